@@ -1,0 +1,45 @@
+cmake_minimum_required(VERSION 3.18...3.30)
+project(tailq LANGUAGES CXX)
+
+option(TAILQ_WERROR "Treat compiler warnings as errors" OFF)
+
+if(NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
+  message(FATAL_ERROR "tailq's core uses GCC/Clang vector extensions: set CXX to g++ or clang++")
+endif()
+
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+include_directories(cpp)
+
+# No fused multiply-add, so that every instruction set gives the same bits.
+add_compile_options(-ffp-contract=off -fno-math-errno -Wall -Wextra -Wshadow -Wno-psabi)
+if(TAILQ_WERROR)
+  add_compile_options(-Werror)
+endif()
+
+set(PYBIND11_FINDPYTHON ON)
+find_package(pybind11 CONFIG REQUIRED)
+
+# NO_EXTRAS turns off link-time optimisation, which could move code between instruction sets.
+pybind11_add_module(_core NO_EXTRAS
+  cpp/bindings.cpp cpp/dispatch.cpp cpp/law.cpp cpp/plan.cpp cpp/replay.cpp)
+
+function(add_instruction_set name vector_bytes)
+  add_library(${name} OBJECT cpp/kernels/kernels.cpp)
+  target_compile_definitions(${name} PRIVATE TAILQ_ISA=${name} TAILQ_VECTOR_BYTES=${vector_bytes})
+  target_compile_options(${name} PRIVATE ${ARGN})
+  target_link_libraries(_core PRIVATE ${name})
+endfunction()
+
+# Narrowest first: the linker keeps the first copy of a shared inline function (std::vector's,
+# for one), and that copy must run on every processor.
+add_instruction_set(portable 16)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
+  add_instruction_set(avx2 32 -mavx2)
+  add_instruction_set(avx512 64 -mavx512f -mavx512dq)
+  target_compile_definitions(_core PRIVATE TAILQ_X86)
+endif()
+
+install(TARGETS _core LIBRARY DESTINATION tailq)

@@ -1,0 +1,175 @@
+// Builds tailq._core. The only file that knows about Python.
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include "dispatch.hpp"
+#include "replay.hpp"
+#include "require.hpp"
+
+namespace py = pybind11;
+using namespace pybind11::literals;
+
+namespace tailq {
+namespace {
+
+constexpr std::size_t kMostDraws = 1 << 20;
+
+using Doubles = py::array_t<double, py::array::c_style | py::array::forcecast>;
+
+std::vector<double> to_vector(const Doubles& array) {
+  return {array.data(), array.data() + array.size()};
+}
+
+template <class T>
+py::array_t<T> to_array(const std::vector<T>& values) {
+  return py::array_t<T>(static_cast<py::ssize_t>(values.size()), values.data());
+}
+
+// Runs consecutive blocks without the GIL. After a stop it returns those that were finished.
+template <class Plan, BlockSums (*Kernels::*kernel)(const Plan&, const Block&)>
+py::tuple run_blocks(const Plan& plan, const std::string& instruction_set, const Key& key,
+                     std::uint64_t first, std::uint64_t count, const Stop& stop) {
+  const auto simulate = kernels_for(instruction_set).*kernel;
+  BlockSums all;
+  std::uint64_t finished = 0;
+  try {
+    const py::gil_scoped_release release;
+    for (; finished < count; ++finished) {
+      const BlockSums sums = simulate(plan, Block{key, first + finished, stop});
+      all.means.insert(all.means.end(), sums.means.begin(), sums.means.end());
+      all.jobs += sums.jobs;
+      all.cycle_starts += sums.cycle_starts;
+    }
+  } catch (const Stopped&) {
+  }
+  const std::uint64_t columns = finished == 0 ? 0 : all.means.size() / finished;
+  return py::make_tuple(to_array(all.means).attr("reshape")(finished, columns), all.jobs,
+                        all.cycle_starts);
+}
+
+template <class Plan>
+Plan checked(Plan plan) {
+  check(plan);
+  return plan;
+}
+
+template <class Time>
+py::tuple replay_arrays(const py::array_t<Time, py::array::c_style>& arrivals,
+                        const py::array_t<Time, py::array::c_style>& services,
+                        std::size_t servers) {
+  require(arrivals.size() == services.size(), "one service time for each arrival");
+  py::array_t<Time> starts(arrivals.size());
+  py::array_t<std::int64_t> chosen(arrivals.size());
+  const std::size_t jobs = arrivals.size();
+  {
+    const py::gil_scoped_release release;
+    replay(arrivals.data(), services.data(), jobs, servers, starts.mutable_data(),
+           chosen.mutable_data());
+  }
+  return py::make_tuple(starts, chosen);
+}
+
+void bind_laws(py::module_& module) {
+  py::class_<Law, LawPtr>(module, "Law")
+      .def_static("atoms",
+                  [](const Doubles& values, const Doubles& weights) {
+                    return atoms_law(to_vector(values), to_vector(weights));
+                  })
+      .def_static("uniform", uniform_law)
+      .def_static("truncated_exponential", truncated_exponential_law)
+      .def_static("gamma", gamma_law)
+      .def_static("phase_type", phase_type_law)
+      .def_static("mixture", mixture_law)
+      .def("sample", [](const Law& law, const std::string& instruction_set, const Key& key,
+                        std::uint64_t block, std::size_t count) {
+        require(count <= kMostDraws, "too many draws for one call");
+        const Stop never;
+        std::vector<double> values;
+        {
+          const py::gil_scoped_release release;
+          values = kernels_for(instruction_set).sample(law, count, Block{key, block, never});
+        }
+        return to_array(values);
+      });
+}
+
+void bind_models(py::module_& module) {
+  py::class_<AgeTable>(module, "AgeTable")
+      .def(py::init<>())
+      .def(py::init([](const Doubles& ages, const Doubles& log_means) {
+        return AgeTable{Grid(to_vector(ages)), to_vector(log_means)};
+      }));
+  py::class_<Source>(module, "Source")
+      .def(py::init<LawPtr, double, double, AgeTable>(), "law"_a, "twist"_a, "log_mgf"_a,
+           "by_age"_a);
+  py::class_<Model>(module, "Model")
+      .def(py::init<Source, std::vector<Source>, std::vector<unsigned>, bool, double, double>(),
+           "arrival"_a, "services"_a, "service_of"_a, "random_assignment"_a, "time_scale"_a,
+           "tie"_a);
+  py::enum_<Quantity>(module, "Quantity")
+      .value("wait", Quantity::wait)
+      .value("sojourn", Quantity::sojourn)
+      .value("waiting_jobs", Quantity::waiting_jobs);
+  py::class_<Question>(module, "Question")
+      .def(py::init([](Quantity quantity, bool over_time, const Doubles& thresholds,
+                       const Doubles& log_scales, const Doubles& busy_thresholds) {
+             return Question{quantity, over_time, Grid(to_vector(thresholds)),
+                             to_vector(log_scales), Grid(to_vector(busy_thresholds))};
+           }),
+           "quantity"_a, "over_time"_a, "thresholds"_a, "log_scales"_a, "busy_thresholds"_a);
+}
+
+void bind_plans(py::module_& module) {
+  py::class_<Stop>(module, "Stop").def(py::init<>()).def("request", [](Stop& stop) {
+    stop.requested = true;
+  });
+  py::class_<Stage>(module, "Stage").def(py::init<double, double>(), "paths"_a, "level"_a);
+  py::class_<OwnService>(module, "OwnService")
+      .def(py::init<LawPtr, std::vector<double>, std::vector<double>>(), "law"_a, "twists"_a,
+           "log_factors"_a);
+  py::class_<PlainPlan>(module, "PlainPlan")
+      .def(py::init([](Model model, Question question, std::int64_t warm_up, std::int64_t jobs) {
+             return checked(PlainPlan{std::move(model), std::move(question), {warm_up, jobs}});
+           }),
+           "model"_a, "question"_a, "warm_up"_a, "jobs"_a)
+      .def("run", run_blocks<PlainPlan, &Kernels::plain>);
+  py::class_<CyclePlan>(module, "CyclePlan")
+      .def(py::init([](PlainPlan plain, Model twisted, std::vector<Stage> stages,
+                       std::vector<OwnService> own_services, std::int64_t stored_starts,
+                       double copies_per_start, int steps_per_check, int steps_per_score) {
+             return checked(CyclePlan{std::move(plain), std::move(twisted), std::move(stages),
+                                      std::move(own_services), stored_starts, copies_per_start,
+                                      steps_per_check, steps_per_score});
+           }),
+           "plain"_a, "twisted"_a, "stages"_a, "own_services"_a, "stored_starts"_a,
+           "copies_per_start"_a, "steps_per_check"_a, "steps_per_score"_a)
+      .def("run", run_blocks<CyclePlan, &Kernels::cycles>);
+  py::class_<PassagePlan>(module, "PassagePlan")
+      .def(py::init([](Model twisted, Question question, std::int64_t paths) {
+             return checked(PassagePlan{std::move(twisted), std::move(question), paths});
+           }),
+           "twisted"_a, "question"_a, "paths"_a)
+      .def("run", run_blocks<PassagePlan, &Kernels::first_passage>);
+}
+
+}  // namespace
+}  // namespace tailq
+
+PYBIND11_MODULE(_core, module) {
+  using namespace tailq;
+  module.doc() = "tailq's compiled core. Private: its interface may change in any release.";
+  bind_laws(module);
+  bind_models(module);
+  bind_plans(module);
+  module.attr("MOST_LANE_SERVERS") = kMostLaneServers;
+  module.def("instruction_sets", instruction_sets);
+  module.def("replay", replay_arrays<double>);
+  module.def("replay", replay_arrays<std::int64_t>);
+  module.def("raw_stream", [](const std::string& instruction_set, const Key& key,
+                              std::uint64_t block, std::size_t steps) {
+    require(steps <= kMostDraws, "too many draws for one call");
+    const Stop never;
+    return to_array(kernels_for(instruction_set).raw_stream(steps, Block{key, block, never}));
+  });
+}

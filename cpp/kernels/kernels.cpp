@@ -1,0 +1,50 @@
+// Compiled once for each instruction set, each time into its own namespace.
+#include "dispatch.hpp"
+#include "kernels/cycles.hpp"
+#include "kernels/first_passage.hpp"
+#include "kernels/plain.hpp"
+
+namespace tailq::TAILQ_ISA {
+namespace {
+
+BlockSums plain(const PlainPlan& plan, const Block& block) {
+  return fits_lanes(plan.model) ? simulate_plain<SortedServers>(plan, block)
+                                : simulate_plain<TreeServers>(plan, block);
+}
+
+template <class Servers>
+BlockSums cycles_on(const CyclePlan& plan, const Block& block) {
+  return plan.plain.question.quantity == Quantity::waiting_jobs
+             ? simulate_cycles<Servers, EventWalker>(plan, block)
+             : simulate_cycles<Servers, WorkloadWalker>(plan, block);
+}
+
+BlockSums cycles(const CyclePlan& plan, const Block& block) {
+  return fits_lanes(plan.twisted) && !weighs_by_age(plan.twisted)
+             ? cycles_on<SortedServers>(plan, block)
+             : cycles_on<TreeServers>(plan, block);
+}
+
+std::vector<double> sample(const Law& law, std::size_t count, const Block& block) {
+  Random random(block);
+  Sampler sampler(law, random);
+  std::vector<double> values(count);
+  for (double& value : values) value = sampler.next();
+  return values;
+}
+
+std::vector<std::uint64_t> raw_stream(std::size_t steps, const Block& block) {
+  Generator generator(block);
+  std::vector<Words> rows{generator.a, generator.b, generator.c, generator.counter};
+  for (std::size_t i = 0; i < steps; ++i) rows.push_back(generator.next());
+  std::vector<std::uint64_t> words(rows.size() * kLanes);
+  for (std::size_t i = 0; i < rows.size(); ++i) rows[i].store(&words[i * kLanes]);
+  return words;
+}
+
+}  // namespace
+
+extern const Kernels kernels;
+const Kernels kernels{plain, cycles, simulate_first_passage, sample, raw_stream};
+
+}  // namespace tailq::TAILQ_ISA

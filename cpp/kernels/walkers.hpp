@@ -1,0 +1,208 @@
+// Walkers follow twisted c-cycles, one in each lane, and score every job by its likelihood ratio.
+// A path ends when a server would go idle.
+#pragma once
+
+#include "kernels/ages.hpp"
+#include "kernels/population.hpp"
+#include "kernels/servers.hpp"
+#include "kernels/tally.hpp"
+
+namespace tailq::TAILQ_ISA {
+
+template <class Servers>
+class Walker {
+ public:
+  using Real = typename Servers::Real;
+  using Flag = FlagOf<Real>;
+
+  Walker(const CyclePlan& plan, Random& random)
+      : tally(plan.plain.question.thresholds, plan.plain.question.log_scales),
+        plan_(plan),
+        model_(plan.twisted),
+        random_(random),
+        by_age_(weighs_by_age(plan.twisted)),
+        servers_(plan.twisted, random, by_age_),
+        gaps_(*plan.twisted.arrival.law, random),
+        until_score_(random.below(plan.steps_per_score)) {}
+
+  Flag alive() const { return log_weight_ > kDead; }
+  void retire(int at) { set_lane(log_weight_, at, kDead); }
+
+  void load(int at, const double* path) {
+    set_lane(log_weight_, at, path[kLogWeight]);
+    servers_.load(at, path + kServerState);
+  }
+  void save(int at, double* path) const {
+    path[kLogWeight] = lane(log_weight_, at);
+    servers_.save(at, path + kServerState);
+  }
+
+  Tally<Real> tally;
+
+ protected:
+  static constexpr double kDead = -HUGE_VAL;
+
+  TAILQ_INLINE Real log_ratio_of_gap(const Real& gap) const {
+    return model_.arrival.log_mgf - model_.arrival.twist * gap;
+  }
+
+  // Scores `value`, which the history up to `moment` from now determines.
+  TAILQ_INLINE void score(const Flag& counted, const Real& value, Real log_weight, Real factor,
+                          [[maybe_unused]] const Real& moment) {
+    if constexpr (Servers::kKnowsAges) {
+      if (by_age_) {
+        if (until_score_-- > 0) return;
+        until_score_ = plan_.steps_per_score - 1;
+        factor *= plan_.steps_per_score;
+        log_weight += log_excess_in_service(moment);
+      }
+    }
+    tally.add_scaled(counted, value, log_weight, factor);
+  }
+
+  Real log_weight_ = kDead;
+  const CyclePlan& plan_;
+  const Model& model_;
+  Random& random_;
+  bool by_age_;
+  Servers servers_;
+  Sampler gaps_;
+
+ private:
+  double log_excess_in_service(double moment) const {
+    double sum = 0;
+    for (std::size_t i = 0; i < model_.servers(); ++i) {
+      const double length = servers_.last_service(i);
+      sum += Running(model_.services[model_.service_of[i]], length, servers_.work(i) - moment,
+                     model_.tie)
+                 .log_excess(length);
+    }
+    return sum;
+  }
+
+  std::int64_t until_score_;
+};
+
+// Steps from arrival to arrival. Its level is the wait; it scores waits or sojourn times.
+template <class Servers>
+class WorkloadWalker : public Walker<Servers> {
+ public:
+  using Real = typename Servers::Real;
+  static constexpr int kStepsPerJob = 1;
+
+  WorkloadWalker(const CyclePlan& plan, Random& random) : Walker<Servers>(plan, random) {
+    if (plan.plain.question.quantity != Quantity::sojourn) return;
+    own_services_.reserve(plan.own_services.size());
+    for (const OwnService& own : plan.own_services) own_services_.emplace_back(*own.law, random);
+  }
+
+  void prepare_start(double*) {}
+  TAILQ_INLINE Real level() const { return this->servers_.wait(); }
+
+  TAILQ_INLINE void step() {
+    Servers& servers = this->servers_;
+    const Real gap = this->gaps_.template next<Real>();
+    const Real log_ratio = servers.admit(servers.choose(), gap).log_ratio;
+    const Real wait = servers.wait();
+    const Real log_weight = this->log_weight_ + (log_ratio + this->log_ratio_of_gap(gap));
+    this->log_weight_ = select(wait > this->model_.tie, log_weight, this->kDead);
+    if (!own_services_.empty()) return score_sojourn(wait);
+    const auto counted = this->alive() && this->tally.exceeds_lowest(wait);
+    if (any(counted)) this->score(counted, wait, this->log_weight_, 1.0, wait);
+  }
+
+ private:
+  // The job's own service time is drawn apart from the path, with the twists that suit its tail.
+  void score_sojourn(Real wait) {
+    if (!any(this->alive())) return;
+    const unsigned law = this->servers_.law_of(this->servers_.choose());
+    const Real service = own_services_[law].template next<Real>();
+    const auto counted = this->alive() && this->tally.exceeds_lowest(wait + service);
+    if (!any(counted)) return;
+    const OwnService& own = this->plan_.own_services[law];
+    const auto log_term = [&](std::size_t i) {
+      return own.log_factors[i] + own.twists[i] * service;
+    };
+    Real largest = log_term(0), density = 0.0;
+    for (std::size_t i = 1; i < own.twists.size(); ++i) largest = max(largest, log_term(i));
+    for (std::size_t i = 0; i < own.twists.size(); ++i) density += exp(log_term(i) - largest);
+    this->score(counted, wait + service, this->log_weight_ - largest, 1.0 / density, wait);
+  }
+
+  std::vector<Sampler> own_services_;
+};
+
+// Steps from event to event, and draws a service time only when it starts. Its level is the number
+// of waiting jobs, which it scores at arrivals or over time.
+template <class Servers>
+class EventWalker : public Walker<Servers> {
+ public:
+  using Real = typename Servers::Real;
+  static constexpr int kStepsPerJob = 2;
+
+  using Walker<Servers>::Walker;
+
+  // The job that opens the cycle is put in line; the first step gives it the idle server.
+  void prepare_start(double* path) {
+    const Source& arrival = this->model_.arrival;
+    path[kWaitingJobs] = 1;
+    path[kGap] = path[kGapLeft] = this->gaps_.next();
+    path[kLogWeight] += arrival.log_mgf - arrival.twist * path[kGap];
+  }
+
+  void load(int at, const double* path) {
+    Walker<Servers>::load(at, path);
+    set_lane(waiting_, at, path[kWaitingJobs]);
+    set_lane(gap_, at, path[kGap]);
+    set_lane(gap_left_, at, path[kGapLeft]);
+  }
+  void save(int at, double* path) const {
+    Walker<Servers>::save(at, path);
+    path[kWaitingJobs] = lane(waiting_, at);
+    path[kGap] = lane(gap_, at);
+    path[kGapLeft] = lane(gap_left_, at);
+  }
+
+  TAILQ_INLINE Real level() const { return waiting_; }
+
+  TAILQ_INLINE void step() {
+    const Real until_free = this->servers_.wait();
+    const auto frees = until_free <= gap_left_ + this->model_.tie;
+    const Real elapsed = min(until_free, gap_left_);
+    if (this->plan_.plain.question.over_time) {
+      score_interval(elapsed);
+    } else {
+      const auto counted = !frees && this->alive() && this->tally.exceeds_lowest(waiting_);
+      if (any(counted)) this->score(counted, waiting_, this->log_weight_, 1.0, elapsed);
+    }
+    Real log_ratio = this->servers_.admit_where(frees, elapsed);
+    gap_left_ -= elapsed;
+    if (kLanesOf<Real> > 1 || any(!frees)) {
+      const Real gap = this->gaps_.template next<Real>();
+      gap_ = select(frees, gap_, gap);
+      gap_left_ = select(frees, gap_left_, gap);
+      log_ratio += select(frees, 0.0, this->log_ratio_of_gap(gap));
+    }
+    waiting_ += select(frees, -1.0, 1.0);
+    this->log_weight_ = select(waiting_ < 0.0, this->kDead, this->log_weight_ + log_ratio);
+  }
+
+ private:
+  // Weights by age vary within the interval, so a uniform moment stands for all of it.
+  void score_interval(Real duration) {
+    const auto counted = this->alive() && this->tally.exceeds_lowest(waiting_);
+    if (!any(counted)) return;
+    const Real moment = duration * this->random_.uniform();
+    Real log_excess = 0.0;
+    for_each_lane(lane_bits(counted), [&](int i) {
+      const double gap = lane(gap_, i), left = lane(gap_left_, i) - lane(moment, i);
+      set_lane(log_excess, i,
+               Running(this->model_.arrival, gap, left, this->model_.tie).log_excess(gap));
+    });
+    this->score(counted, waiting_, this->log_weight_ + log_excess, duration, moment);
+  }
+
+  Real waiting_ = 0.0, gap_ = 0.0, gap_left_ = 0.0;
+};
+
+}  // namespace tailq::TAILQ_ISA

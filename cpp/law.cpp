@@ -1,0 +1,100 @@
+#include "law.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "require.hpp"
+
+namespace tailq {
+namespace {
+
+bool is_size(double x) { return std::isfinite(x) && x >= 0; }
+
+bool are_sizes(const std::vector<double>& xs) { return std::all_of(xs.begin(), xs.end(), is_size); }
+
+template <class Form>
+LawPtr make_law(Form form) {
+  return std::make_shared<Law>(Law{std::move(form)});
+}
+
+bool always_absorbs(const std::vector<std::vector<double>>& jumps) {
+  const std::size_t phases = jumps.size();
+  std::vector<bool> leads_out(phases);
+  std::vector<std::size_t> found{phases};
+  for (std::size_t next = 0; next < found.size(); ++next) {
+    for (std::size_t from = 0; from < phases; ++from) {
+      if (leads_out[from] || jumps[from][found[next]] == 0) continue;
+      leads_out[from] = true;
+      found.push_back(from);
+    }
+  }
+  return found.size() == phases + 1;
+}
+
+}  // namespace
+
+AliasTable::AliasTable(const std::vector<double>& weights) : cells_(weights.size(), Cell{1, 0}) {
+  const double total = std::accumulate(weights.begin(), weights.end(), 0.0);
+  require(are_sizes(weights) && is_size(total) && total > 0, "weights must have a positive sum");
+  std::vector<double> share(size());
+  std::vector<std::int64_t> poor, rich;
+  for (std::size_t i = 0; i < size(); ++i) {
+    share[i] = weights[i] / total * static_cast<double>(size());
+    (share[i] < 1 ? poor : rich).push_back(i);
+  }
+  while (!poor.empty() && !rich.empty()) {
+    const std::int64_t taker = poor.back(), giver = rich.back();
+    poor.pop_back();
+    cells_[taker] = {share[taker], giver - taker};
+    share[giver] -= 1 - share[taker];
+    if (share[giver] < 1) {
+      rich.pop_back();
+      poor.push_back(giver);
+    }
+  }
+}
+
+LawPtr atoms_law(std::vector<double> values, const std::vector<double>& weights) {
+  require(are_sizes(values) && values.size() == weights.size(), "bad atoms");
+  return make_law(Law::Atoms{std::move(values), AliasTable(weights)});
+}
+
+LawPtr uniform_law(double low, double high) {
+  require(is_size(low) && is_size(high - low), "bad uniform law");
+  return make_law(Law::Uniform{low, high - low});
+}
+
+LawPtr truncated_exponential_law(double origin, double scale, double mass) {
+  require(is_size(origin) && std::isfinite(scale) && mass > 0 && mass <= 1, "bad exponential law");
+  return make_law(Law::TruncatedExponential{origin, scale, mass});
+}
+
+LawPtr gamma_law(double shape, double scale) {
+  require(shape > 0 && shape <= 1e12 && is_size(scale), "bad gamma law");
+  return make_law(Law::Gamma{shape, scale});
+}
+
+LawPtr phase_type_law(const std::vector<double>& initial, std::vector<double> mean_stays,
+                      const std::vector<std::vector<double>>& jumps) {
+  const std::size_t phases = initial.size();
+  require(are_sizes(mean_stays) && mean_stays.size() == phases && jumps.size() == phases,
+          "bad phase-type law");
+  std::vector<AliasTable> tables;
+  for (const auto& row : jumps) {
+    require(row.size() == phases + 1, "a phase needs a weight for each phase and for absorption");
+    tables.emplace_back(row);
+  }
+  require(always_absorbs(jumps), "a phase never leads to absorption");
+  return make_law(Law::PhaseType{AliasTable(initial), std::move(mean_stays), std::move(tables)});
+}
+
+LawPtr mixture_law(std::vector<LawPtr> parts, const std::vector<double>& weights) {
+  require(parts.size() == weights.size(), "bad mixture");
+  for (const LawPtr& part : parts) {
+    require(part && !std::holds_alternative<Law::Mixture>(part->form), "mixtures must be flat");
+  }
+  return make_law(Law::Mixture{std::move(parts), AliasTable(weights)});
+}
+
+}  // namespace tailq

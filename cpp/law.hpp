@@ -1,0 +1,76 @@
+// Probability laws as plain data, ready to be sampled. Python does the twisting: every twisted
+// law is again one of these.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <variant>
+#include <vector>
+
+namespace tailq {
+
+// Picks an index in constant time from one uniform number (Walker's alias method).
+class AliasTable {
+ public:
+  explicit AliasTable(const std::vector<double>& weights);
+
+  std::size_t size() const { return cells_.size(); }
+
+  // `uniform` is below 1, so its product with the size rounds to less than the size.
+  std::size_t pick(double uniform) const {
+    const double position = uniform * static_cast<double>(static_cast<std::int64_t>(size()));
+    const auto index = static_cast<std::int64_t>(position);
+    const Cell& cell = cells_[index];
+    const std::int64_t moves = position - static_cast<double>(index) >= cell.keep;
+    return index + (-moves & cell.shift);
+  }
+
+ private:
+  struct Cell {
+    double keep;
+    std::int64_t shift;  // from this index to its alias
+  };
+  std::vector<Cell> cells_;
+};
+
+struct Law;
+using LawPtr = std::shared_ptr<Law>;
+
+struct Law {
+  struct Atoms {
+    std::vector<double> values;
+    AliasTable choice;
+  };
+  struct Uniform {
+    double low, width;
+  };
+  // origin - scale * log(1 - mass * U). The exponential law has mass 1; a negative scale mirrors.
+  struct TruncatedExponential {
+    double origin, scale, mass;
+  };
+  struct Gamma {
+    double shape, scale;
+  };
+  struct PhaseType {
+    AliasTable initial;
+    std::vector<double> mean_stays;
+    std::vector<AliasTable> jumps;  // the last index of each is absorption
+  };
+  struct Mixture {
+    std::vector<LawPtr> parts;
+    AliasTable choice;
+  };
+
+  std::variant<Atoms, Uniform, TruncatedExponential, Gamma, PhaseType, Mixture> form;
+};
+
+LawPtr atoms_law(std::vector<double> values, const std::vector<double>& weights);
+LawPtr uniform_law(double low, double high);
+LawPtr truncated_exponential_law(double origin, double scale, double mass);
+LawPtr gamma_law(double shape, double scale);
+LawPtr phase_type_law(const std::vector<double>& initial, std::vector<double> mean_stays,
+                      const std::vector<std::vector<double>>& jumps);
+LawPtr mixture_law(std::vector<LawPtr> parts, const std::vector<double>& weights);
+
+}  // namespace tailq
