@@ -1,0 +1,99 @@
+from collections.abc import Sequence
+from enum import Enum
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._arrays import Floats, Integers
+from ._runtime import Key
+
+MOST_LANE_SERVERS: int
+
+def instruction_sets() -> list[str]: ...
+def raw_stream(isa: str, key: Key, block: int, steps: int, /) -> NDArray[np.uint64]: ...
+def replay(
+    arrivals: NDArray[Any], services: NDArray[Any], servers: int, /
+) -> tuple[NDArray[Any], Integers]: ...
+
+class Law:
+    @staticmethod
+    def atoms(values: Floats, weights: Floats, /) -> Law: ...
+    @staticmethod
+    def uniform(low: float, high: float, /) -> Law: ...
+    @staticmethod
+    def truncated_exponential(origin: float, scale: float, mass: float, /) -> Law: ...
+    @staticmethod
+    def gamma(shape: float, scale: float, /) -> Law: ...
+    @staticmethod
+    def phase_type(
+        initial: Sequence[float], mean_stays: Sequence[float], jumps: Sequence[Sequence[float]], /
+    ) -> Law: ...
+    @staticmethod
+    def mixture(parts: Sequence[Law], weights: Sequence[float], /) -> Law: ...
+    def sample(self, isa: str, key: Key, block: int, count: int, /) -> Floats: ...
+
+class AgeTable:
+    def __init__(self, ages: Floats = ..., log_means: Floats = ..., /) -> None: ...
+
+class Source:
+    def __init__(self, law: Law, twist: float, log_mgf: float, by_age: AgeTable) -> None: ...
+
+class Model:
+    def __init__(
+        self,
+        arrival: Source,
+        services: Sequence[Source],
+        service_of: Sequence[int],
+        random_assignment: bool,
+        time_scale: float,
+        tie: float,
+    ) -> None: ...
+
+class Quantity(Enum):
+    wait = 0
+    sojourn = 1
+    waiting_jobs = 2
+
+class Question:
+    def __init__(
+        self,
+        quantity: Quantity,
+        over_time: bool,
+        thresholds: Floats,
+        log_scales: Floats,
+        busy_thresholds: Floats,
+    ) -> None: ...
+
+class Stop:
+    def request(self) -> None: ...
+
+class Stage:
+    def __init__(self, paths: float, level: float) -> None: ...
+
+class OwnService:
+    def __init__(self, law: Law, twists: Sequence[float], log_factors: Sequence[float]) -> None: ...
+
+class _Plan:
+    def run(
+        self, isa: str, key: Key, first: int, count: int, stop: Stop, /
+    ) -> tuple[Floats, int, int]: ...
+
+class PlainPlan(_Plan):
+    def __init__(self, model: Model, question: Question, warm_up: int, jobs: int) -> None: ...
+
+class CyclePlan(_Plan):
+    def __init__(
+        self,
+        plain: PlainPlan,
+        twisted: Model,
+        stages: Sequence[Stage],
+        own_services: Sequence[OwnService],
+        stored_starts: int,
+        copies_per_start: float,
+        steps_per_check: int,
+        steps_per_score: int,
+    ) -> None: ...
+
+class PassagePlan(_Plan):
+    def __init__(self, twisted: Model, question: Question, paths: int) -> None: ...

@@ -1,0 +1,92 @@
+"""What a method hands back to a question, and how that becomes an Estimate."""
+
+import warnings
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ._arrays import Flags, Floats
+from .errors import ConvergenceWarning
+from .options import Settings
+from .results import Estimate
+
+_PER_VALUE = ("log_value", "log_error", "log_low", "log_high")
+
+
+@dataclass(frozen=True)
+class Answer:
+    """Positive values with their standard errors and intervals, all as logarithms."""
+
+    method: str
+    log_value: Floats
+    log_error: Floats
+    log_low: Floats
+    log_high: Floats
+    converged: bool = True
+    jobs: int = 0
+    simulated: bool = False
+    note: str = ""
+
+    @classmethod
+    def exact(cls, log_value: Floats, note: str = "") -> "Answer":
+        no_error = np.full_like(log_value, -np.inf)
+        return cls("exact", log_value, no_error, log_value, log_value, note=note)
+
+    def take(self, index: Any) -> "Answer":
+        return self._with({name: getattr(self, name)[index] for name in _PER_VALUE})
+
+    def placed_in(self, whole: "Answer", where: Flags) -> "Answer":
+        """This answer at the places marked in `where`, and `whole` at the others."""
+        arrays = {name: getattr(whole, name).copy() for name in _PER_VALUE}
+        for name, array in arrays.items():
+            array[where] = getattr(self, name)
+        return self._with(arrays)
+
+    def as_probability(self) -> "Answer":
+        """Noise can carry an unbiased estimate, or its interval, above 1."""
+        names = ("log_value", "log_low", "log_high")
+        return self._with({name: np.minimum(getattr(self, name), 0.0) for name in names})
+
+    def _with(self, arrays: dict[str, Any]) -> "Answer":
+        return replace(self, **arrays)
+
+    @property
+    def relative_error(self) -> Floats:
+        with np.errstate(invalid="ignore", over="ignore"):
+            return np.where(self.log_error == -np.inf, 0.0, np.exp(self.log_error - self.log_value))
+
+    def estimate(self, quantity: str, threshold: Any, settings: Settings) -> Estimate:
+        return Estimate(
+            quantity=quantity,
+            threshold=threshold,
+            value=np.exp(self.log_value),
+            log_value=self.log_value,
+            standard_error=np.exp(self.log_error),
+            relative_error=self.relative_error,
+            low=np.exp(self.log_low),
+            high=np.exp(self.log_high),
+            confidence=settings.confidence,
+            method=self.method,
+            converged=self.converged,
+            jobs=self.jobs,
+            seconds=settings.elapsed,
+            seed=settings.seed if self.simulated else None,
+            note=self.note,
+        )
+
+    def warn_unless_converged(self) -> None:
+        if not self.converged:
+            warnings.warn(f"not converged: {self.note}", ConvergenceWarning, _frames_to_caller())
+
+
+def _frames_to_caller() -> int:
+    """The stack level of the user's call, so that a warning points at their line."""
+    import inspect
+
+    package, level = str(Path(__file__).parent), 0
+    frame = inspect.currentframe()
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    return level

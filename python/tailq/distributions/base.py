@@ -1,0 +1,143 @@
+"""What every law offers."""
+
+import math
+from abc import abstractmethod
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks, _core, _runtime
+from .._arrays import Floats, log, log_sum, unwrapped
+from .._frozen import Frozen
+
+_DRAWS_PER_CALL = 4096  # short calls into the core keep Ctrl-C working
+
+
+class Distribution(Frozen):
+    """A law on [0, inf). Use it to annotate and test; subclassing is not supported."""
+
+    @cached_property
+    def mean(self) -> float:
+        return self._moment(1)
+
+    @cached_property
+    def variance(self) -> float:
+        return self._variance()
+
+    @property
+    def support(self) -> tuple[float, float]:
+        """The least and the greatest possible value."""
+        return 0.0, math.inf
+
+    def moment(self, order: int) -> float:
+        """E[X**order]."""
+        order = _checks.whole("order", order, 0, 20)
+        with np.errstate(over="ignore"):
+            return self._moment(order) if order else 1.0
+
+    def log_mgf(self, t: ArrayLike) -> Any:
+        """log E[exp(t X)], which is inf from the pole on."""
+        points = _checks.numbers_array("t", t)
+        _checks.refuse_first("t", points, np.isinf(points), "pass a finite number")
+        values = [self._log_mgf(point) for point in points.ravel().tolist()]
+        return unwrapped(np.reshape(values, points.shape))
+
+    def log_sf(self, x: ArrayLike) -> Any:
+        """log P(X > x), which stays accurate where the probability underflows."""
+        points = _checks.numbers_array("x", x)
+        low, high = self.support
+        values = np.where(points < low, 0.0, -np.inf)
+        inside = (points >= low) & (points < high)
+        values[inside] = np.minimum(self._log_sf(points[inside]), 0.0)
+        return unwrapped(values)
+
+    def sf(self, x: ArrayLike) -> Any:
+        """P(X > x)."""
+        return unwrapped(np.exp(self.log_sf(x)))
+
+    def sample(self, size: int, *, twist: float = 0.0, rng: Any = None) -> Floats:
+        """Draws from the law whose density is this one's times exp(twist * x), normalised."""
+        size = _checks.whole("size", size, 0, 10**9)
+        twist = _checks.number("twist", twist)
+        if not math.isfinite(twist) or not math.isfinite(self._log_mgf(twist)):
+            raise ValueError(
+                f"twist is {twist:g}: pass a finite number below the law's pole, {self._pole:g}"
+            )
+        sampler = self._twisted(twist)._sampler
+        isa, key = _runtime.instruction_set(), _runtime.key_from(_runtime.seed_from(rng))
+        values = np.empty(size)
+        for block, first in enumerate(range(0, size, _DRAWS_PER_CALL)):
+            part = values[first : first + _DRAWS_PER_CALL]
+            part[:] = sampler.sample(isa, key, block, part.size)
+        return values
+
+    @property
+    def _pole(self) -> float:
+        """The abscissa of convergence: E[exp(t X)] is finite below it."""
+        return math.inf
+
+    @property
+    def _has_atoms(self) -> bool:
+        return False
+
+    def _log_mgf(self, t: float) -> float:
+        if t == 0:
+            return 0.0
+        return math.inf if t >= self._pole else self._log_mgf_below_pole(t)
+
+    def _twisted(self, t: float) -> "Distribution":
+        return self if t == 0 else self._twisted_by(t)
+
+    def _variance(self) -> float:
+        return max(self._moment(2) - self.mean**2, 0.0)
+
+    @cached_property
+    def _sampler(self) -> _core.Law:
+        return self._build_sampler()
+
+    @abstractmethod
+    def _moment(self, order: int) -> float: ...
+
+    @abstractmethod
+    def _log_mgf_below_pole(self, t: float) -> float: ...
+
+    @abstractmethod
+    def _log_sf(self, x: Floats) -> Floats:
+        """For a flat array of points inside the support."""
+
+    @abstractmethod
+    def _twisted_by(self, t: float) -> "Distribution": ...
+
+    @abstractmethod
+    def _build_sampler(self) -> _core.Law: ...
+
+
+def as_distribution(name: str, value: Any) -> Distribution:
+    if isinstance(value, Distribution):
+        return value
+    raise TypeError(
+        f"{name} is {_checks.shown(value)}: pass a distribution, like tq.Exponential(mean=2), "
+        "tq.Deterministic(2) or tq.Empirical(sample)"
+    )
+
+
+def log_mean_exp(exponents: Floats, weights: Floats) -> float:
+    """log(sum(weights * exp(exponents))) for weights that sum to 1, accurate also near 0."""
+    if exponents.max() < 30:
+        excess = float(np.sum(weights * np.expm1(exponents)))
+        if excess > -0.5:
+            return math.log1p(excess)
+    log_terms = exponents + log(weights)
+    largest = float(log_terms.max())
+    if not math.isfinite(largest):
+        return largest
+    return largest + math.log(np.exp(log_terms - largest).sum())
+
+
+def reweighted(exponents: Floats, weights: Floats) -> Floats:
+    """weights * exp(exponents), normalised."""
+    log_terms = exponents + log(weights)
+    terms: Floats = np.exp(log_terms - log_sum(log_terms))
+    return terms / float(terms.sum())

@@ -1,0 +1,119 @@
+"""Mixtures of laws."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks, _core
+from .._arrays import Floats, log, log_sum
+from .base import Distribution, as_distribution, log_mean_exp, reweighted
+from .gamma import Exponential
+
+MOST_PARTS = 1000
+
+
+class Mixture(Distribution):
+    """Each draw comes from one of `parts`, chosen with the probabilities `weights`.
+
+    The attributes hold the same law with inner mixtures opened and weightless parts left out.
+    """
+
+    parts: tuple[Distribution, ...]
+    weights: Floats
+
+    def __init__(self, parts: Iterable[Any], weights: ArrayLike) -> None:
+        if not isinstance(parts, Iterable) or isinstance(parts, str):
+            raise TypeError(f"parts is {_checks.shown(parts)}: pass a list of distributions")
+        laws = [as_distribution(f"parts[{i}]", part) for i, part in enumerate(parts)]
+        if not laws:
+            raise ValueError("parts is empty: pass at least one distribution")
+        shares = _checks.probabilities("weights", weights)
+        _checks.same_length("weights", shares.size, "parts", len(laws))
+        flat: list[tuple[Distribution, float]] = []
+        for law, share in zip(laws, shares.tolist(), strict=True):
+            if isinstance(law, Mixture):
+                flat += zip(law.parts, (share * law.weights).tolist(), strict=True)
+            else:
+                flat.append((law, share))
+        kept_laws, kept_shares = zip(*[part for part in flat if part[1] > 0], strict=True)
+        if len(kept_laws) > MOST_PARTS:
+            raise ValueError(
+                f"parts has {len(kept_laws):,} laws: pass at most {MOST_PARTS:,}, "
+                "or use Empirical for many single values"
+            )
+        self._set(parts=kept_laws, weights=np.array(kept_shares))
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"parts": self.parts, "weights": self.weights}
+
+    @property
+    def support(self) -> tuple[float, float]:
+        lows, highs = zip(*(part.support for part in self.parts), strict=True)
+        return min(lows), max(highs)
+
+    @cached_property
+    def _pole(self) -> float:
+        return min(part._pole for part in self.parts)
+
+    @property
+    def _has_atoms(self) -> bool:
+        return any(part._has_atoms for part in self.parts)
+
+    def _moment(self, order: int) -> float:
+        return float(self.weights @ [part._moment(order) for part in self.parts])
+
+    def _variance(self) -> float:
+        spreads = [part.variance + (part.mean - self.mean) ** 2 for part in self.parts]
+        return float(self.weights @ spreads)
+
+    def _log_mgfs(self, t: float) -> Floats:
+        return np.array([part._log_mgf(t) for part in self.parts])
+
+    def _log_mgf_below_pole(self, t: float) -> float:
+        return log_mean_exp(self._log_mgfs(t), self.weights)
+
+    def _log_sf(self, x: Floats) -> Floats:
+        tails = np.array([part.log_sf(x) for part in self.parts])
+        return log_sum(tails + log(self.weights)[:, None])
+
+    def _twisted_by(self, t: float) -> Distribution:
+        weights = reweighted(self._log_mgfs(t), self.weights)
+        return Mixture([part._twisted(t) for part in self.parts], weights)
+
+    def _build_sampler(self) -> _core.Law:
+        if len(self.parts) == 1:
+            return self.parts[0]._sampler
+        return _core.Law.mixture([part._sampler for part in self.parts], self.weights.tolist())
+
+
+class HyperExponential(Mixture):
+    """With probability `probs[i]`, exponential with mean `means[i]` or with rate `rates[i]`."""
+
+    def __init__(
+        self,
+        probs: ArrayLike,
+        *unnamed: Any,
+        means: ArrayLike | None = None,
+        rates: ArrayLike | None = None,
+    ) -> None:
+        shares = _checks.probabilities("probs", probs)
+        name, given = _checks.exactly_one("HyperExponential", unnamed, means=means, rates=rates)
+        values = _checks.non_negative_vector(name, given)
+        _checks.same_length("probs", shares.size, name, values.size)
+        checked = [_checks.positive(f"{name}[{i}]", value) for i, value in enumerate(values)]
+        keyword = name.removesuffix("s")
+        super().__init__([Exponential(**{keyword: value}) for value in checked], shares)
+
+    @property
+    def probs(self) -> Floats:
+        return self.weights
+
+    @property
+    def rates(self) -> Floats:
+        return np.array([part._pole for part in self.parts])
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"probs": self.probs, "rates": self.rates}

@@ -1,0 +1,13 @@
+"""The exceptions and warnings that are tailq's own."""
+
+
+class UnstableQueueError(ValueError):
+    """A steady-state question was put to a queue that grows without end."""
+
+
+class MethodError(ValueError):
+    """The requested method cannot answer this question about this queue."""
+
+
+class ConvergenceWarning(RuntimeWarning):
+    """An estimate did not reach the requested precision. The message says why."""

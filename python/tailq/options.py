@@ -1,0 +1,83 @@
+"""The keyword options that every estimating question takes, declared once."""
+
+import os
+import time
+from dataclasses import dataclass
+from typing import Any, TypedDict
+
+from . import _checks, _runtime
+
+METHODS = ("auto", "rare", "plain")
+MOST_WORKERS = 1024
+
+
+class Options(TypedDict, total=False):
+    """Keyword options of every question that estimates.
+
+    method
+        "rare" is rare-event simulation, "plain" is ordinary simulation, and "auto" (the default)
+        takes the cheaper.
+    rtol, confidence
+        Stop once the half-width of the interval at `confidence` (0.95) is `rtol` (0.01) of the
+        value, for every threshold.
+    max_seconds
+        After this long (60), return what there is, with ``converged=False`` and a warning.
+    rng
+        A seed, a ``numpy.random.Generator``, or None for fresh entropy.
+    workers
+        The number of threads; by default, the cores that this process may use.
+    """
+
+    method: str
+    rtol: float
+    confidence: float
+    max_seconds: float
+    rng: Any
+    workers: int | None
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Checked options, and the moment at which the question was put."""
+
+    method: str
+    rtol: float
+    confidence: float
+    max_seconds: float
+    seed: int
+    workers: int
+    started: float
+
+    @property
+    def elapsed(self) -> float:
+        return time.perf_counter() - self.started
+
+    @property
+    def seconds_left(self) -> float:
+        return self.max_seconds - self.elapsed
+
+
+def settings_from(options: Options) -> Settings:
+    started = time.perf_counter()
+    for name in options.keys() - Options.__annotations__.keys():
+        known = ", ".join(Options.__annotations__)
+        raise TypeError(f"{name} is not an option: the options are {known} (rng takes a seed)")
+    max_seconds = _checks.number("max_seconds", options.get("max_seconds", 60))
+    if max_seconds <= 0:
+        raise ValueError(f"max_seconds is {max_seconds:g}: pass a positive number, or math.inf")
+    workers = options.get("workers")
+    return Settings(
+        method=_checks.one_of("method", options.get("method", "auto"), METHODS),
+        rtol=_checks.fraction("rtol", options.get("rtol", 0.01), "0.01 for 1%"),
+        confidence=_checks.fraction("confidence", options.get("confidence", 0.95), "0.95"),
+        max_seconds=max_seconds,
+        seed=_runtime.seed_from(options.get("rng")),
+        workers=_cores() if workers is None else _checks.whole("workers", workers, 1, MOST_WORKERS),
+        started=started,
+    )
+
+
+def _cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

@@ -1,0 +1,189 @@
+"""What a question returns."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from . import _checks
+from ._arrays import read_only, unwrapped
+
+FORMAT = 1
+_NUMERIC = ("threshold", "value", "log_value", "standard_error", "relative_error", "low", "high")
+_MOST_ROWS = 12
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Estimate:
+    """A value and how far it can be trusted.
+
+    For an array of thresholds the numeric fields are read-only arrays of the same shape, and each
+    interval holds on its own, not jointly with the others.
+
+    Attributes
+    ----------
+    quantity, threshold
+        What was asked: ``"P(wait > {})"`` and the number that goes in its braces.
+    value, log_value
+        The estimate and its natural logarithm, which stays right where `value` underflows.
+    standard_error, relative_error
+        The second is the first over `value`, and also survives underflow.
+    low, high, confidence
+        The confidence interval and its level.
+    method
+        The method that gave the answer.
+    converged
+        Whether every threshold reached `rtol`. If not, `note` says why.
+    jobs, seconds
+        Jobs simulated, warm-up included, and time on the clock.
+    seed
+        Pass it as `rng` to get the same result again. None where nothing was random.
+    """
+
+    quantity: str
+    threshold: Any
+    value: Any
+    log_value: Any
+    standard_error: Any
+    relative_error: Any
+    low: Any
+    high: Any
+    confidence: float
+    method: str
+    converged: bool
+    jobs: int
+    seconds: float
+    seed: int | None
+    note: str = ""
+
+    def __post_init__(self) -> None:
+        for name in _NUMERIC:
+            if (values := getattr(self, name)) is not None:
+                vars(self)[name] = unwrapped(read_only(np.array(values, dtype=float)))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Estimate) and self.to_dict() == other.to_dict()
+
+    def __float__(self) -> float:
+        if np.ndim(self.value):
+            raise TypeError("this Estimate holds a whole curve: use its .value array")
+        return float(self.value)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data that is valid JSON: NaN becomes None, and infinities become strings."""
+        data = {field.name: getattr(self, field.name) for field in fields(self)}
+        numeric = {name: _to_json(np.asarray(data[name]).tolist()) for name in _NUMERIC}
+        return {"format": FORMAT} | data | numeric
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> "Estimate":
+        """The inverse of `to_dict`, for the output of this and of every earlier release."""
+        if not isinstance(data, Mapping):
+            raise TypeError(f"data is {_checks.shown(data)}: pass a dict, as json.loads gives")
+        if data.get("format") != FORMAT:
+            raise ValueError(
+                f"data has format {data.get('format')!r} and this tailq reads format {FORMAT}: "
+                "pass the output of Estimate.to_dict(), or upgrade tailq"
+            )
+        if missing := [field.name for field in fields(cls) if field.name not in data]:
+            raise ValueError(f"data lacks {', '.join(missing)}: pass all of Estimate.to_dict()")
+        arguments = {field.name: data[field.name] for field in fields(cls)}
+        # NumPy reads None as NaN, and the strings as infinities.
+        arguments.update({name: np.array(data[name], dtype=float) for name in _NUMERIC[1:]})
+        return cls(**arguments)
+
+    def __repr__(self) -> str:
+        indices = list(np.ndindex(np.shape(self.value)))
+        if len(indices) > _MOST_ROWS:
+            half = _MOST_ROWS // 2
+            rows = [*map(self._row, indices[:half]), "...", *map(self._row, indices[-half:])]
+        else:
+            rows = list(map(self._row, indices))
+        how = self.method
+        if self.seed is not None:
+            how += f", {100 * self.confidence:g}% confidence, {self.jobs:,} jobs"
+            how += f", {self.seconds:.2g} s"
+        text = ("\n" if np.ndim(self.value) else "  ").join([*rows, f"({how})"])
+        if not self.converged:
+            return f"{text}\nNOT CONVERGED: {self.note}"
+        return f"{text}\n{self.note}" if self.note else text
+
+    def _row(self, index: tuple[int, ...]) -> str:
+        def at(values: Any) -> float:
+            return float(np.asarray(values)[index])
+
+        label = self.quantity
+        if self.threshold is not None:
+            label = label.replace("{}", f"{at(self.threshold):.10g}")
+        value, log_value, error = at(self.value), at(self.log_value), at(self.relative_error)
+        if error == 0:
+            return f"{label} = {_scientific(value, log_value, 10)}"
+        shown = _scientific(value, log_value, 4 if error < 0.05 else 2)
+        if not error < 0.25 or at(self.high) > 2 * value > 1e-300:
+            return f"{label} = {shown}, between {at(self.low):.2g} and {at(self.high):.2g}"
+        return f"{label} = {shown} +- {100 * self._relative_half_width(error, index):.2g}%"
+
+    def _relative_half_width(self, error: float, index: tuple[int, ...]) -> float:
+        value, low = np.asarray(self.value)[index], np.asarray(self.low)[index]
+        if value > 1e-300:
+            return float(1 - low / value)
+        from scipy.special import ndtri
+
+        return error * float(ndtri((1 + self.confidence) / 2))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Decay:
+    """How fast a queue's tails fall.
+
+    Attributes
+    ----------
+    wait_rate
+        theta: P(wait > w) falls like ``exp(-theta * w)``.
+    length_ratio
+        omega: P(length > n) falls like ``omega**n``.
+    sojourn_rate
+        The lesser of theta and the rate at which the service time's own tail falls.
+    server_twists
+        alpha, one for each server in the order given. They sum to theta.
+    regime
+        "exponential" where the characteristic equation has a root. "bounded" where waits have an
+        upper limit: the rates are then inf and omega is 0.
+    """
+
+    wait_rate: float
+    length_ratio: float
+    sojourn_rate: float
+    server_twists: tuple[float, ...]
+    regime: str
+
+    def __repr__(self) -> str:
+        twists = ", ".join(f"{twist:.7g}" for twist in self.server_twists[:6])
+        twists += ", ..." * (len(self.server_twists) > 6)
+        return (
+            f"Decay(wait_rate={self.wait_rate:.7g}, length_ratio={self.length_ratio:.7g}, "
+            f"sojourn_rate={self.sojourn_rate:.7g}, server_twists=({twists}), "
+            f"regime={self.regime!r})"
+        )
+
+
+def _to_json(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_to_json(item) for item in value]
+    if value is None or math.isnan(value):
+        return None
+    return {math.inf: "Infinity", -math.inf: "-Infinity"}.get(value, value)
+
+
+def _scientific(value: float, log_value: float, digits: int) -> str:
+    if not -math.inf < log_value < -700:
+        return f"{value:.{digits}g}"
+    exponent, rest = divmod(log_value / math.log(10), 1)
+    mantissa, carry = f"{10**rest:.{digits - 1}e}".split("e")
+    return f"{mantissa}e{int(exponent) + int(carry)}"

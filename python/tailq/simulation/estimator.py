@@ -1,0 +1,58 @@
+"""What the driver needs from an estimator."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Protocol
+
+from .. import _core
+from .._arrays import Floats
+from .._runtime import Key
+
+
+class Plan(Protocol):
+    """A kernel of the core with its data."""
+
+    def run(
+        self, instruction_set: str, key: Key, first: int, count: int, stop: _core.Stop, /
+    ) -> tuple[Floats, int, int]:
+        """Each finished block's means as a row, the jobs simulated, and the c-cycles started."""
+
+
+@dataclass
+class Effort:
+    blocks: int = 0
+    jobs: int = 0
+    cycle_starts: int = 0
+
+
+class Estimator(ABC):
+    """Independent blocks, each an unbiased estimate of every value over exp(its log scale).
+
+    Attributes
+    ----------
+    grain
+        What one hit of a kind not seen so far could add to a block. It bounds the precision that
+        the sample alone would claim.
+    grain_is_bound
+        Whether no hit can add much more, so that even a run with no hits gives an upper limit.
+    block_jobs
+        Roughly what a block costs.
+    """
+
+    method: str
+    plan: Plan
+    log_scales: Floats
+    grain: Floats | float
+    grain_is_bound: bool
+    block_jobs: float
+
+    def values(self, means: Floats) -> Floats:
+        """Turns the kernel's columns into one for each value."""
+        return means
+
+    def doubt(self, effort: Effort) -> str:
+        """A reason, which the sample cannot show, not to trust it yet."""
+        return ""
+
+    @abstractmethod
+    def advice_on_no_hits(self, effort: Effort) -> str: ...

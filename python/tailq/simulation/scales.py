@@ -1,0 +1,31 @@
+"""Rough logarithms of tails. They keep sums in range and guide the effort, and bias nothing."""
+
+import numpy as np
+
+from .._arrays import Floats
+from ..analytic.decay import Root
+from ..model import Queue
+from ..tail import Tail
+
+
+def rough_log_tails(tail: Tail, root: Root) -> Floats:
+    """Without the chance that all servers are busy."""
+    if root.regime == "bounded":
+        return np.zeros_like(tail.thresholds)
+    if tail.quantity == "wait":
+        return -root.wait_rate * tail.thresholds
+    if tail.quantity == "length":
+        return -root.length_rate * np.maximum(tail.thresholds - tail.queue.servers + 1, 0)
+    lengths, log_shares = own_service_profile(tail.queue, root, tail.thresholds)
+    best = np.maximum.accumulate(log_shares)[np.searchsorted(lengths, tail.thresholds)]
+    return best - root.wait_rate * tail.thresholds
+
+
+def own_service_profile(queue: Queue, root: Root, thresholds: Floats) -> tuple[Floats, Floats]:
+    """Service times b, with log(P(service > b) exp(theta b)): their shares in a long sojourn."""
+    end = min(float(thresholds[-1]), max(law.support[1] for law in queue._laws))
+    shares = np.concatenate([np.linspace(0, 1, 129), np.geomspace(1e-6, 1, 40)])
+    lengths = np.union1d(end * shares * (1 - 1e-9), thresholds)
+    log_tails = np.max([law.log_sf(lengths) for law in queue._laws], axis=0)
+    log_tails[0] = 0.0  # a service time of zero counts too
+    return lengths, log_tails + root.wait_rate * lengths
