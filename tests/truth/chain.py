@@ -1,0 +1,157 @@
+"""A phase-type queue as one big Markov chain, written out state by state and cut at a length."""
+
+from collections import defaultdict
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import expm_multiply, spsolve
+
+import tailq as tq
+
+IDLE = -1
+
+
+def phases_of(law):
+    if isinstance(law, tq.PhaseType):
+        return law.initial, law.generator
+    if isinstance(law, tq.HyperExponential):
+        return law.probs, -np.diag(law.rates)
+    k = int(law.shape)
+    return np.eye(k)[0], law.rate * (np.eye(k, k, 1) - np.eye(k))
+
+
+def explore(starts, moves):
+    """The states that `moves` reaches, and the matrix of its rates. None is a way out."""
+    states = list(starts)
+    index = {state: i for i, state in enumerate(states)}
+    rates = defaultdict(float)
+    for i, state in enumerate(states):
+        for target, rate in moves(state):
+            if rate <= 0:
+                continue
+            rates[i, i] -= rate
+            if target is not None:
+                if target not in index:
+                    index[target] = len(states)
+                    states.append(target)
+                rates[i, index[target]] += rate
+    rows, columns = zip(*rates, strict=True)
+    return states, sparse.csr_array((list(rates.values()), (rows, columns)), (len(states),) * 2)
+
+
+def changed(phases, server, phase):
+    return (*phases[:server], phase, *phases[server + 1 :])
+
+
+class Chain:
+    """A state is (arrival phase, each server's phase, jobs waiting)."""
+
+    def __init__(self, queue, most_waiting):
+        laws = queue.service
+        laws = laws if isinstance(laws, tuple) else [laws] * queue.servers
+        self.queue, self.laws, self.most_waiting = queue, laws, most_waiting
+        self.services = [phases_of(law) for law in laws]
+        self.first_gap, self.d0 = phases_of(queue.arrival)
+        self.d1 = np.outer(-self.d0.sum(axis=1), self.first_gap)
+
+        empty = [(a, (IDLE,) * len(laws), 0) for a in range(len(self.d0))]
+        self.states, self.generator = explore(empty, self.moves)
+        balance = self.generator.T.tocsc()
+        rest = spsolve(balance[1:, 1:], -balance[1:, [0]].toarray().ravel())
+        self.over_time = np.append(1, rest) / (1 + rest.sum())
+        seen = self.over_time * [self.d1[state[0]].sum() for state in self.states]
+        self.at_arrivals = seen / seen.sum()
+
+    def choices(self, phases):
+        idle = [i for i, phase in enumerate(phases) if phase == IDLE]
+        if self.queue.assignment == "fastest":
+            idle.sort(key=lambda i: self.laws[i].mean)
+        picked = idle if self.queue.assignment == "random" else idle[:1]
+        return [(server, 1 / len(picked)) for server in picked]
+
+    def starts(self, phases, server):
+        return [(changed(phases, server, j), p) for j, p in enumerate(self.services[server][0])]
+
+    def service_moves(self, phases):
+        """(new phases, the server that finished or None, rate)"""
+        for server, phase in enumerate(phases):
+            if phase != IDLE:
+                row = self.services[server][1][phase]
+                yield changed(phases, server, IDLE), server, -row.sum()
+                for j, rate in enumerate(row):
+                    yield changed(phases, server, j), None, rate
+
+    def joined(self, phases, waiting):
+        if IDLE not in phases:
+            return [((phases, min(waiting + 1, self.most_waiting)), 1.0)]
+        return [
+            ((new, 0), chance * p)
+            for server, chance in self.choices(phases)
+            for new, p in self.starts(phases, server)
+        ]
+
+    def moves(self, state):
+        a, phases, waiting = state
+        for b in range(len(self.d0)):
+            yield (b, phases, waiting), self.d0[a, b]
+            for after, p in self.joined(phases, waiting):
+                yield (b, *after), self.d1[a, b] * p
+        for new, finished, rate in self.service_moves(phases):
+            if finished is None or not waiting:
+                yield (a, new, waiting), rate
+            else:
+                for restarted, p in self.starts(new, finished):
+                    yield (a, restarted, waiting - 1), rate * p
+
+    def length_tail(self, n, count="waiting", seen_by="arrival"):
+        lengths = np.array(
+            [q + (count == "system") * sum(p != IDLE for p in ps) for _, ps, q in self.states]
+        )
+        law = self.at_arrivals if seen_by == "arrival" else self.over_time
+        return np.array([law[lengths > level].sum() for level in np.atleast_1d(n)])
+
+    def wait_tail(self, w):
+        return self.delay_tail(w, own_service=False)
+
+    def sojourn_tail(self, t):
+        return self.delay_tail(t, own_service=True)
+
+    def delay_tail(self, times, own_service):
+        """Follows one job: ("line", phases, jobs ahead), then ("served", server, phase)."""
+
+        def served(server):
+            return [
+                (("served", server, j) if own_service else None, p)
+                for j, p in enumerate(self.services[server][0])
+            ]
+
+        def moves(state):
+            if state[0] == "served":
+                _, server, phase = state
+                row = self.services[server][1][phase]
+                yield None, -row.sum()
+                yield from ((("served", server, j), rate) for j, rate in enumerate(row))
+                return
+            _, phases, ahead = state
+            for new, finished, rate in self.service_moves(phases):
+                if finished is None:
+                    yield ("line", new, ahead), rate
+                elif ahead:
+                    for restarted, p in self.starts(new, finished):
+                        yield ("line", restarted, ahead - 1), rate * p
+                else:
+                    yield from ((target, rate * p) for target, p in served(finished))
+
+        start = defaultdict(float)
+        for (_, phases, waiting), chance in zip(self.states, self.at_arrivals, strict=True):
+            if IDLE not in phases:
+                start["line", phases, waiting] += chance
+            for server, share in self.choices(phases):
+                for target, p in served(server):
+                    start[target] += chance * share * p
+        start.pop(None, None)
+        states, generator = explore(start, moves)
+        initial = np.array([start.get(state, 0.0) for state in states])
+        return np.array(
+            [expm_multiply(generator.T * t, initial).sum() for t in np.atleast_1d(times)]
+        )
