@@ -111,13 +111,24 @@ void bind_models(py::module_& module) {
       .value("wait", Quantity::wait)
       .value("sojourn", Quantity::sojourn)
       .value("waiting_jobs", Quantity::waiting_jobs);
+  py::enum_<Largest>(module, "Largest")
+      .value("none", Largest::none)
+      .value("in_cycle", Largest::in_cycle)
+      .value("in_window", Largest::in_window);
   py::class_<Question>(module, "Question")
       .def(py::init([](Quantity quantity, bool over_time, const Doubles& thresholds,
-                       const Doubles& log_scales, const Doubles& busy_thresholds) {
-             return Question{quantity, over_time, Grid(to_vector(thresholds)),
-                             to_vector(log_scales), Grid(to_vector(busy_thresholds))};
+                       const Doubles& log_scales, const Doubles& busy_thresholds, Largest largest,
+                       std::int64_t window) {
+             return Question{quantity,
+                             over_time,
+                             Grid(to_vector(thresholds)),
+                             to_vector(log_scales),
+                             Grid(to_vector(busy_thresholds)),
+                             largest,
+                             window};
            }),
-           "quantity"_a, "over_time"_a, "thresholds"_a, "log_scales"_a, "busy_thresholds"_a);
+           "quantity"_a, "over_time"_a, "thresholds"_a, "log_scales"_a, "busy_thresholds"_a,
+           "largest"_a, "window"_a);
 }
 
 void bind_plans(py::module_& module) {
@@ -134,6 +145,9 @@ void bind_plans(py::module_& module) {
            }),
            "model"_a, "question"_a, "warm_up"_a, "jobs"_a)
       .def("run", run_blocks<PlainPlan, &Kernels::plain>);
+  py::class_<SummaryPlan>(module, "SummaryPlan")
+      .def(py::init<PlainPlan>(), "plain"_a)
+      .def("run", run_blocks<SummaryPlan, &Kernels::summary>);
   py::class_<CyclePlan>(module, "CyclePlan")
       .def(py::init([](PlainPlan plain, Model twisted, std::vector<Stage> stages,
                        std::vector<OwnService> own_services, std::int64_t stored_starts,

@@ -11,6 +11,7 @@ namespace tailq {
 
 struct Kernels {
   BlockSums (*plain)(const PlainPlan&, const Block&);
+  BlockSums (*summary)(const SummaryPlan&, const Block&);
   BlockSums (*cycles)(const CyclePlan&, const Block&);
   BlockSums (*first_passage)(const PassagePlan&, const Block&);
   std::vector<double> (*sample)(const Law&, std::size_t count, const Block&);

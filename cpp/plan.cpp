@@ -23,6 +23,7 @@ void check(const Model& model) {
 
 void check(const Question& question) {
   require(question.thresholds.size() == question.log_scales.size(), "a scale for each threshold");
+  require(question.window > 0, "a window holds a job at least");
 }
 
 }  // namespace

@@ -41,12 +41,17 @@ struct Model {
 
 enum class Quantity { wait, sojourn, waiting_jobs };
 
+// Whether to count single jobs, or the largest value in a c-cycle or in a window of jobs.
+enum class Largest { none, in_cycle, in_window };
+
 struct Question {
   Quantity quantity = Quantity::wait;
   bool over_time = false;  // weigh by time, not by arrival
   Grid thresholds;
   std::vector<double> log_scales;  // a tail is returned over exp(its scale), to stay in range
   Grid busy_thresholds;            // on the number of busy servers, which a plain run answers
+  Largest largest = Largest::none;
+  std::int64_t window = 1;
 };
 
 struct PlainRun {
@@ -71,6 +76,11 @@ struct PlainPlan {
   Model model;
   Question question;
   PlainRun run;
+};
+
+// Its question is not used.
+struct SummaryPlan {
+  PlainPlan plain;
 };
 
 struct CyclePlan {

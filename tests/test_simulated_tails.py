@@ -1,15 +1,13 @@
 """Simulated tails against independent truth."""
 
 import math
-from functools import cache
 
 import numpy as np
 import pytest
 
 import tailq as tq
-from models import H2, LOOPING, PAPER, UNEQUAL, mmc
+from models import CHAINS, PAPER, chain, mmc
 from truth import assert_agrees, assert_both_agree
-from truth.chain import Chain
 from truth.formulas import (
     gm1_ratio,
     md1_wait_tail,
@@ -23,22 +21,7 @@ RARE = {"method": "rare", "rng": 1, "rtol": 0.02}
 PLAIN = RARE | {"method": "plain"}
 both_methods = pytest.mark.parametrize("options", [RARE, PLAIN], ids=["rare", "plain"])
 
-CHAINS = {
-    "equal": tq.Queue(tq.Erlang(2, mean=0.4), LOOPING, 3),
-    "bursty": tq.Queue(tq.HyperExponential([0.9, 0.1], means=[0.5, 6]), tq.Erlang(4, mean=1), 2),
-    "low load": tq.Queue(tq.Exponential(rate=0.7), H2, 2),
-    "one server": tq.Queue(tq.Erlang(3, mean=2), H2),
-    **{
-        rule: tq.Queue(tq.Erlang(2, mean=0.4), UNEQUAL, assignment=rule)
-        for rule in ("first", "fastest", "random")
-    },
-}
 each_chain = pytest.mark.parametrize("name", CHAINS)
-
-
-@cache
-def chain(name):
-    return Chain(CHAINS[name], 150)
 
 
 @each_chain

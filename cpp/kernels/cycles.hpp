@@ -4,7 +4,7 @@
 
 #include <numeric>
 
-#include "kernels/plain.hpp"
+#include "kernels/plain_queue.hpp"
 #include "kernels/starts.hpp"
 #include "kernels/walkers.hpp"
 
@@ -68,7 +68,9 @@ std::int64_t follow_cycles(const CyclePlan& plan, CycleStarts& starts, std::size
 }
 
 // Means as in simulate_plain, scaled, and counting only the jobs that wait. For sojourn times there
-// follows, for each service law, the share of jobs that get it without waiting.
+// follows, for each service law, the share of jobs that get it without waiting. For the largest
+// value in a window, the mean is that of min(jobs since the cycle's last exceedance, window) /
+// window over exceedances: the chance of a window that holds one, were they all from one cycle.
 template <class Servers, template <class> class Walk>
 BlockSums simulate_cycles(const CyclePlan& plan, const Block& block) {
   using Real = typename Servers::Real;
@@ -96,6 +98,7 @@ BlockSums simulate_cycles(const CyclePlan& plan, const Block& block) {
   sums.cycle_starts = starts.seen();
   walker.tally.append_tails(1 / queue.observed_jobs(), sums.means);
   queue.append_busy_tails(sums.means);
+  sums.means.push_back(static_cast<double>(starts.seen()) / queue.observed_jobs());
   for (const Real& jobs : prompt_jobs) {
     sums.means.push_back(sum_of_lanes(jobs) / queue.observed_jobs());
   }

@@ -3,6 +3,7 @@
 #include "kernels/cycles.hpp"
 #include "kernels/first_passage.hpp"
 #include "kernels/plain.hpp"
+#include "kernels/summary.hpp"
 
 namespace tailq::TAILQ_ISA {
 namespace {
@@ -10,6 +11,11 @@ namespace {
 BlockSums plain(const PlainPlan& plan, const Block& block) {
   return fits_lanes(plan.model) ? simulate_plain<SortedServers>(plan, block)
                                 : simulate_plain<TreeServers>(plan, block);
+}
+
+BlockSums summary(const SummaryPlan& plan, const Block& block) {
+  return fits_lanes(plan.plain.model) ? simulate_summary<SortedServers>(plan.plain, block)
+                                      : simulate_summary<TreeServers>(plan.plain, block);
 }
 
 template <class Servers>
@@ -45,6 +51,6 @@ std::vector<std::uint64_t> raw_stream(std::size_t steps, const Block& block) {
 }  // namespace
 
 extern const Kernels kernels;
-const Kernels kernels{plain, cycles, simulate_first_passage, sample, raw_stream};
+const Kernels kernels{plain, summary, cycles, simulate_first_passage, sample, raw_stream};
 
 }  // namespace tailq::TAILQ_ISA

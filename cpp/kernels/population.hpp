@@ -10,7 +10,7 @@
 namespace tailq::TAILQ_ISA {
 
 // A path is a row of numbers: these fields, then the servers' state.
-enum PathField { kLogWeight, kWaitingJobs, kGap, kGapLeft, kServerState };
+enum PathField { kLogWeight, kMemory, kWaitingJobs, kGap, kGapLeft, kServerState };
 
 class Population {
  public:

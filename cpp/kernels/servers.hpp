@@ -37,6 +37,7 @@ class SortedServers {
   std::size_t state_size() const { return count_; }
   TAILQ_INLINE Reals wait() const { return max(work_[0], 0.0); }
   TAILQ_INLINE Flags exactly_one_idle() const { return work_[0] <= tie_ && work_[1] > tie_; }
+  Flags empty() const { return work_[count_ - 1] <= tie_; }
   unsigned choose() { return 0; }
   unsigned law_of(unsigned) const { return 0; }
 
@@ -115,6 +116,8 @@ class TreeServers {
     return wait() <= model_.tie && !free_at_.two_free_by(now_ + model_.tie);
   }
 
+  bool empty() const { return all_free_at_ <= now_ + model_.tie; }
+
   double busy_after(double time) const {
     std::size_t busy = 0;
     for (std::size_t i = 0; i < count(); ++i) busy += free_at_[i] > now_ + time + model_.tie;
@@ -137,7 +140,9 @@ class TreeServers {
   TAILQ_INLINE Admitted<double> admit(unsigned server, double elapsed) {
     const unsigned law = law_of(server);
     const double service = last_service_[server] = services_[law].next();
-    free_at_.set(server, max(free_at_[server], now_) + service);
+    const double free_at = max(free_at_[server], now_) + service;
+    free_at_.set(server, free_at);
+    all_free_at_ = max(all_free_at_, free_at);
     advance(elapsed);
     const Source& source = model_.services[law];
     return {service, source.log_mgf - source.twist * service, law};
@@ -154,6 +159,7 @@ class TreeServers {
     now_ += elapsed;
     if (now_ < 1024 * model_.time_scale) return;
     free_at_.assign([&](std::size_t server) { return work(server); });
+    all_free_at_ -= now_;
     now_ = 0;
   }
 
@@ -177,7 +183,7 @@ class TreeServers {
   Tournament<double> free_at_;
   std::vector<double> last_service_;
   bool keep_ages_;
-  double now_ = 0;
+  double now_ = 0, all_free_at_ = 0;
 };
 
 inline bool fits_lanes(const Model& model) {

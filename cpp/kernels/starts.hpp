@@ -29,6 +29,7 @@ class CycleStarts {
     if (paths_.size() == capacity_) thin();
     double* path = paths_.add();
     path[kLogWeight] = 0;
+    path[kMemory] = -1;
     servers.save(at, path + kServerState);
     const double* work = path + kServerState;
     double log_mass = 0;

@@ -30,10 +30,12 @@ class Walker {
 
   void load(int at, const double* path) {
     set_lane(log_weight_, at, path[kLogWeight]);
+    set_lane(memory_, at, path[kMemory]);
     servers_.load(at, path + kServerState);
   }
   void save(int at, double* path) const {
     path[kLogWeight] = lane(log_weight_, at);
+    path[kMemory] = lane(memory_, at);
     servers_.save(at, path + kServerState);
   }
 
@@ -60,6 +62,19 @@ class Walker {
     tally.add_scaled(counted, value, log_weight, factor);
   }
 
+  // Scores what an arrival sees, in the lanes that have one.
+  TAILQ_INLINE void score_arrival(const Flag& arrives, const Real& value, const Real& moment) {
+    const Flag counted = arrives && tally.exceeds_lowest(value);
+    const Largest largest = plan_.plain.question.largest;
+    if (largest == Largest::none) {
+      if (any(counted)) score(counted, value, log_weight_, 1.0, moment);
+    } else if (largest == Largest::in_cycle) {
+      if (any(counted)) score_record(counted, value, moment);
+    } else {
+      score_window(arrives, counted, value, moment);
+    }
+  }
+
   Real log_weight_ = kDead;
   const CyclePlan& plan_;
   const Model& model_;
@@ -69,6 +84,26 @@ class Walker {
   Sampler gaps_;
 
  private:
+  // A new record scores the thresholds between it and the old one, which `memory_` holds.
+  void score_record(Flag counted, Real value, Real moment) {
+    const Flag breaks = counted && value > memory_;
+    if (!any(breaks)) return;
+    score(breaks, value, log_weight_, 1.0, moment);
+    const Flag passed_before = breaks && tally.exceeds_lowest(memory_);
+    if (any(passed_before)) score(passed_before, memory_, log_weight_, -1.0, moment);
+    memory_ = select(breaks, value, memory_);
+  }
+
+  // For one threshold. `memory_` counts the jobs since it was last exceeded, if it has been.
+  void score_window(Flag arrives, Flag counted, Real value, Real moment) {
+    const Flag first = memory_ < 0.0;
+    memory_ += select(arrives && !first, 1.0, 0.0);
+    if (!any(counted)) return;
+    const Real share = min(memory_ / static_cast<double>(plan_.plain.question.window), 1.0);
+    score(counted, value, log_weight_, select(first, 1.0, share), moment);
+    memory_ = select(counted, 0.0, memory_);
+  }
+
   double log_excess_in_service(double moment) const {
     double sum = 0;
     for (std::size_t i = 0; i < model_.servers(); ++i) {
@@ -80,6 +115,7 @@ class Walker {
     return sum;
   }
 
+  Real memory_ = 0.0;
   std::int64_t until_score_;
 };
 
@@ -107,8 +143,7 @@ class WorkloadWalker : public Walker<Servers> {
     const Real log_weight = this->log_weight_ + (log_ratio + this->log_ratio_of_gap(gap));
     this->log_weight_ = select(wait > this->model_.tie, log_weight, this->kDead);
     if (!own_services_.empty()) return score_sojourn(wait);
-    const auto counted = this->alive() && this->tally.exceeds_lowest(wait);
-    if (any(counted)) this->score(counted, wait, this->log_weight_, 1.0, wait);
+    this->score_arrival(this->alive(), wait, wait);
   }
 
  private:
@@ -172,8 +207,7 @@ class EventWalker : public Walker<Servers> {
     if (this->plan_.plain.question.over_time) {
       score_interval(elapsed);
     } else {
-      const auto counted = !frees && this->alive() && this->tally.exceeds_lowest(waiting_);
-      if (any(counted)) this->score(counted, waiting_, this->log_weight_, 1.0, elapsed);
+      this->score_arrival(!frees && this->alive(), waiting_, elapsed);
     }
     Real log_ratio = this->servers_.admit_where(frees, elapsed);
     gap_left_ -= elapsed;

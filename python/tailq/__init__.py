@@ -19,14 +19,17 @@ from .distributions import (
 from .errors import ConvergenceWarning, MethodError, UnstableQueueError
 from .model import Queue
 from .options import Options
+from .questions.asymptotics import asymptote
 from .questions.rates import decay
 from .questions.replay import Replay, replay
-from .questions.tails import length_tail, sojourn_tail, wait_tail
-from .results import Decay, Estimate
+from .questions.summary import summary
+from .questions.tails import cycle_tail, length_tail, max_tail, sojourn_tail, wait_tail
+from .results import Asymptote, Decay, Estimate, Summary
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Asymptote",
     "ConvergenceWarning",
     "Decay",
     "Deterministic",
@@ -43,12 +46,17 @@ __all__ = [
     "PhaseType",
     "Queue",
     "Replay",
+    "Summary",
     "Uniform",
     "UnstableQueueError",
+    "asymptote",
+    "cycle_tail",
     "decay",
     "instruction_set",
     "length_tail",
+    "max_tail",
     "replay",
     "sojourn_tail",
+    "summary",
     "wait_tail",
 ]

@@ -55,6 +55,11 @@ class Quantity(Enum):
     sojourn = 1
     waiting_jobs = 2
 
+class Largest(Enum):
+    none = 0
+    in_cycle = 1
+    in_window = 2
+
 class Question:
     def __init__(
         self,
@@ -63,6 +68,8 @@ class Question:
         thresholds: Floats,
         log_scales: Floats,
         busy_thresholds: Floats,
+        largest: Largest,
+        window: int,
     ) -> None: ...
 
 class Stop:
@@ -81,6 +88,9 @@ class _Plan:
 
 class PlainPlan(_Plan):
     def __init__(self, model: Model, question: Question, warm_up: int, jobs: int) -> None: ...
+
+class SummaryPlan(_Plan):
+    def __init__(self, plain: PlainPlan) -> None: ...
 
 class CyclePlan(_Plan):
     def __init__(

@@ -1,6 +1,7 @@
 """What a method hands back to a question, and how that becomes an Estimate."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -34,6 +35,26 @@ class Answer:
         no_error = np.full_like(log_value, -np.inf)
         return cls("exact", log_value, no_error, log_value, log_value, note=note)
 
+    @classmethod
+    def approximate(cls, log_value: Floats, note: str) -> "Answer":
+        no_claim = np.full_like(log_value, np.nan)
+        return cls("asymptotic", log_value, no_claim, no_claim, no_claim, note=note)
+
+    def scaled(self, log_factor: Floats | float) -> "Answer":
+        return self._with({name: getattr(self, name) + log_factor for name in _PER_VALUE})
+
+    @staticmethod
+    def joined(answers: "Sequence[Answer]") -> "Answer":
+        """The values of separate runs, one after another."""
+        leading = max(answers, key=lambda answer: answer.jobs)
+        arrays = {name: np.concatenate([getattr(a, name) for a in answers]) for name in _PER_VALUE}
+        return replace(
+            leading._with(arrays),
+            converged=all(answer.converged for answer in answers),
+            jobs=sum(answer.jobs for answer in answers),
+            note="; ".join(dict.fromkeys(answer.note for answer in answers if answer.note)),
+        )
+
     def take(self, index: Any) -> "Answer":
         return self._with({name: getattr(self, name)[index] for name in _PER_VALUE})
 
@@ -58,15 +79,17 @@ class Answer:
             return np.where(self.log_error == -np.inf, 0.0, np.exp(self.log_error - self.log_value))
 
     def estimate(self, quantity: str, threshold: Any, settings: Settings) -> Estimate:
+        with np.errstate(over="ignore"):
+            value, error, low, high = (np.exp(getattr(self, name)) for name in _PER_VALUE)
         return Estimate(
             quantity=quantity,
             threshold=threshold,
-            value=np.exp(self.log_value),
+            value=value,
             log_value=self.log_value,
-            standard_error=np.exp(self.log_error),
+            standard_error=error,
             relative_error=self.relative_error,
-            low=np.exp(self.log_low),
-            high=np.exp(self.log_high),
+            low=low,
+            high=high,
             confidence=settings.confidence,
             method=self.method,
             converged=self.converged,

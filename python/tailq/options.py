@@ -1,13 +1,14 @@
 """The keyword options that every estimating question takes, declared once."""
 
+import math
 import os
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypedDict
 
 from . import _checks, _runtime
 
-METHODS = ("auto", "rare", "plain")
+METHODS = ("auto", "exact", "rare", "plain", "asymptotic")
 MOST_WORKERS = 1024
 
 
@@ -15,8 +16,8 @@ class Options(TypedDict, total=False):
     """Keyword options of every question that estimates.
 
     method
-        "rare" is rare-event simulation, "plain" is ordinary simulation, and "auto" (the default)
-        takes the cheaper.
+        "exact", "rare" (rare-event simulation), "plain" (ordinary simulation) or "asymptotic" (an
+        approximation with no interval). "auto", the default, takes the cheapest of the first three.
     rtol, confidence
         Stop once the half-width of the interval at `confidence` (0.95) is `rtol` (0.01) of the
         value, for every threshold.
@@ -47,6 +48,7 @@ class Settings:
     seed: int
     workers: int
     started: float
+    seconds_reserved: float = 0.0
 
     @property
     def elapsed(self) -> float:
@@ -54,7 +56,14 @@ class Settings:
 
     @property
     def seconds_left(self) -> float:
-        return self.max_seconds - self.elapsed
+        return self.max_seconds - self.elapsed - self.seconds_reserved
+
+    def sharing_time(self, runs: int) -> "Settings":
+        """For the first of several runs, so that it leaves time for the others."""
+        if runs == 1 or self.max_seconds == math.inf:
+            return self
+        reserved = max(self.seconds_left, 0) * (1 - 1 / runs)
+        return replace(self, seconds_reserved=self.seconds_reserved + reserved)
 
 
 def settings_from(options: Options) -> Settings:

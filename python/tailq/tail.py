@@ -14,12 +14,24 @@ class Tail:
     """P(quantity > threshold) for distinct, ascending thresholds.
 
     A length is the number of jobs in the system, waiting or in service.
+
+    Attributes
+    ----------
+    largest
+        None for the value that one job sees. "cycle" for the largest in a c-cycle. A number for the
+        largest among that many jobs in a row.
     """
 
     queue: Queue
     quantity: Quantity
     thresholds: Floats
     over_time: bool = False
+    largest: Literal["cycle"] | int | None = None
 
     def at_thresholds(self, thresholds: Floats) -> "Tail":
         return replace(self, thresholds=thresholds)
+
+    @property
+    def window(self) -> int:
+        """The number of jobs among which the largest is taken, or 0."""
+        return self.largest if isinstance(self.largest, int) else 0

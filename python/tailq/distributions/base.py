@@ -2,8 +2,8 @@
 
 import math
 from abc import abstractmethod
-from functools import cached_property
-from typing import Any
+from functools import cache, cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,14 @@ from .._arrays import Floats, log, log_sum, unwrapped
 from .._frozen import Frozen
 
 _DRAWS_PER_CALL = 4096  # short calls into the core keep Ctrl-C working
+
+
+class Phases(NamedTuple):
+    """A phase-type representation."""
+
+    initial: Floats
+    generator: Floats
+    exits: Floats
 
 
 class Distribution(Frozen):
@@ -82,6 +90,23 @@ class Distribution(Frozen):
     def _has_atoms(self) -> bool:
         return False
 
+    @property
+    def _atoms(self) -> Floats | None:
+        """Every possible value, if there are finitely many."""
+        return None
+
+    @property
+    def _phase_count(self) -> int:
+        """0 if the law is not phase-type."""
+        return 0
+
+    def _phases(self) -> Phases:
+        raise TypeError(f"{self!r} is not phase-type")
+
+    def _poisson_counts(self, rate: float, size: int) -> Floats:
+        """P(a Poisson process of this rate has k events during the time), for k below `size`."""
+        raise TypeError(f"{self!r} cannot be the arrival law of an exact solver")
+
     def _log_mgf(self, t: float) -> float:
         if t == 0:
             return 0.0
@@ -121,6 +146,32 @@ def as_distribution(name: str, value: Any) -> Distribution:
         f"{name} is {_checks.shown(value)}: pass a distribution, like tq.Exponential(mean=2), "
         "tq.Deterministic(2) or tq.Empirical(sample)"
     )
+
+
+def mixed_poisson(means: Floats, weights: Floats, size: int) -> Floats:
+    """The weighted sum of Poisson laws with these means, on the counts below `size`."""
+    from scipy.special import gammaln, xlogy
+
+    counts, total = np.arange(size), np.zeros(size)
+    log_factorials, chunk = gammaln(counts + 1), max(1, 2**20 // size)
+    for first in range(0, means.size, chunk):
+        part = means[first : first + chunk, None]
+        total += weights[first : first + chunk] @ np.exp(
+            xlogy(counts, part) - part - log_factorials
+        )
+    return total
+
+
+def gauss_nodes(edges: Floats) -> tuple[Floats, Floats]:
+    """Nodes and weights that integrate, between ascending edges, what is smooth in each panel."""
+    nodes, weights = _legendre()
+    half = np.diff(edges)[:, None] / 2
+    return (edges[:-1, None] + half * (nodes + 1)).ravel(), (half * weights).ravel()
+
+
+@cache
+def _legendre() -> tuple[Floats, Floats]:
+    return np.polynomial.legendre.leggauss(16)
 
 
 def log_mean_exp(exponents: Floats, weights: Floats) -> float:

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks, _core
 from .._arrays import Floats, log
-from .base import Distribution, log_mean_exp, reweighted
+from .base import Distribution, log_mean_exp, mixed_poisson, reweighted
 
 
 class _Atoms(Distribution):
@@ -21,6 +21,13 @@ class _Atoms(Distribution):
     @property
     def _has_atoms(self) -> bool:
         return True
+
+    @property
+    def _atoms(self) -> Floats:
+        return self.values
+
+    def _poisson_counts(self, rate: float, size: int) -> Floats:
+        return mixed_poisson(rate * self.values, self.weights, size)
 
     def _moment(self, order: int) -> float:
         return float(np.sum(self.weights * self.values**order))

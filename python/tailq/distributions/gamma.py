@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import _checks, _core
 from .._arrays import Floats, log
-from .base import Distribution
+from .base import Distribution, Phases
 
 _LEAST_SHAPE, _MOST_SHAPE = 1e-6, 10**9
 
@@ -59,6 +59,19 @@ class Gamma(Distribution):
 
     def _log_sf(self, x: Floats) -> Floats:
         return -self.rate * x if self.shape == 1 else log_gamma_tail(self.shape, self.rate * x)
+
+    @property
+    def _phase_count(self) -> int:
+        return int(self.shape) if self.shape == int(self.shape) else 0
+
+    def _phases(self) -> Phases:
+        unit = np.eye(self._phase_count)
+        return Phases(unit[0], self.rate * (np.eye(len(unit), k=1) - unit), self.rate * unit[-1])
+
+    def _poisson_counts(self, rate: float, size: int) -> Floats:
+        counts = np.arange(size - 1)
+        ratios = (self.shape + counts) / (counts + 1) * (rate / (rate + self.rate))
+        return np.asarray(np.exp(np.cumsum(np.append(self._log_mgf(-rate), np.log(ratios)))))
 
     def _twisted_by(self, t: float) -> Distribution:
         twisted = Gamma.__new__(Gamma)  # its rate may lie outside what users are allowed

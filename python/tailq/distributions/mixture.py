@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks, _core
 from .._arrays import Floats, log, log_sum
-from .base import Distribution, as_distribution, log_mean_exp, reweighted
+from .base import Distribution, Phases, as_distribution, log_mean_exp, reweighted
 from .gamma import Exponential
 
 MOST_PARTS = 1000
@@ -61,6 +61,26 @@ class Mixture(Distribution):
     @property
     def _has_atoms(self) -> bool:
         return any(part._has_atoms for part in self.parts)
+
+    @property
+    def _atoms(self) -> Floats | None:
+        atoms = [part._atoms for part in self.parts if part._atoms is not None]
+        return np.concatenate(atoms) if len(atoms) == len(self.parts) else None
+
+    @property
+    def _phase_count(self) -> int:
+        counts = [part._phase_count for part in self.parts]
+        return sum(counts) if all(counts) else 0
+
+    def _phases(self) -> Phases:
+        from scipy.linalg import block_diag
+
+        initials, generators, exits = zip(*(part._phases() for part in self.parts), strict=True)
+        initial = np.concatenate([w * row for w, row in zip(self.weights, initials, strict=True)])
+        return Phases(initial, block_diag(*generators), np.concatenate(exits))
+
+    def _poisson_counts(self, rate: float, size: int) -> Floats:
+        return np.asarray(self.weights @ [part._poisson_counts(rate, size) for part in self.parts])
 
     def _moment(self, order: int) -> float:
         return float(self.weights @ [part._moment(order) for part in self.parts])

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks, _core, _markov
 from .._arrays import Floats, log
-from .base import Distribution
+from .base import Distribution, Phases
 
 MOST_PHASES = 200
 _MOST_JUMPS = 1e6  # for one draw, on average
@@ -59,7 +59,7 @@ class PhaseType(Distribution):
         return np.linalg.solve(-self.generator - t * np.eye(self.initial.size), right).astype(float)
 
     def _moment(self, order: int) -> float:
-        moments = np.ones(self.initial.size)
+        moments: Floats = np.ones(self.initial.size)
         for k in range(1, order + 1):
             moments = k * self._resolve(0.0, moments)
         return float(self.initial @ moments)
@@ -75,7 +75,22 @@ class PhaseType(Distribution):
         return math.log1p(excess) if excess > -0.5 else float(log(max(self.initial @ mgfs, 0.0)))
 
     def _log_sf(self, x: Floats) -> Floats:
-        return _markov.evolve(self.initial, self.generator, x)[1]
+        ones = np.ones(self.initial.size)
+        return _markov.log_exponential_form(self.initial, self.generator, ones, x) if x.size else x
+
+    @property
+    def _phase_count(self) -> int:
+        return self.initial.size
+
+    def _phases(self) -> Phases:
+        return Phases(self.initial, self.generator, self._exits)
+
+    def _poisson_counts(self, rate: float, size: int) -> Floats:
+        stays = _markov.occupation_times(self.generator, self._exits + rate)
+        counts, row = np.empty(size), self.initial @ stays
+        for k in range(size):
+            counts[k], row = row @ self._exits, rate * row @ stays
+        return counts
 
     def _twisted_by(self, t: float) -> Distribution:
         # Doob's transform by each phase's own moment generating function.

@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import _checks, _core
 from .._arrays import Floats, log
-from .base import Distribution
+from .base import Distribution, gauss_nodes, mixed_poisson
 
 _FLAT = 1e-8  # with less slope than this, rounding would bend the density more than the twist
 
@@ -55,6 +55,13 @@ class Uniform(Distribution):
 
     def _log_sf(self, x: Floats) -> Floats:
         return log((self.high - x) / self._width)
+
+    def _poisson_counts(self, rate: float, size: int) -> Floats:
+        # The closed form is a difference of incomplete gamma functions, which cancels.
+        end = min(self.high, self.low + (2 * size + 100) / rate)
+        edges = np.linspace(self.low, end, 2 + int(rate * (end - self.low) / 4))
+        times, weights = gauss_nodes(edges)
+        return mixed_poisson(rate * times, weights / self._width, size)
 
     def _twisted_by(self, t: float) -> Distribution:
         return self if abs(t) * self._width < _FLAT else _TwistedUniform(self, t)

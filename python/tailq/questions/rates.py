@@ -1,10 +1,14 @@
 """Questions about how fast tails fall."""
 
 import math
+from collections.abc import Sequence
+from typing import TypeVar
 
 from ..analytic.decay import characteristic_root
 from ..model import Queue, checked_queue
 from ..results import Decay
+
+_Item = TypeVar("_Item")
 
 
 def decay(queue: Queue) -> Decay:
@@ -18,15 +22,18 @@ def decay(queue: Queue) -> Decay:
     (1.486217, 0.520633, 'exponential')
     """
     root = characteristic_root(checked_queue(queue))
-    twist_of = dict(zip(queue._laws, root.twists, strict=True))
-    if isinstance(queue.service, tuple):
-        twists = tuple(twist_of[law] for law in queue.service)
-    else:
-        twists = root.twists * queue.servers
     return Decay(
         wait_rate=root.wait_rate,
         length_ratio=math.exp(-root.length_rate),
         sojourn_rate=min(root.wait_rate, *(law._pole for law in queue._laws)),
-        server_twists=twists,
+        server_twists=for_each_server(queue, root.twists),
         regime=root.regime,
     )
+
+
+def for_each_server(queue: Queue, by_law: Sequence[_Item]) -> tuple[_Item, ...]:
+    """From one item for each distinct service law to one for each server, as they were listed."""
+    if not isinstance(queue.service, tuple):
+        return (by_law[0],) * queue.servers
+    item_of = dict(zip(queue._laws, by_law, strict=True))
+    return tuple(item_of[law] for law in queue.service)

@@ -1,6 +1,6 @@
 """How often wait, sojourn time or length exceeds a threshold."""
 
-from typing import Unpack
+from typing import Literal, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -62,6 +62,43 @@ def length_tail(
     jobs = "jobs waiting" if count == "waiting" else "jobs in system"
     label = f"P({jobs} > {{}}{', over time' * over_time})"
     return _estimate(Tail(queue, "length", in_system, over_time), label, asked, settings)
+
+
+def cycle_tail(
+    queue: Queue, x: ArrayLike, of: str = "wait", **options: Unpack[Options]
+) -> Estimate:
+    """P(the largest value that an arrival sees in a c-cycle exceeds `x`).
+
+    A c-cycle starts whenever an arrival takes the last idle server. `of` is "wait", or "length" for
+    the number of jobs waiting; that is the chance of overflowing a buffer within a cycle.
+    """
+    return _largest(queue, x, of, "cycle", "a c-cycle", settings_from(options))
+
+
+def max_tail(
+    queue: Queue, x: ArrayLike, of: str = "wait", *, jobs: int, **options: Unpack[Options]
+) -> Estimate:
+    """P(the largest value that `jobs` arrivals in a row see exceeds `x`), in the steady state.
+
+    `of` is "wait", or "length" for the number of jobs waiting.
+    """
+    count = _checks.whole("jobs", jobs, 1, 10**30)
+    return _largest(queue, x, of, count, f"{count:,} jobs", settings_from(options))
+
+
+def _largest(
+    queue: Queue,
+    x: ArrayLike,
+    of: str,
+    largest: Literal["cycle"] | int,
+    among: str,
+    settings: Settings,
+) -> Estimate:
+    asked = checked_thresholds("x", x)
+    tail = Tail(checked_queue(queue), "wait", asked, largest=largest)
+    if _checks.one_of("of", of, ("wait", "length")) == "length":
+        tail = Tail(queue, "length", np.floor(asked) + queue.servers, largest=largest)
+    return _estimate(tail, f"P(largest {of} in {among} > {{}})", asked, settings)
 
 
 def checked_thresholds(name: str, values: ArrayLike) -> Floats:

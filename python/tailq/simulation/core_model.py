@@ -107,6 +107,9 @@ class CoreQuestion:
 
     def __init__(self, tail: Tail) -> None:
         self.tail = tail
+        self.largest = _core.Largest.in_window if tail.window else _core.Largest.none
+        if tail.largest == "cycle":
+            self.largest = _core.Largest.in_cycle
         if tail.quantity == "length":
             self.busy = int(np.searchsorted(tail.thresholds, tail.queue.servers))
             self.levels = tail.thresholds[self.busy :] - tail.queue.servers
@@ -121,7 +124,14 @@ class CoreQuestion:
             "length": _core.Quantity.waiting_jobs,
         }[self.tail.quantity]
         busy = self.tail.thresholds[: self.busy]
-        return _core.Question(quantity, self.tail.over_time, self.levels, log_scales, busy)
+        window = min(self.tail.window or 1, 2**62)
+        return _core.Question(
+            quantity, self.tail.over_time, self.levels, log_scales, busy, self.largest, window
+        )
+
+    def denominators(self, means: Floats) -> Floats | None:
+        """A share of c-cycles is a rate over their rate, which follows the tails' columns."""
+        return means[:, self.tail.thresholds.size, None] if self.tail.largest == "cycle" else None
 
     def values(self, means: Floats) -> Floats:
         """The kernel's leading columns, as probabilities in the order of the thresholds."""

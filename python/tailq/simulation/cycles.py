@@ -30,6 +30,8 @@ class CycleEstimator(Estimator):
     def __init__(self, tail: Tail, root: Root, rtol: float) -> None:
         queue = tail.queue
         self._question = question = CoreQuestion(tail)
+        if tail.window and tail.thresholds.size > 1:
+            question.largest = _core.Largest.in_cycle  # see windows.py
         if tail.quantity == "length":
             twisted = twist_at_root(queue, root)
         else:
@@ -58,13 +60,15 @@ class CycleEstimator(Estimator):
             stored_starts=int(min(max(8 * paths, 2**14), most_paths)),
             copies_per_start=_COPIES_PER_START,
             steps_per_check=climb.steps_per_check,
-            steps_per_score=1 + queue.servers // 8,
+            steps_per_score=1 if tail.largest else 1 + queue.servers // 8,
         )
         self._prompt_tails = np.zeros((0, tail.thresholds.size))
         if tail.quantity == "sojourn":
             log_tails = np.array([law.log_sf(question.levels) for law in queue._laws])
             self._prompt_tails = np.exp(log_tails - self.log_scales)
         self.grain = min((relaxation_jobs(queue, root) + 1) / jobs, 1.0)
+        if tail.largest == "cycle" or tail.window:
+            self.grain = min(self.grain / (tail.window or math.inf) + 1 / jobs, self.grain)
         self.block_jobs = warm_up_cost + jobs + (8 * paths + 8 * height) / min(climb.rise, 1)
 
     def _weighed_model(self, twisted: TwistedQueue, by_age: bool, over_time: bool) -> _core.Model:
@@ -86,8 +90,11 @@ class CycleEstimator(Estimator):
         values = self._question.values(means)
         # Not a matrix product, whose rounding would depend on the number of rows.
         for law, tails in enumerate(self._prompt_tails):
-            values += means[:, values.shape[1] + law, None] * tails
+            values += means[:, values.shape[1] + 1 + law, None] * tails
         return values
+
+    def denominators(self, means: Floats) -> Floats | None:
+        return self._question.denominators(means)
 
     def doubt(self, effort: Effort) -> str:
         # With no start at all, the grain speaks for what may be missing.

@@ -28,14 +28,14 @@ def run(estimator: Estimator, settings: Settings) -> Answer:
         while True:
             for means, jobs, cycle_starts in pool.batches(effort.blocks, goal):
                 if len(means):
-                    evidence.add(estimator.values(means))
+                    evidence.add(estimator.values(means), estimator.denominators(means))
                 effort.blocks += len(means)
                 effort.jobs += jobs
                 effort.cycle_starts += cycle_starts
             if effort.blocks < goal:
                 return _unfinished(estimator, evidence, effort, settings)
             reading = evidence.read(settings.confidence, estimator.grain)
-            shortfall = _widest(reading) / settings.rtol
+            shortfall = _widest(reading.part(estimator.awaited)) / settings.rtol
             if estimator.doubt(effort):
                 shortfall = max(shortfall, 1.2)
             if shortfall <= 1:
@@ -81,7 +81,8 @@ def _unfinished(
         return Answer(
             estimator.method, nothing, infinite, -infinite, infinite, False, effort.jobs, True, note
         )
-    reading = evidence.read(settings.confidence, estimator.grain)
+    whole = evidence.read(settings.confidence, estimator.grain)
+    reading = whole.part(estimator.awaited)
     widest = _widest(reading)
     if not (reading.mean > 0).all():
         note = f"no hits in {effort.jobs:,} jobs ({limit}); {estimator.advice_on_no_hits(effort)}"
@@ -103,4 +104,4 @@ def _unfinished(
             f"{limit} ran out at +-{100 * widest:.2g}% with rtol={settings.rtol:g}; "
             f"allow about {needed:.2g} s, or raise rtol"
         )
-    return _answer(estimator, reading, effort, note)
+    return _answer(estimator, whole, effort, note)

@@ -37,6 +37,8 @@ class Estimator(ABC):
         Whether no hit can add much more, so that even a run with no hits gives an upper limit.
     block_jobs
         Roughly what a block costs.
+    awaited
+        The values that must reach `rtol`.
     """
 
     method: str
@@ -45,10 +47,15 @@ class Estimator(ABC):
     grain: Floats | float
     grain_is_bound: bool
     block_jobs: float
+    awaited = slice(None)
 
     def values(self, means: Floats) -> Floats:
         """Turns the kernel's columns into one for each value."""
         return means
+
+    def denominators(self, means: Floats) -> Floats | None:
+        """Where a value is the ratio of two means over blocks, the lower one."""
+        return None
 
     def doubt(self, effort: Effort) -> str:
         """A reason, which the sample cannot show, not to trust it yet."""

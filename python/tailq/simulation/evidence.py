@@ -19,23 +19,32 @@ class Reading:
     half_width: Floats
     thin: Flags  # where a few blocks or unseen hits, not the sample variance, set the error
 
+    def part(self, where: slice) -> "Reading":
+        return Reading(
+            self.mean[where], self.error[where], self.half_width[where], self.thin[where]
+        )
+
 
 class Evidence:
+    """Each value is the mean of its numerators over the mean of its denominators."""
+
     def __init__(self) -> None:
         self.blocks = 0
 
-    def add(self, values: Floats) -> None:
+    def add(self, numerators: Floats, denominators: Floats | None = None) -> None:
         """Takes a row for each block. The result does not depend on how rows are grouped."""
-        if not len(values):
-            return
         if not self.blocks:
-            self._origin = self._least = self._most = values[0]
-            self._sums = np.zeros((2, values.shape[1]))
-        self.blocks += len(values)
-        self._least = np.minimum(self._least, values.min(axis=0))
-        self._most = np.maximum(self._most, values.max(axis=0))
-        offsets = values - self._origin
-        terms = np.stack([offsets, offsets**2], axis=1)
+            self._origin = self._least = self._most = numerators[0]
+            self._sums: Floats | float = 0.0
+        self.blocks += len(numerators)
+        self._least = np.minimum(self._least, numerators.min(axis=0))
+        self._most = np.maximum(self._most, numerators.max(axis=0))
+        offsets = numerators - self._origin
+        parts = [offsets, offsets**2]
+        if denominators is not None:
+            below = np.broadcast_to(denominators, offsets.shape)
+            parts += [below, below**2, below * offsets]
+        terms = np.stack(parts, axis=1)
         terms[0] += self._sums
         self._sums = np.cumsum(terms, axis=0)[-1]  # unlike sum, always adds in order
 
@@ -44,10 +53,17 @@ class Evidence:
         from scipy.special import stdtrit
 
         n = self.blocks
-        offset, square = self._sums / n
+        offset, square, *lower = np.asarray(self._sums) / n
         mean = np.clip(self._origin + offset, self._least, self._most)
-        sampled = np.sqrt(np.maximum(square - offset**2, 0) / (n - 1))
         extreme = np.maximum(np.maximum(self._most - mean, mean - self._least), grain)
+        variance = square - offset**2
+        if lower:  # the delta method
+            below, below_square, product = lower
+            scale = np.where(below > 0, below, 1e-30)
+            mean = np.where(below > 0, mean / scale, 0.0)
+            variance += mean * (mean * (below_square - below**2) - 2 * (product - below * offset))
+            variance, extreme = variance / scale**2, extreme / scale
+        sampled = np.sqrt(np.maximum(variance, 0) / (n - 1))
         floor = _EXTREMES_PER_ERROR * extreme / n
         error = np.maximum(sampled, floor)
         quantile = float(stdtrit(n - 1, (1 + confidence) / 2))

@@ -18,7 +18,7 @@ def rough_log_tails(tail: Tail, root: Root) -> Floats:
         return -root.length_rate * np.maximum(tail.thresholds - tail.queue.servers + 1, 0)
     lengths, log_shares = own_service_profile(tail.queue, root, tail.thresholds)
     best = np.maximum.accumulate(log_shares)[np.searchsorted(lengths, tail.thresholds)]
-    return best - root.wait_rate * tail.thresholds
+    return np.asarray(best - root.wait_rate * tail.thresholds)
 
 
 def own_service_profile(queue: Queue, root: Root, thresholds: Floats) -> tuple[Floats, Floats]:

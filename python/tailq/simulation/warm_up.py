@@ -31,12 +31,23 @@ def relaxation_jobs(queue: Queue, root: Root) -> float:
     return 1 / max(rate, 1 / _MOST_JOBS)
 
 
+def cluster_jobs(queue: Queue, root: Root) -> float:
+    """Long waits come in runs of about this many jobs, or fewer."""
+    return relaxation_jobs(queue, root) + queue.servers
+
+
+def filling_jobs(queue: Queue) -> float:
+    """The arrivals during the longest service time that matters."""
+    return queue.arrival_rate * max(longest_likely(law) for law in queue._laws)
+
+
 def warm_up_jobs(queue: Queue, root: Root, depth: float = 0.0) -> int:
     """`depth` is minus the log of the rarest tail that the run itself is to show."""
     # Climbing one unit of depth takes a quarter of a relaxation time. No plain run sees past 25.
     relaxations = _RELAXATION_TIMES + min(depth, 25) / 2
-    filling = queue.arrival_rate * max(longest_likely(law) for law in queue._laws)
-    return job_count(_LEAST_WARM_UP + relaxations * relaxation_jobs(queue, root) + filling)
+    return job_count(
+        _LEAST_WARM_UP + relaxations * relaxation_jobs(queue, root) + filling_jobs(queue)
+    )
 
 
 def job_count(jobs: float) -> int:

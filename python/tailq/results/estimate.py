@@ -1,4 +1,4 @@
-"""What a question returns."""
+"""A value with its interval."""
 
 import math
 from collections.abc import Mapping
@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from . import _checks
-from ._arrays import read_only, unwrapped
+from .. import _checks
+from .._arrays import read_only, unwrapped
 
 FORMAT = 1
 _NUMERIC = ("threshold", "value", "log_value", "standard_error", "relative_error", "low", "high")
@@ -31,7 +31,8 @@ class Estimate:
     standard_error, relative_error
         The second is the first over `value`, and also survives underflow.
     low, high, confidence
-        The confidence interval and its level.
+        The confidence interval and its level. An exact answer has errors of 0. An approximation
+        claims no interval: its errors and limits are NaN.
     method
         The method that gave the answer.
     converged
@@ -78,7 +79,7 @@ class Estimate:
     def to_dict(self) -> dict[str, Any]:
         """Plain data that is valid JSON: NaN becomes None, and infinities become strings."""
         data = {field.name: getattr(self, field.name) for field in fields(self)}
-        numeric = {name: _to_json(np.asarray(data[name]).tolist()) for name in _NUMERIC}
+        numeric = {name: to_json(np.asarray(data[name]).tolist()) for name in _NUMERIC}
         return {"format": FORMAT} | data | numeric
 
     @classmethod
@@ -124,6 +125,8 @@ class Estimate:
         value, log_value, error = at(self.value), at(self.log_value), at(self.relative_error)
         if error == 0:
             return f"{label} = {_scientific(value, log_value, 10)}"
+        if math.isnan(at(self.standard_error)):
+            return f"{label} ~ {_scientific(value, log_value, 4)}"
         shown = _scientific(value, log_value, 4 if error < 0.05 else 2)
         if not error < 0.25 or at(self.high) > 2 * value > 1e-300:
             return f"{label} = {shown}, between {at(self.low):.2g} and {at(self.high):.2g}"
@@ -138,51 +141,18 @@ class Estimate:
         return error * float(ndtri((1 + self.confidence) / 2))
 
 
-@dataclass(frozen=True, kw_only=True)
-class Decay:
-    """How fast a queue's tails fall.
-
-    Attributes
-    ----------
-    wait_rate
-        theta: P(wait > w) falls like ``exp(-theta * w)``.
-    length_ratio
-        omega: P(length > n) falls like ``omega**n``.
-    sojourn_rate
-        The lesser of theta and the rate at which the service time's own tail falls.
-    server_twists
-        alpha, one for each server in the order given. They sum to theta.
-    regime
-        "exponential" where the characteristic equation has a root. "bounded" where waits have an
-        upper limit: the rates are then inf and omega is 0.
-    """
-
-    wait_rate: float
-    length_ratio: float
-    sojourn_rate: float
-    server_twists: tuple[float, ...]
-    regime: str
-
-    def __repr__(self) -> str:
-        twists = ", ".join(f"{twist:.7g}" for twist in self.server_twists[:6])
-        twists += ", ..." * (len(self.server_twists) > 6)
-        return (
-            f"Decay(wait_rate={self.wait_rate:.7g}, length_ratio={self.length_ratio:.7g}, "
-            f"sojourn_rate={self.sojourn_rate:.7g}, server_twists=({twists}), "
-            f"regime={self.regime!r})"
-        )
-
-
-def _to_json(value: Any) -> Any:
-    if isinstance(value, list):
-        return [_to_json(item) for item in value]
-    if value is None or math.isnan(value):
+def to_json(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return [to_json(item) for item in value]
+    if not isinstance(value, float):
+        return value.to_dict() if isinstance(value, Estimate) else value
+    if math.isnan(value):
         return None
     return {math.inf: "Infinity", -math.inf: "-Infinity"}.get(value, value)
 
 
 def _scientific(value: float, log_value: float, digits: int) -> str:
-    if not -math.inf < log_value < -700:
+    if not 700 < abs(log_value) < math.inf:
         return f"{value:.{digits}g}"
     exponent, rest = divmod(log_value / math.log(10), 1)
     mantissa, carry = f"{10**rest:.{digits - 1}e}".split("e")

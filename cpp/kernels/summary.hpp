@@ -1,0 +1,42 @@
+// Everyday means from a plain run.
+#pragma once
+
+#include "kernels/plain_queue.hpp"
+
+namespace tailq::TAILQ_ISA {
+
+// Means, each over jobs: whether it waits, its wait, its sojourn time, whether it starts a c-cycle,
+// and whether it starts the first one since the system was empty.
+template <class Servers>
+BlockSums simulate_summary(const PlainPlan& plan, const Block& block) {
+  using Real = typename Servers::Real;
+  using Job = typename PlainQueue<Servers>::Job;
+  Random random(block);
+  PlainQueue<Servers> queue(plan, random, false);
+  Real waiting = 0.0, waits = 0.0, sojourns = 0.0, starts = 0.0, regenerations = 0.0;
+  Real emptied = 0.0;
+
+  const auto count_cycles = [&] {
+    emptied = select(queue.servers.empty(), 1.0, emptied);
+    const Real start = select(queue.servers.exactly_one_idle(), 1.0, 0.0);
+    starts += start;
+    regenerations += start * emptied;
+    emptied -= start * emptied;
+  };
+  queue.warm_up(count_cycles, [](const Job&) {});
+  starts = regenerations = 0.0;
+  queue.run(count_cycles, [&](const Job& job) {
+    waiting += select(job.wait > plan.model.tie, 1.0, 0.0);
+    waits += job.wait;
+    sojourns += job.wait + job.service;
+  });
+
+  BlockSums sums;
+  for (const Real& sum : {waiting, waits, sojourns, starts, regenerations}) {
+    sums.means.push_back(sum_of_lanes(sum) / queue.observed_jobs());
+  }
+  sums.jobs = queue.simulated_jobs();
+  return sums;
+}
+
+}  // namespace tailq::TAILQ_ISA

@@ -1,0 +1,95 @@
+"""Closed forms for identical exponential servers: Erlang's M/M/c and Takacs's GI/M/c."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from .._arrays import Floats, log, log_sum
+from ..analytic.decay import Root
+from ..model import Queue
+from .levels import Deadline
+from .solution import Form, Lengths, SteadyState
+
+
+def poisson_log_weights(load: float, servers: int, top: int) -> Floats:
+    """The logs of the M/M/c state probabilities up to `top` jobs, apart from a constant."""
+    steps = np.log(np.longdouble(load) / np.minimum(np.arange(1, top + 1), servers))
+    weights = np.cumsum(np.append(0, steps))  # extra digits, as there may be a million terms
+    return np.asarray(weights - weights.max(), dtype=float)
+
+
+def solve_poisson(queue: Queue, root: Root, deadline: Deadline) -> SteadyState:
+    servers, load = queue.servers, queue.utilization
+    weights = poisson_log_weights(queue._laws[0].mean / queue.arrival.mean, servers, servers)
+    weights[-1] -= math.log1p(-load)
+    weights -= math.log(np.exp(weights - weights.max()).sum()) + weights.max()
+    head, log_waits = weights[:-1], float(weights[-1])
+    # The gambler's ruin: from one job, all servers fill before the system empties.
+    return _steady_state(
+        queue, root, head, head, log_waits, log_waits, lambda: -float(log_sum(-head))
+    )
+
+
+def solve_renewal(queue: Queue, root: Root, deadline: Deadline) -> SteadyState:
+    """Knows no length under servers - 1, and no regeneration rate."""
+    from scipy.special import gammaln
+
+    servers, speed = queue.servers, 1 / queue._laws[0].mean
+    busy = np.arange(1.0, servers + 1)
+    log_laplace = np.empty(servers)
+    for first in range(0, servers, 256):
+        deadline.check()
+        log_laplace[first : first + 256] = queue.arrival.log_mgf(-speed * busy[first : first + 256])
+    log_rest = log(-np.expm1(log_laplace))
+    log_terms = gammaln(servers + 1) - gammaln(busy + 1) - gammaln(servers - busy + 1)
+    log_terms += np.cumsum(log_rest - log_laplace, dtype=np.longdouble).astype(float) - log_rest
+    log_terms += log(_secants(queue, root, speed * busy, log_laplace))
+    log_waits = -float(
+        np.logaddexp(0, math.log(-math.expm1(-root.length_rate)) + log_sum(log_terms))
+    )
+
+    unknown = np.full(servers, -np.inf)
+    seen = unknown.copy()
+    seen[-1] = log_waits + root.length_rate + math.log(-math.expm1(-root.length_rate))
+    log_busy_time = math.log(queue.utilization) + log_waits + root.length_rate
+    return _steady_state(queue, root, seen, unknown, log_waits, log_busy_time, lambda: math.nan)
+
+
+def _secants(queue: Queue, root: Root, rates: Floats, log_laplace: Floats) -> Floats:
+    """g(rate) / (theta - rate), where g(s) = capacity * (1 - A*(s)) - s vanishes at theta."""
+    capacity, gaps = rates[-1], root.wait_rate - rates
+    twisted = queue.arrival._twisted(-root.wait_rate)
+    close = np.abs(gaps) * math.sqrt(twisted._moment(2)) < 1e-3
+    omega = math.exp(-root.length_rate)
+    slopes = np.empty_like(rates)
+    slopes[~close] = (np.exp(log_laplace[~close]) - omega) / gaps[~close]
+    slopes[close] = omega * sum(
+        twisted._moment(k) * gaps[close] ** (k - 1) / math.factorial(k) for k in range(1, 6)
+    )
+    secants: Floats = np.maximum(1 - capacity * slopes, 0.0)
+    return secants
+
+
+def _steady_state(
+    queue: Queue,
+    root: Root,
+    seen: Floats,
+    over_time: Floats,
+    log_waits: float,
+    log_busy_time: float,
+    log_regeneration_rate: Callable[[], float],
+) -> SteadyState:
+    one, rate = np.ones(1), np.full((1, 1), root.wait_rate)
+    omega = np.full((1, 1), math.exp(-root.length_rate))
+    return SteadyState(
+        queue,
+        root,
+        at_arrivals=Lengths(seen, Form(log_waits, one, omega, one)),
+        over_time=Lengths(over_time, Form(log_busy_time, one, omega, one)),
+        wait=Form(log_waits, one, -rate, one),
+        wait_ends=rate,
+        log_prompt=log([-math.expm1(log_waits)]),
+        log_cycle_rate=float(seen[-1]),
+        log_regeneration_rate=log_regeneration_rate,
+    )

@@ -1,0 +1,120 @@
+"""Phase-type servers fed by arrivals that have phases too: a quasi-birth-death process.
+
+A state is an arrival phase and a configuration of the servers; the level is the number of jobs.
+"""
+
+import math
+
+import numpy as np
+
+from .. import _markov
+from .._arrays import Floats, log, log_sum
+from ..analytic.decay import Root
+from ..model import Queue
+from .levels import Deadline, LevelLaw, solve_levels
+from .servers import ServerChain
+from .solution import Form, Lengths, SteadyState
+
+
+class BirthDeath:
+    def __init__(self, queue: Queue, deadline: Deadline) -> None:
+        self.queue, self.deadline = queue, deadline
+        self.chain = ServerChain(queue)
+        initial, self._silent, exits = queue.arrival._phases()
+        self._arriving = np.outer(exits, initial)
+        self._phase_rates = self._arriving.sum(axis=1)
+        self._same_phase = np.eye(len(self._silent))
+        self.restarts = np.kron(self._same_phase, self.chain.restarts)
+        self.joins = np.kron(self._arriving, np.eye(self.chain.levels[-1].size))
+
+    def sizes(self, top: int) -> list[int]:
+        levels, servers = self.chain.levels, self.queue.servers
+        return [len(self._silent) * levels[min(n, servers)].size for n in range(top + 1)]
+
+    def blocks(self, jobs: int) -> list[Floats]:
+        """The rates down a level, within it, and up."""
+        level = self.chain.levels[min(jobs, self.queue.servers)]
+        within = np.kron(self._silent, np.eye(level.size))
+        within += np.kron(self._same_phase, level.moves.toarray())
+        down, up = self.restarts, self.joins
+        if jobs <= self.queue.servers:
+            down = np.kron(self._same_phase, level.finishes.toarray())
+        if jobs < self.queue.servers:
+            up = np.kron(self._arriving, level.admits.toarray())
+        return [down, within, up]
+
+    def rows(self, jobs: int) -> Floats:
+        return np.hstack(self.blocks(jobs))
+
+    def as_seen_by_arrivals(self, law: LevelLaw) -> LevelLaw:
+        """On configurations alone. Masses are divided by the arrival rate."""
+        seen = [self._phase_rates @ v.reshape(self._phase_rates.size, -1) for v in law.vectors]
+        rates = np.array([vector.sum() for vector in seen])
+        vectors = [vector / (rate or 1.0) for vector, rate in zip(seen, rates, strict=True)]
+        return LevelLaw(vectors, law.log_masses + log(rates / self.queue.arrival_rate))
+
+    def log_regeneration_rate(self, law: LevelLaw) -> float:
+        """For each job, how often all servers fill up for the first time since they were empty."""
+        last = self.queue.servers - 1
+        down, within, up = self.blocks(last)
+        climb = solve_levels(
+            self.sizes(last),
+            self.rows,
+            np.hstack([down, within]),
+            self.deadline,
+            up.sum(axis=1),
+            law.vectors[0],
+        )
+        return float(law.log_masses[0] + self.as_seen_by_arrivals(climb).log_masses[-1])
+
+
+def solve(queue: Queue, root: Root, deadline: Deadline) -> SteadyState:
+    process, servers = BirthDeath(queue, deadline), queue.servers
+    chain = process.chain
+    down, within, up = process.blocks(servers)
+    within += up @ _first_descent(process.restarts, within, up, deadline)
+    law = solve_levels(process.sizes(servers), process.rows, np.hstack([down, within]), deadline)
+
+    stays = _markov.occupation_times(within, down.sum(axis=1))
+    ratio = up @ stays
+    closes = np.column_stack([np.ones(len(up)), up.sum(axis=1) / queue.arrival_rate])
+    by_time, by_arrival = np.linalg.solve(np.eye(len(up)) - ratio, closes).T
+    all_busy = law.vectors[-1]
+    log_total = log_sum([*law.log_masses[:-1], law.log_masses[-1] + math.log(all_busy @ by_time)])
+    law = LevelLaw(law.vectors, law.log_masses - log_total)
+    seen, log_all_busy = process.as_seen_by_arrivals(law), float(law.log_masses[-1])
+
+    # Sengupta's age process: the time since the arrival of the last job to start service.
+    phases = len(up) // len(chain.restarts)
+    returns = stays @ up
+    ageing = np.kron(np.eye(phases), chain.busy_moves) + returns @ process.restarts
+    wait_ends = returns @ np.tile(chain.finishing_law, (phases, 1))
+    opening = law.vectors[-2] @ process.blocks(servers - 1)[2] / queue.arrival_rate
+    outlasts = np.linalg.solve(-ageing, wait_ends.sum(axis=1))
+    return SteadyState(
+        queue,
+        root,
+        at_arrivals=Lengths(seen.log_masses[:-1], Form(log_all_busy, all_busy, ratio, by_arrival)),
+        over_time=Lengths(law.log_masses[:-1], Form(log_all_busy, all_busy, ratio, by_time)),
+        wait=Form(float(law.log_masses[-2]), opening, ageing, outlasts),
+        wait_ends=wait_ends,
+        log_prompt=log_sum(seen.log_sums([level.admitting_law for level in chain.levels[:-1]])),
+        log_cycle_rate=float(seen.log_masses[-2]),
+        log_regeneration_rate=lambda: process.log_regeneration_rate(law),
+    )
+
+
+def _first_descent(down: Floats, within: Floats, up: Floats, deadline: Deadline) -> Floats:
+    """The state in which the level first falls, by the logarithmic reduction of Latouche and
+    Ramaswami: each round looks only at every second level of the round before."""
+    descent, climbed = np.zeros_like(down), np.eye(len(down))
+    while True:
+        deadline.check()
+        stays = _markov.occupation_times(within, down.sum(axis=1) + up.sum(axis=1))
+        down, up = stays @ down, stays @ up
+        gain = climbed @ down
+        descent += gain
+        climbed = climbed @ up
+        if not (gain > 1e-17 * descent).any() or not climbed.any():
+            return descent
+        within, down, up = up @ down + down @ up, down @ down, up @ up

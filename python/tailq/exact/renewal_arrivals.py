@@ -1,0 +1,190 @@
+"""Phase-type servers fed by any renewal process: the chain of what arrivals find.
+
+Servers change state only at the ticks of one Poisson clock, so a gap matters only through the
+number of ticks in it.
+"""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .. import _markov
+from .._arrays import Floats, log, log_sum
+from ..analytic.decay import Root
+from ..model import Queue
+from .levels import Deadline, LevelLaw, solve_levels
+from .servers import ServerChain
+from .solution import Form, Lengths, SteadyState
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+_LOG_NEGLIGIBLE = -70.0
+_HIGH_RATIO = 0.3
+
+
+def tick_rate(queue: Queue) -> float:
+    pairs = queue._groups.items()
+    return sum(count * float(-law._phases().generator.diagonal().min()) for law, count in pairs)
+
+
+def most_ticks(queue: Queue) -> float:
+    """A number of ticks that a gap all but never exceeds, by Chernoff's bound."""
+    rate, gap = tick_rate(queue), queue.arrival
+    twists = np.append(rate * 2.0 ** np.arange(-10, 40), gap._pole * np.array([0.5, 0.8, 0.95]))
+    twists = twists[(twists < gap._pole) & (twists > 0)]
+    bounds = (gap.log_mgf(twists) - _LOG_NEGLIGIBLE) / np.log1p(twists / rate)
+    return float(np.ceil(bounds.min(initial=math.inf))) + 2
+
+
+class Ticks:
+    def __init__(self, queue: Queue) -> None:
+        self.rate = tick_rate(queue)
+        chances = queue.arrival._poisson_counts(self.rate, int(most_ticks(queue)))
+        self.chances: Floats = chances / chances.sum()
+        # The share of time that comes after exactly k ticks since the last arrival.
+        more = np.append(np.cumsum(self.chances[:0:-1])[::-1], 0.0)
+        self.time_shares: Floats = more * (queue.arrival_rate / self.rate)
+
+
+def ratio_matrix(
+    moves: Floats, restarts: Floats, ticks: Ticks, ratio: float, left: Floats, deadline: Deadline
+) -> Floats:
+    """The least solution of R = E[expm((moves + R @ restarts) * gap)].
+
+    Near a load of 1 the plain iteration crawls along the Perron vector. That vector, `left`, and
+    its eigenvalue, `ratio`, are known; imposing them leaves only quick modes.
+    """
+    still = np.eye(len(moves)) + moves / ticks.rate
+    imposed = ratio > _HIGH_RATIO and left.min() > 1e-250
+    matrix = np.tile(left * (ratio * imposed / left.sum()), (left.size, 1))
+    least_change, stalls = math.inf, 0
+    while least_change > 1e-14 and stalls < 8:
+        deadline.check()
+        previous = matrix
+        matrix = _markov.polynomial(still + matrix @ restarts / ticks.rate, ticks.chances)
+        if imposed:
+            matrix *= ratio * left / (left @ matrix)
+        change = float((np.abs(matrix - previous) / (matrix + 1e-250)).max())
+        stalls = stalls + 1 if least_change <= change < 1e-11 else 0
+        least_change = min(least_change, change)
+    return matrix
+
+
+class ArrivalChain:
+    """The levels up to `top`."""
+
+    def __init__(self, queue: Queue, top: int, deadline: Deadline) -> None:
+        from scipy import sparse
+
+        self.queue, self.deadline, self.top = queue, deadline, top
+        self.chain, self.ticks = ServerChain(queue), Ticks(queue)
+        levels = [self.chain.levels[min(n, queue.servers)] for n in range(top + 1)]
+        self.sizes = [level.size for level in levels]
+        self._offsets = np.cumsum([0, *self.sizes])
+        restarts = sparse.csr_array(self.chain.restarts)
+        downs = [restarts if n > queue.servers else levels[n].finishes for n in range(top + 1)]
+        rates = sparse.block_diag([level.moves for level in levels], format="csr")
+        falls = sparse.block_diag([*downs, sparse.csr_array((0, self.sizes[-1]))], format="csr")
+        step = sparse.identity(rates.shape[0]) + (rates + falls) / self.ticks.rate
+        self._step_back: csr_array = sparse.csr_array(step.T)
+
+    def admitted(self, level: int) -> Floats:
+        """From the configuration that an arrival finds to the one that it leaves."""
+        if level < self.queue.servers:
+            return self.chain.levels[level].admits.toarray()
+        return np.eye(self.sizes[level])
+
+    def after_gap(
+        self, level: int, rows: Floats, weights: Floats, inflow: "Inflow | None" = None
+    ) -> Floats:
+        """Where `rows`, on `level`, stand after a number of ticks with the law `weights`.
+
+        The columns are the states of that level and of those below it that can be reached.
+        """
+        window = slice(self._offsets[max(level - weights.size, 0)], self._offsets[level + 1])
+        step_back, size = self._step_back[window, window], self.sizes[level]
+        state = np.zeros((step_back.shape[0], len(rows)))
+        state[-size:] = rows.T
+        total = np.zeros_like(state)
+        for weight in weights:
+            self.deadline.check()
+            total += weight * state
+            state = step_back @ state
+            if inflow:
+                state[-size:] += inflow.next().T
+        return total.T
+
+    def rows(self, level: int) -> Floats:
+        return self.after_gap(level + 1, self.admitted(level), self.ticks.chances)
+
+    def over_time(self, seen: LevelLaw, from_top: Floats) -> Floats:
+        """The log share of time at each level. `from_top` is that of the gaps that start above."""
+        shares = np.full(self.top + 1, -np.inf)
+        for level, log_mass in enumerate(seen.log_masses):
+            times = from_top
+            if level < self.top:
+                start = seen.vectors[level][None] @ self.admitted(level)
+                times = self.after_gap(level + 1, start, self.ticks.time_shares)
+            last = min(level + 1, self.top)
+            offsets = self._offsets[: last + 1] - (self._offsets[last + 1] - times.shape[1])
+            sums = np.add.reduceat(times[0], offsets[offsets >= 0])
+            reached = slice(last + 1 - sums.size, last + 1)
+            shares[reached] = np.logaddexp(shares[reached], log_mass + log(sums))
+        return shares
+
+    def log_regeneration_rate(self, seen: LevelLaw) -> float:
+        """For each job, how often all servers fill up for the first time since they were empty."""
+        sizes = self.sizes[: self.queue.servers]
+        nowhere = np.zeros((sizes[-1], sum(sizes[-2:])))
+        climb = solve_levels(
+            sizes, self.rows, nowhere, self.deadline, np.ones(sizes[-1]), np.ones(1)
+        )
+        return float(seen.log_masses[0] + climb.log_masses[-1])
+
+
+class Inflow:
+    """What falls, tick by tick, from the matrix-geometric levels onto the last listed one."""
+
+    def __init__(self, rows: Floats, step: Floats, restarts: Floats) -> None:
+        self._rows, self._step, self._restarts = rows, step, restarts
+
+    def next(self) -> Floats:
+        fallen, self._rows = self._rows @ self._restarts, self._rows @ self._step
+        return fallen
+
+
+def solve(queue: Queue, root: Root, deadline: Deadline) -> SteadyState:
+    servers, omega = queue.servers, math.exp(-root.length_rate)
+    process = ArrivalChain(queue, servers, deadline)
+    chain, ticks = process.chain, process.ticks
+    left = chain.perron_vectors(omega)[0]
+    ratio = ratio_matrix(chain.busy_moves, chain.restarts, ticks, omega, left, deadline)
+    ageing = chain.busy_moves + ratio @ chain.restarts
+    identity = np.eye(len(ratio))
+    step = identity + ageing / ticks.rate
+
+    def from_above(rows: Floats, weights: Floats) -> Floats:
+        inflow = Inflow(rows, step, chain.restarts / ticks.rate)
+        return process.after_gap(servers, 0 * rows, weights, inflow)
+
+    seen = solve_levels(process.sizes, process.rows, from_above(identity, ticks.chances), deadline)
+    all_busy = seen.vectors[-1]
+    closes = [np.ones(len(ratio)), _markov.polynomial(step, ticks.time_shares).sum(axis=1)]
+    by_arrival, by_time = np.linalg.solve(identity - ratio, np.transpose(closes)).T
+    log_top = seen.log_masses[-1] + math.log(all_busy @ by_arrival)
+    seen = LevelLaw(seen.vectors, seen.log_masses - log_sum([*seen.log_masses[:-1], log_top]))
+    log_all_busy = float(seen.log_masses[-1])
+    over_time = process.over_time(seen, from_above(all_busy[None], ticks.time_shares))
+    return SteadyState(
+        queue,
+        root,
+        at_arrivals=Lengths(seen.log_masses[:-1], Form(log_all_busy, all_busy, ratio, by_arrival)),
+        over_time=Lengths(over_time, Form(log_all_busy, all_busy, ratio, by_time)),
+        wait=Form(log_all_busy, all_busy, ageing, by_arrival),
+        wait_ends=chain.finishing_law,
+        log_prompt=log_sum(seen.log_sums([level.admitting_law for level in chain.levels[:-1]])),
+        log_cycle_rate=float(seen.log_masses[-2]),
+        log_regeneration_rate=lambda: process.log_regeneration_rate(seen),
+    )

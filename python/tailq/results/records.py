@@ -1,0 +1,126 @@
+"""Results that hold several figures."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+from .estimate import Estimate, to_json
+
+
+@dataclass(frozen=True, kw_only=True)
+class Decay:
+    """How fast a queue's tails fall.
+
+    Attributes
+    ----------
+    wait_rate
+        theta: P(wait > w) falls like ``exp(-theta * w)``.
+    length_ratio
+        omega: P(length > n) falls like ``omega**n``.
+    sojourn_rate
+        The lesser of theta and the rate at which the service time's own tail falls.
+    server_twists
+        alpha, one for each server in the order given. They sum to theta.
+    regime
+        "exponential" where the characteristic equation has a root. "bounded" where waits have an
+        upper limit: the rates are then inf and omega is 0.
+    """
+
+    wait_rate: float
+    length_ratio: float
+    sojourn_rate: float
+    server_twists: tuple[float, ...]
+    regime: str
+
+    def __repr__(self) -> str:
+        twists = ", ".join(f"{twist:.7g}" for twist in self.server_twists[:6])
+        twists += ", ..." * (len(self.server_twists) > 6)
+        return (
+            f"Decay(wait_rate={self.wait_rate:.7g}, length_ratio={self.length_ratio:.7g}, "
+            f"sojourn_rate={self.sojourn_rate:.7g}, server_twists=({twists}), "
+            f"regime={self.regime!r})"
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data that is valid JSON."""
+        return record_to_dict(self)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Asymptote(Decay):
+    """The decay, and the constants in front of it. Q is the number waiting that an arrival sees.
+
+    Attributes
+    ----------
+    wait_constant, length_constant
+        K in ``P(W > w) ~ K exp(-theta w)`` and in ``P(Q >= n) ~ K omega**n``.
+    cycle_wait_constant, cycle_length_constant
+        The same for the largest W and the largest Q of a c-cycle.
+    phase_laws
+        For each server, the limiting law of its service phase given a long queue; the servers are
+        independent in the limit. None for a server that is not phase-type.
+    lattice_span
+        None, unless all waits are multiples of this step. The wait tails are then staircases and
+        no constant fits them everywhere; those given hold at the multiples.
+    """
+
+    wait_constant: Estimate
+    length_constant: Estimate
+    cycle_wait_constant: Estimate
+    cycle_length_constant: Estimate
+    phase_laws: tuple[tuple[float, ...] | None, ...]
+    lattice_span: float | None
+
+    __hash__ = None  # type: ignore[assignment]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Asymptote) and vars(self) == vars(other)
+
+    def __repr__(self) -> str:
+        return _listing(self, f"theta = {self.wait_rate:.7g}, omega = {self.length_ratio:.7g}")
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Summary:
+    """A queue's everyday figures, in the steady state. All but `utilization` are Estimates.
+
+    Attributes
+    ----------
+    wait_probability
+        The share of jobs that wait at all.
+    mean_length, mean_in_system
+        Over time: the jobs waiting, and those waiting or in service.
+    jobs_per_cycle
+        A c-cycle starts whenever an arrival takes the last idle server.
+    cycles_per_regeneration
+        One over the share of c-cycles in which the system empties. With many servers a simulation
+        never sees that; it does not wait for it, and this field alone is then not converged.
+    """
+
+    utilization: float
+    wait_probability: Estimate
+    mean_wait: Estimate
+    mean_sojourn: Estimate
+    mean_length: Estimate
+    mean_in_system: Estimate
+    jobs_per_cycle: Estimate
+    cycles_per_regeneration: Estimate
+
+    def __repr__(self) -> str:
+        return _listing(self, f"utilization = {self.utilization:.6g}")
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data that is valid JSON."""
+        return record_to_dict(self)
+
+
+def record_to_dict(record: Any) -> dict[str, Any]:
+    return {field.name: to_json(getattr(record, field.name)) for field in fields(record)}
+
+
+def _listing(record: Any, heading: str) -> str:
+    estimates = [value for value in vars(record).values() if isinstance(value, Estimate)]
+    methods = ", ".join(dict.fromkeys(estimate.method for estimate in estimates))
+    notes = dict.fromkeys("NOT CONVERGED: " * (not e.converged) + e.note for e in estimates)
+    return "\n".join(
+        [heading, *(e._row(()) for e in estimates), f"({methods})", *filter(None, notes)]
+    )

@@ -1,0 +1,81 @@
+"""The constant in front of an exponential tail, measured far out along it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._arrays import Floats
+from ..analytic.decay import Root
+from ..analytic.lattice import wait_lattice
+from ..answer import Answer
+from ..options import Settings
+from ..tail import Tail
+from . import driver
+from .cycles import CycleEstimator
+from .estimator import Effort, Estimator
+from .scales import rough_log_tails
+from .twist import twist_at_root
+
+_LEAST_DEPTH = 40.0
+_SERVICES_TO_FORGET = 30
+_MOST_CLIMB = 3e5  # jobs
+_LATTICE_POINTS = 12
+
+
+def simulated_constant(tail: Tail, root: Root, settings: Settings) -> Answer:
+    """The limit of the tail over exp(-theta w), or over omega**(n + 1) for n waiting.
+
+    For the largest in a window, it is that of the rate at which cycles pass the threshold. The
+    climb is cheap, so this costs little more than any other tail. Unlike the renewal formula, it
+    also holds where lattice service times keep the servers in step.
+    """
+    far = tail.at_thresholds(_far_thresholds(tail, root))
+    far = replace(far, largest=2**62) if tail.window else far
+    if tail.quantity == "sojourn":
+        log_rates = -root.wait_rate * far.thresholds
+    else:
+        log_rates = rough_log_tails(far, root)
+    return driver.run(_Averaged(CycleEstimator(far, root, settings.rtol), log_rates), settings)
+
+
+def _far_thresholds(tail: Tail, root: Root) -> Floats:
+    queue, twisted = tail.queue, twist_at_root(tail.queue, root)
+    # Servers forget their start slowly if service times vary very little, or very much.
+    spreads = [service.law.variance / service.law.mean**2 for service in twisted.services]
+    slowness = max(max(spread, 0.03 / spread) if spread else 1.0 for spread in spreads)
+    jobs = min(_SERVICES_TO_FORGET * queue.servers * (1 + slowness), _MOST_CLIMB)
+    span = wait_lattice(queue, root)
+    # A lattice can give the constant a longer period too, over which it is averaged.
+    steps = np.arange(_LATTICE_POINTS if span else 1.0)
+    if tail.quantity == "length":
+        level = max(_LEAST_DEPTH / root.length_rate, jobs * twisted.length_drift)
+        return np.asarray(queue.servers + np.ceil(level) + steps)
+    level = max(_LEAST_DEPTH / root.wait_rate, jobs * twisted.wait_drift)
+    if tail.quantity == "sojourn":
+        level += _LEAST_DEPTH / (min(law._pole for law in queue._laws) - root.wait_rate)
+        level += max((law.support[1] for law in queue._laws if law.support[1] < np.inf), default=0)
+    return np.asarray(span * (np.ceil(level / span) + steps) if span else level + steps)
+
+
+class _Averaged(Estimator):
+    """The mean, over an estimator's thresholds, of each tail over its exponential."""
+
+    def __init__(self, inner: Estimator, log_rates: Floats) -> None:
+        self._inner = inner
+        self.method, self.plan, self.block_jobs = inner.method, inner.plan, inner.block_jobs
+        self.grain, self.grain_is_bound = inner.grain, inner.grain_is_bound
+        log_factors = inner.log_scales - log_rates
+        self.log_scales = log_factors[:1]
+        self._weights = np.exp(log_factors - log_factors[0]) / log_factors.size
+
+    def values(self, means: Floats) -> Floats:
+        return np.cumsum(self._inner.values(means) * self._weights, axis=1)[:, -1:]
+
+    def denominators(self, means: Floats) -> Floats | None:
+        return self._inner.denominators(means)
+
+    def doubt(self, effort: Effort) -> str:
+        return self._inner.doubt(effort)
+
+    def advice_on_no_hits(self, effort: Effort) -> str:
+        return self._inner.advice_on_no_hits(effort)
