@@ -103,10 +103,27 @@ void bind_models(py::module_& module) {
   py::class_<Source>(module, "Source")
       .def(py::init<LawPtr, double, double, AgeTable>(), "law"_a, "twist"_a, "log_mgf"_a,
            "by_age"_a);
+  py::class_<Move>(module, "Move")
+      .def(py::init<unsigned, bool, double>(), "to"_a, "brings_job"_a, "log_ratio"_a);
+  py::class_<ArrivalState>(module, "ArrivalState")
+      .def(py::init([](std::optional<unsigned> stay, std::vector<Move> moves,
+                       const std::vector<double>& chances, double log_value) {
+             return ArrivalState{stay, std::move(moves), AliasTable(chances), log_value};
+           }),
+           "stay"_a, "moves"_a, "chances"_a, "log_value"_a);
+  py::class_<ArrivalProcess>(module, "ArrivalProcess")
+      .def(py::init([](std::vector<Source> stays, std::vector<ArrivalState> states,
+                       const std::vector<double>& initial, bool memoryless) {
+             return ArrivalProcess{std::move(stays), std::move(states), AliasTable(initial),
+                                   memoryless};
+           }),
+           "stays"_a, "states"_a, "initial"_a, "memoryless"_a);
+  py::class_<Service>(module, "Service")
+      .def(py::init<std::vector<Source>, std::optional<Source>>(), "times"_a, "capacity"_a);
   py::class_<Model>(module, "Model")
-      .def(py::init<Source, std::vector<Source>, std::vector<unsigned>, bool, double, double>(),
-           "arrival"_a, "services"_a, "service_of"_a, "random_assignment"_a, "time_scale"_a,
-           "tie"_a);
+      .def(py::init<ArrivalProcess, Service, std::vector<unsigned>, bool, double, double, double>(),
+           "arrivals"_a, "service"_a, "service_of"_a, "random_assignment"_a, "waiting_room"_a,
+           "time_scale"_a, "tie"_a);
   py::enum_<Quantity>(module, "Quantity")
       .value("wait", Quantity::wait)
       .value("sojourn", Quantity::sojourn)
@@ -117,17 +134,17 @@ void bind_models(py::module_& module) {
       .value("in_window", Largest::in_window);
   py::class_<Question>(module, "Question")
       .def(py::init([](Quantity quantity, bool over_time, const Doubles& thresholds,
-                       const Doubles& log_scales, const Doubles& busy_thresholds, Largest largest,
+                       const Doubles& log_scales, const Doubles& system_thresholds, Largest largest,
                        std::int64_t window) {
              return Question{quantity,
                              over_time,
                              Grid(to_vector(thresholds)),
                              to_vector(log_scales),
-                             Grid(to_vector(busy_thresholds)),
+                             Grid(to_vector(system_thresholds)),
                              largest,
                              window};
            }),
-           "quantity"_a, "over_time"_a, "thresholds"_a, "log_scales"_a, "busy_thresholds"_a,
+           "quantity"_a, "over_time"_a, "thresholds"_a, "log_scales"_a, "system_thresholds"_a,
            "largest"_a, "window"_a);
 }
 
@@ -167,6 +184,49 @@ void bind_plans(py::module_& module) {
       .def("run", run_blocks<PassagePlan, &Kernels::first_passage>);
 }
 
+void bind_guides(py::module_& module) {
+  py::class_<Ramp>(module, "Ramp")
+      .def(py::init([](const Doubles& intercepts, const Doubles& slopes) {
+        return Ramp{to_vector(intercepts), to_vector(slopes)};
+      }));
+  py::class_<Proposal>(module, "Proposal")
+      .def(py::init<unsigned, double, unsigned, unsigned, double>());
+  py::class_<Guide>(module, "Guide")
+      .def(py::init([](const Doubles& knots, Ramp job_value, Ramp arrivals_value,
+                       std::vector<Ramp> server_values, Ramp idle_value,
+                       std::vector<Proposal> proposals, std::vector<Stage> slices, double end,
+                       std::pair<double, double> last_idle, double window, double runs,
+                       std::pair<std::size_t, std::size_t> thresholds) {
+             return Guide{Grid(to_vector(knots)),
+                          std::move(job_value),
+                          std::move(arrivals_value),
+                          std::move(server_values),
+                          std::move(idle_value),
+                          std::move(proposals),
+                          std::move(slices),
+                          end,
+                          last_idle.first,
+                          last_idle.second,
+                          window,
+                          runs,
+                          thresholds.first,
+                          thresholds.second};
+           }),
+           "knots"_a, "job_value"_a, "arrivals_value"_a, "server_values"_a, "idle_value"_a,
+           "proposals"_a, "slices"_a, "end"_a, "last_idle"_a, "window"_a, "runs"_a, "thresholds"_a);
+  py::class_<GuidedPlan>(module, "GuidedPlan")
+      .def(py::init([](Model model, Question question, std::vector<ArrivalProcess> arrivals,
+                       std::vector<Service> services, std::vector<Guide> guides, double start,
+                       double start_spread, std::int64_t initial_jobs, double loss_window) {
+             return checked(GuidedPlan{std::move(model), std::move(question), std::move(arrivals),
+                                       std::move(services), std::move(guides), start, start_spread,
+                                       initial_jobs, loss_window});
+           }),
+           "model"_a, "question"_a, "arrivals"_a, "services"_a, "guides"_a, "start"_a,
+           "start_spread"_a, "initial_jobs"_a, "loss_window"_a)
+      .def("run", run_blocks<GuidedPlan, &Kernels::guided>);
+}
+
 }  // namespace
 }  // namespace tailq
 
@@ -176,6 +236,7 @@ PYBIND11_MODULE(_core, module) {
   bind_laws(module);
   bind_models(module);
   bind_plans(module);
+  bind_guides(module);
   module.attr("MOST_LANE_SERVERS") = kMostLaneServers;
   module.def("instruction_sets", instruction_sets);
   module.def("replay", replay_arrays<double>);

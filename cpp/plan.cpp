@@ -13,16 +13,88 @@ void check(const Source& source) {
   require(source.by_age.ages.size() == source.by_age.log_means.size(), "bad age table");
 }
 
+void check(const ArrivalProcess& arrivals) {
+  require(!arrivals.stays.empty(), "arrivals need a law");
+  for (const Source& stay : arrivals.stays) check(stay);
+  const std::size_t states = arrivals.states.size();
+  require(arrivals.initial.size() == std::max<std::size_t>(states, 1), "bad initial state");
+  for (const ArrivalState& state : arrivals.states) {
+    require(state.stay.value_or(0) < arrivals.stays.size(), "no such stay");
+    require(state.moves.size() == state.choice.size(), "a chance for each move");
+    for (const Move& move : state.moves) require(move.to < states, "no such state");
+  }
+}
+
+void check(const Service& service) {
+  for (const Source& time : service.times) check(time);
+  if (service.capacity) check(*service.capacity);
+}
+
 void check(const Model& model) {
-  check(model.arrival);
-  for (const Source& service : model.services) check(service);
+  check(model.arrivals);
+  check(model.service);
   require(model.servers() > 0, "there must be a server");
-  for (const unsigned law : model.service_of) require(law < model.services.size(), "no such law");
+  for (const unsigned law : model.service_of) {
+    require(law < model.service.times.size(), "no such law");
+  }
   require(model.time_scale > 0 && model.tie >= 0, "bad time scale");
 }
 
+// A twist changes the laws and nothing else.
+void check_twist(const ArrivalProcess& twisted, const ArrivalProcess& original) {
+  check(twisted);
+  require(twisted.states.size() == original.states.size(), "a twist keeps the arrival states");
+}
+
+void check_twist(const Service& twisted, const Service& original) {
+  check(twisted);
+  require(twisted.times.size() == original.times.size() &&
+              twisted.capacity.has_value() == original.capacity.has_value(),
+          "a twist keeps the servers");
+}
+
+void check(const std::vector<Stage>& stages, const Model& model) {
+  require(!stages.empty(), "there must be a stage");
+  for (const Stage& stage : stages) {
+    const double numbers = stage.paths * static_cast<double>(model.servers() + 4);
+    require(stage.paths > 0 && numbers <= kMostStoredNumbers, "bad stage");
+  }
+}
+
+void check(const Guide& guide, const GuidedPlan& plan) {
+  const std::size_t pieces = guide.knots.size() + 1;
+  const auto check_ramp = [&](const Ramp& ramp) {
+    require(ramp.intercepts.size() == pieces && ramp.slopes.size() == pieces, "bad ramp");
+  };
+  check_ramp(guide.job_value);
+  check_ramp(guide.arrivals_value);
+  check_ramp(guide.idle_value);
+  require(guide.server_values.size() == plan.model.service.times.size(), "a ramp for each law");
+  for (const Ramp& ramp : guide.server_values) check_ramp(ramp);
+  require(guide.proposals.size() == pieces, "a proposal for each piece");
+  for (std::size_t piece = 0; piece < pieces; ++piece) {
+    const Proposal& proposal = guide.proposals[piece];
+    require(proposal.arrivals_until >= (piece + 1 < pieces ? guide.knots[piece] : HUGE_VAL),
+            "arrivals change only at knots");
+    require(proposal.arrivals < plan.arrivals.size() &&
+                std::max(proposal.service, proposal.other_service) < plan.services.size(),
+            "no such twist");
+  }
+  check(guide.slices, plan.model);
+  for (const Stage& slice : guide.slices) {
+    require((slice.level >= 0) == (&slice == &guide.slices.back()), "the last slice ends at 0");
+  }
+  const Question& question = plan.question;
+  require(guide.first_threshold <= guide.last_threshold &&
+              guide.last_threshold <= question.log_scales.size(),
+          "no such threshold");
+  require(guide.runs > 0 && guide.runs < 1e9, "bad number of runs");
+}
+
 void check(const Question& question) {
-  require(question.thresholds.size() == question.log_scales.size(), "a scale for each threshold");
+  require(
+      question.thresholds.size() + question.system_thresholds.size() == question.log_scales.size(),
+      "a scale for each threshold");
   require(question.window > 0, "a window holds a job at least");
 }
 
@@ -39,20 +111,17 @@ void check(const CyclePlan& plan) {
   check(plan.plain);
   check(plan.twisted);
   const Model& model = plan.plain.model;
-  require(plan.twisted.service_of == model.service_of &&
-              plan.twisted.services.size() == model.services.size(),
-          "the twisted model must have the same servers");
+  check_twist(plan.twisted.arrivals, model.arrivals);
+  check_twist(plan.twisted.service, model.service);
+  require(plan.twisted.service_of == model.service_of, "a twist keeps the servers");
+  check(plan.stages, model);
   const double most_paths = kMostStoredNumbers / static_cast<double>(model.servers() + 4);
-  require(!plan.stages.empty(), "there must be a stage");
-  for (const Stage& stage : plan.stages) {
-    require(stage.paths > 0 && stage.paths <= most_paths, "bad stage");
-  }
   require(plan.stored_starts >= 4 && static_cast<double>(plan.stored_starts) <= most_paths,
           "bad number of starts");
   require(plan.copies_per_start >= 1, "bad number of copies");
   require(plan.steps_per_check > 0 && plan.steps_per_score > 0, "steps must be positive");
   if (plan.plain.question.quantity != Quantity::sojourn) return;
-  require(plan.own_services.size() == model.services.size(), "an own service for each law");
+  require(plan.own_services.size() == model.service.times.size(), "an own service for each law");
   for (const OwnService& own : plan.own_services) {
     require(own.law && !own.twists.empty() && own.twists.size() == own.log_factors.size(),
             "bad own service");
@@ -64,6 +133,15 @@ void check(const PassagePlan& plan) {
   check(plan.question);
   require(plan.twisted.servers() == 1, "first passage needs a single server");
   require(plan.question.thresholds.size() > 0 && plan.paths > 0, "nothing to simulate");
+}
+
+void check(const GuidedPlan& plan) {
+  check(plan.model);
+  check(plan.question);
+  for (const ArrivalProcess& arrivals : plan.arrivals) check_twist(arrivals, plan.model.arrivals);
+  for (const Service& service : plan.services) check_twist(service, plan.model.service);
+  for (const Guide& guide : plan.guides) check(guide, plan);
+  require(plan.initial_jobs >= 0 && plan.initial_jobs <= kMostStoredNumbers, "bad backlog");
 }
 
 }  // namespace tailq

@@ -5,39 +5,9 @@
 #include <vector>
 
 #include "grid.hpp"
-#include "law.hpp"
+#include "model.hpp"
 
 namespace tailq {
-
-// For a twisted law: log E[exp(twist * (X - age)) | X > age] under the original law, on a grid of
-// ages. An empty table leaves every weight as it is.
-struct AgeTable {
-  Grid ages;
-  std::vector<double> log_means;
-};
-
-// The law that a time is drawn from. The original law has exp(log_mgf - twist * x) times its
-// density.
-struct Source {
-  LawPtr law;
-  double twist = 0;
-  double log_mgf = 0;
-  AgeTable by_age;
-};
-
-// Up to this many identical servers run eight queues at once; others run one at a time.
-constexpr std::size_t kMostLaneServers = 64;
-
-struct Model {
-  Source arrival;
-  std::vector<Source> services;      // the distinct laws
-  std::vector<unsigned> service_of;  // by server, the most preferred first
-  bool random_assignment = false;
-  double time_scale = 1;  // a typical service time
-  double tie = 0;         // times this close are equal: rounding must not split a lattice point
-
-  std::size_t servers() const { return service_of.size(); }
-};
 
 enum class Quantity { wait, sojourn, waiting_jobs };
 
@@ -48,8 +18,8 @@ struct Question {
   Quantity quantity = Quantity::wait;
   bool over_time = false;  // weigh by time, not by arrival
   Grid thresholds;
-  std::vector<double> log_scales;  // a tail is returned over exp(its scale), to stay in range
-  Grid busy_thresholds;            // on the number of busy servers, which a plain run answers
+  std::vector<double> log_scales;  // a tail is returned over exp(its scale); the system's come last
+  Grid system_thresholds;          // on the number in the system, which only counting answers
   Largest largest = Largest::none;
   std::int64_t window = 1;
 };
@@ -100,9 +70,54 @@ struct PassagePlan {
   std::int64_t paths = 0;
 };
 
+// A function of time that is linear between the knots of its guide.
+struct Ramp {
+  std::vector<double> intercepts, slopes;
+  double at(std::size_t piece, double time) const {
+    return intercepts[piece] + slopes[piece] * time;
+  }
+};
+
+// How to draw between two knots: indices into the guided plan's arrivals and services.
+struct Proposal {
+  unsigned arrivals;
+  double arrivals_until;  // when a later piece has other arrivals
+  unsigned service, other_service;
+  double other_share;  // the chance that a service is drawn from `other_service`
+};
+
+// Steers paths towards one way of reaching some thresholds. Time 0 is the moment of observation.
+struct Guide {
+  Grid knots;
+  Ramp job_value;                   // of one more job waiting
+  Ramp arrivals_value;              // of all the arrivals still to come
+  std::vector<Ramp> server_values;  // of a server that falls free, for each law
+  Ramp idle_value;                  // added for a server that is idle
+  std::vector<Proposal> proposals;
+  std::vector<Stage> slices;     // `level` is the time at which a slice ends
+  double end;                    // nothing later than this affects the thresholds
+  double idle_from, idle_until;  // it counts only paths whose last idle moment is in here
+  double window;                 // arrivals this long before 0 are observed; with none, time 0 is
+  double runs;                   // in a block, on average
+  std::size_t first_threshold, last_threshold;
+};
+
+struct GuidedPlan {
+  Model model;
+  Question question;  // only one of its two lists of thresholds may be used
+  std::vector<ArrivalProcess> arrivals;
+  std::vector<Service> services;
+  std::vector<Guide> guides;
+  double start;         // the time, before 0, at which the queue opens
+  double start_spread;  // it opens earlier by three uniform times up to this, to forget the clock
+  std::int64_t initial_jobs;
+  double loss_window;  // losses are counted for this long before the first slice ends
+};
+
 // Each throws std::invalid_argument for a plan that could make a kernel misbehave.
 void check(const PlainPlan& plan);
 void check(const CyclePlan& plan);
 void check(const PassagePlan& plan);
+void check(const GuidedPlan& plan);
 
 }  // namespace tailq

@@ -8,6 +8,7 @@ from truth.chain import Chain
 H2 = tq.HyperExponential([0.8, 0.2], rates=[2.0, 1 / 3])
 LOOPING = tq.PhaseType([0.7, 0.3, 0], [[-4, 2, 1], [1, -3, 1], [0.5, 0, -2]])
 UNEQUAL = [tq.Erlang(3, mean=1), H2, tq.Exponential(rate=2)]
+BURSTS = tq.MarkovArrivals([[-2.9, 0.1], [0.3, -1.0]], [[2.5, 0.3], [0.0, 0.7]])
 PAPER = tq.Queue(tq.Uniform(0, 1), tq.Uniform(0, 2.4), servers=3)
 
 # Small enough for truth.chain.

@@ -42,7 +42,7 @@ class Running {
 };
 
 inline bool weighs_by_age(const Model& twisted) {
-  for (const Source& service : twisted.services) {
+  for (const Source& service : twisted.service.times) {
     if (service.by_age.ages.size() > 0) return true;
   }
   return false;

@@ -79,13 +79,13 @@ BlockSums simulate_cycles(const CyclePlan& plan, const Block& block) {
   PlainQueue<Servers> queue(plan.plain, random, weighs_by_age(plan.twisted));
   CycleStarts starts(plan, queue.servers.state_size(), random);
   const bool sojourn = plan.plain.question.quantity == Quantity::sojourn;
-  std::vector<Real> prompt_jobs(sojourn ? plan.twisted.services.size() : 0, Real(0.0));
+  std::vector<Real> prompt_jobs(sojourn ? plan.twisted.service.times.size() : 0, Real(0.0));
 
-  queue.warm_up([](const Job&) {});
+  queue.warm_up([] {}, [](const Job&) {});
   queue.run(
       [&] {
-        for_each_lane(lane_bits(queue.servers.exactly_one_idle()),
-                      [&](int at) { starts.add(queue.servers, at); });
+        for_each_lane(lane_bits(queue.servers.starts_cycle()),
+                      [&](int at) { starts.add(queue.servers, at, queue.arrival_state); });
       },
       [&](const Job& job) {
         if (sojourn) prompt_jobs[job.law] += select(job.wait > plan.twisted.tie, 0.0, 1.0);
@@ -97,7 +97,7 @@ BlockSums simulate_cycles(const CyclePlan& plan, const Block& block) {
               follow_cycles(plan, starts, queue.servers.state_size(), random, walker);
   sums.cycle_starts = starts.seen();
   walker.tally.append_tails(1 / queue.observed_jobs(), sums.means);
-  queue.append_busy_tails(sums.means);
+  queue.append_system_tails(sums.means);
   sums.means.push_back(static_cast<double>(starts.seen()) / queue.observed_jobs());
   for (const Real& jobs : prompt_jobs) {
     sums.means.push_back(sum_of_lanes(jobs) / queue.observed_jobs());

@@ -10,7 +10,7 @@ namespace tailq::TAILQ_ISA {
 
 // Means: one for each threshold, scaled. The two twists must be opposite, and the drift upward.
 inline BlockSums simulate_first_passage(const PassagePlan& plan, const Block& block) {
-  const Source &arrival = plan.twisted.arrival, &service = plan.twisted.services[0];
+  const Source &arrival = plan.twisted.arrivals.stays[0], &service = plan.twisted.service_at(0);
   const Grid& thresholds = plan.question.thresholds;
   const double log_mgf = arrival.log_mgf + service.log_mgf;
   Random random(block);

@@ -2,6 +2,7 @@
 #include "dispatch.hpp"
 #include "kernels/cycles.hpp"
 #include "kernels/first_passage.hpp"
+#include "kernels/guided.hpp"
 #include "kernels/plain.hpp"
 #include "kernels/summary.hpp"
 
@@ -51,6 +52,7 @@ std::vector<std::uint64_t> raw_stream(std::size_t steps, const Block& block) {
 }  // namespace
 
 extern const Kernels kernels;
-const Kernels kernels{plain, summary, cycles, simulate_first_passage, sample, raw_stream};
+const Kernels kernels{plain,           summary, cycles,    simulate_first_passage,
+                      simulate_guided, sample,  raw_stream};
 
 }  // namespace tailq::TAILQ_ISA

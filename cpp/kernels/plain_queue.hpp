@@ -1,8 +1,10 @@
 // A queue under its own laws, run into its steady state.
 #pragma once
 
-#include "kernels/servers.hpp"
+#include "kernels/headcount.hpp"
+#include "kernels/sorted_servers.hpp"
 #include "kernels/tally.hpp"
+#include "kernels/tree_servers.hpp"
 
 namespace tailq::TAILQ_ISA {
 
@@ -13,84 +15,105 @@ class PlainQueue {
   using Real = typename Servers::Real;
 
   struct Job {
-    Real wait, service, gap;  // the gap is to the next arrival
+    Real wait;  // -1 for a lost job, whose service time is 0
+    Real service;
+    Real waiting_found;  // only if waiting jobs are counted
     unsigned law;
   };
 
-  PlainQueue(const PlainPlan& plan, Random& random, bool keep_ages)
+  PlainQueue(const PlainPlan& plan, Random& random, bool keep_ages, bool count_waiting = false)
       : servers(plan.model, random, keep_ages),
-        plan_(plan),
-        random_(random),
-        gaps_(*plan.model.arrival.law, random),
-        busy_(plan.question.busy_thresholds),
+        waiting_over_time(plan.question.thresholds),
+        model_(plan.model),
+        over_time_(plan.question.over_time),
+        tallies_waiting_(count_waiting && over_time_),
+        counts_waiting_(count_waiting || model_.waiting_room < HUGE_VAL),
+        counts_system_(plan.question.system_thresholds.size() > 0),
+        arrivals_(model_.arrivals, random),
+        in_system_(plan.question.system_thresholds),
         // The random part keeps blocks apart even where the queue itself is periodic.
         warm_up_(plan.run.warm_up + random.below(plan.run.warm_up / 8 + 1)),
-        steps_((plan.run.jobs + kLanesOf<Real> - 1) / kLanesOf<Real>) {}
-
-  template <class After>
-  void warm_up(After after) {
-    warm_up([] {}, after);
+        steps_((plan.run.jobs + kLanesOf<Real> - 1) / kLanesOf<Real>) {
+    arrival_state = arrivals_.initial_state();
   }
+
+  // These call before() as each job arrives, and after(job) once it has been placed.
   template <class Before, class After>
   void warm_up(Before before, After after) {
-    for (std::int64_t i = 0; i < warm_up_; ++i) {
-      before();
-      after(step(gaps_.next<Real>()));
-    }
+    take_steps(warm_up_, before, after);
+    in_system_.clear();
+    waiting_over_time.clear();
   }
-
-  // Calls before() as each job arrives, and after(job) once it has been placed.
   template <class Before, class After>
   void run(Before before, After after) {
-    if (plan_.question.busy_thresholds.size() > 0) return run_counting_busy(before, after);
-    for (std::int64_t i = 0; i < steps_; ++i) {
-      before();
-      after(step(gaps_.next<Real>()));
-    }
+    take_steps(steps_, before, after);
   }
 
   double observed_jobs() const { return static_cast<double>(steps_) * kLanesOf<Real>; }
   std::int64_t simulated_jobs() const { return (warm_up_ + steps_) * kLanesOf<Real>; }
 
-  void append_busy_tails(std::vector<double>& out) const {
-    busy_.append_tails(1 / observed_jobs(), out);
+  void append_system_tails(std::vector<double>& out) const {
+    in_system_.append_tails(1 / observed_jobs(), out);
   }
 
   Servers servers;
+  unsigned arrival_state;
+  Tally<double> waiting_over_time;
 
  private:
-  TAILQ_INLINE Job step(const Real& gap) {
-    const Real wait = servers.wait();
-    const auto admitted = servers.admit(servers.choose(), gap);
-    return {wait, admitted.service, gap, admitted.law};
-  }
-
-  // Counting costs O(c), so it samples: every few gaps, at the end or at a uniform moment.
   template <class Before, class After>
-  void run_counting_busy(Before before, After after) {
-    const std::int64_t stride = 1 + plan_.model.servers() / 16;
-    std::int64_t until_count = random_.below(stride);
-    for (std::int64_t i = 0; i < steps_; ++i) {
+  TAILQ_INLINE void take_steps(std::int64_t steps, Before before, After after) {
+    const bool counts = counts_waiting_ || counts_system_;
+    for (std::int64_t i = 0; i < steps; ++i) {
       before();
-      const Real gap = gaps_.next<Real>();
-      if (until_count-- > 0) {
-        after(step(gap));
-        continue;
-      }
-      until_count = stride - 1;
-      const bool over_time = plan_.question.over_time;
-      Job job = step(0.0);
-      const Real moment = over_time ? gap * random_.uniform() : gap;
-      busy_.add(servers.busy_after(moment), (over_time ? gap : 1.0) * static_cast<double>(stride));
-      servers.advance(job.gap = gap);
-      after(job);
+      Real no_ratio = 0.0;
+      const Real gap = arrivals_.gap(arrival_state, no_ratio);
+      after(__builtin_expect(counts, 0) ? step_counting(gap) : step(gap));
     }
   }
 
-  const PlainPlan& plan_;
-  Random& random_;
-  Sampler gaps_;
-  Tally<Real> busy_;
+  TAILQ_INLINE Job step(const Real& gap) {
+    const Real wait = servers.wait();
+    const auto admitted = servers.admit(servers.choose(), gap);
+    return {wait, admitted.service, 0.0, admitted.law};
+  }
+
+  __attribute__((noinline)) Job step_counting(Real gap) {
+    Job job = finds_room() ? step(gap) : lose(gap);
+    const double tie = model_.tie;
+    for (int i = 0; counts_waiting_ && i < kLanesOf<Real>; ++i) {
+      set_lane(job.waiting_found, i, waiting_[i].size());
+      waiting_[i].add(lane(job.wait, i), tie);
+      waiting_[i].advance(lane(gap, i), tie, [&](double jobs, double duration) {
+        if (tallies_waiting_) waiting_over_time.add(jobs, duration);
+      });
+    }
+    for (int i = 0; counts_system_ && i < kLanesOf<Real>; ++i) {
+      if (!over_time_) in_system_.add(system_[i].size(), 1);
+      system_[i].add(lane(job.wait, i) + lane(job.service, i), tie);
+      system_[i].advance(lane(gap, i), tie, [&](double jobs, double duration) {
+        if (over_time_) in_system_.add(jobs, duration);
+      });
+    }
+    return job;
+  }
+
+  // Only a single lane can have a finite room.
+  bool finds_room() const {
+    return waiting_[0].size() < model_.waiting_room || lane(servers.wait(), 0) <= model_.tie;
+  }
+
+  Job lose([[maybe_unused]] const Real& gap) {
+    if constexpr (kLanesOf<Real> == 1) servers.advance(gap);
+    return {-1.0, 0.0, 0.0, 0};
+  }
+
+  const Model& model_;
+  bool over_time_, tallies_waiting_, counts_waiting_, counts_system_;
+  ArrivalDraws arrivals_;
+  WaitingJobs waiting_[kLanesOf<Real>];
+  JobsInSystem system_[kLanesOf<Real>];
+  Tally<double> in_system_;
   std::int64_t warm_up_, steps_;
 };
 

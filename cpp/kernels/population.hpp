@@ -10,7 +10,16 @@
 namespace tailq::TAILQ_ISA {
 
 // A path is a row of numbers: these fields, then the servers' state.
-enum PathField { kLogWeight, kMemory, kWaitingJobs, kGap, kGapLeft, kServerState };
+enum PathField {
+  kLogWeight,
+  kMemory,
+  kArrivalState,
+  kWaitingJobs,
+  kLostJobs,
+  kGap,
+  kGapLeft,
+  kServerState
+};
 
 class Population {
  public:

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernels/ages.hpp"
+#include "kernels/draws.hpp"
 #include "kernels/population.hpp"
 
 namespace tailq::TAILQ_ISA {
@@ -16,23 +17,23 @@ class CycleStarts {
         thinned_(server_state),
         capacity_(plan.stored_starts),
         by_age_(weighs_by_age(plan.twisted)) {
-    for (const unsigned law : model_.service_of) twists_.push_back(model_.services[law].twist);
-    if (!by_age_) return;
-    redraws_.reserve(model_.services.size());
-    for (const Source& service : model_.services) redraws_.emplace_back(*service.law, random);
+    for (std::size_t i = 0; i < model_.servers(); ++i)
+      twists_.push_back(model_.service_at(i).twist);
+    if (by_age_) redraws_ = samplers_for(model_.service.times, random);
   }
 
   std::int64_t seen() const { return seen_; }
 
   template <class Servers>
-  void add(const Servers& servers, int at) {
+  void add(const Servers& servers, int at, unsigned arrival_state) {
     if (paths_.size() == capacity_) thin();
     double* path = paths_.add();
     path[kLogWeight] = 0;
     path[kMemory] = -1;
     servers.save(at, path + kServerState);
     const double* work = path + kServerState;
-    double log_mass = 0;
+    path[kArrivalState] = arrival_state;
+    double log_mass = log_value_of(model_.arrivals, arrival_state);
     for (std::size_t i = 0; i < twists_.size(); ++i) log_mass += twists_[i] * work[i];
     for (std::size_t i = 0; by_age_ && i < twists_.size(); ++i) {
       log_mass -= in_service(work, i).log_excess(work[twists_.size() + i]);
@@ -51,8 +52,7 @@ class CycleStarts {
 
  private:
   Running in_service(const double* work, std::size_t server) const {
-    return {model_.services[model_.service_of[server]], work[twists_.size() + server], work[server],
-            model_.tie};
+    return {model_.service_at(server), work[twists_.size() + server], work[server], model_.tie};
   }
 
   double draw(double target, Population& drawn) {

@@ -6,7 +6,7 @@
 namespace tailq::TAILQ_ISA {
 
 // Means, each over jobs: whether it waits, its wait, its sojourn time, whether it starts a c-cycle,
-// and whether it starts the first one since the system was empty.
+// and whether it starts the first one since the system was empty, and whether it is admitted.
 template <class Servers>
 BlockSums simulate_summary(const PlainPlan& plan, const Block& block) {
   using Real = typename Servers::Real;
@@ -14,11 +14,11 @@ BlockSums simulate_summary(const PlainPlan& plan, const Block& block) {
   Random random(block);
   PlainQueue<Servers> queue(plan, random, false);
   Real waiting = 0.0, waits = 0.0, sojourns = 0.0, starts = 0.0, regenerations = 0.0;
-  Real emptied = 0.0;
+  Real admitted = 0.0, emptied = 0.0;
 
   const auto count_cycles = [&] {
     emptied = select(queue.servers.empty(), 1.0, emptied);
-    const Real start = select(queue.servers.exactly_one_idle(), 1.0, 0.0);
+    const Real start = select(queue.servers.starts_cycle(), 1.0, 0.0);
     starts += start;
     regenerations += start * emptied;
     emptied -= start * emptied;
@@ -27,12 +27,13 @@ BlockSums simulate_summary(const PlainPlan& plan, const Block& block) {
   starts = regenerations = 0.0;
   queue.run(count_cycles, [&](const Job& job) {
     waiting += select(job.wait > plan.model.tie, 1.0, 0.0);
-    waits += job.wait;
-    sojourns += job.wait + job.service;
+    waits += max(job.wait, 0.0);
+    sojourns += max(job.wait + job.service, 0.0);
+    admitted += select(job.wait < 0.0, 0.0, 1.0);
   });
 
   BlockSums sums;
-  for (const Real& sum : {waiting, waits, sojourns, starts, regenerations}) {
+  for (const Real& sum : {waiting, waits, sojourns, starts, regenerations, admitted}) {
     sums.means.push_back(sum_of_lanes(sum) / queue.observed_jobs());
   }
   sums.jobs = queue.simulated_jobs();

@@ -1,10 +1,10 @@
 // Walkers follow twisted c-cycles, one in each lane, and score every job by its likelihood ratio.
-// A path ends when a server would go idle.
+// A path ends when capacity would go unused.
 #pragma once
 
 #include "kernels/ages.hpp"
+#include "kernels/draws.hpp"
 #include "kernels/population.hpp"
-#include "kernels/servers.hpp"
 #include "kernels/tally.hpp"
 
 namespace tailq::TAILQ_ISA {
@@ -22,7 +22,7 @@ class Walker {
         random_(random),
         by_age_(weighs_by_age(plan.twisted)),
         servers_(plan.twisted, random, by_age_),
-        gaps_(*plan.twisted.arrival.law, random),
+        arrivals_(plan.twisted.arrivals, random),
         until_score_(random.below(plan.steps_per_score)) {}
 
   Flag alive() const { return log_weight_ > kDead; }
@@ -31,11 +31,13 @@ class Walker {
   void load(int at, const double* path) {
     set_lane(log_weight_, at, path[kLogWeight]);
     set_lane(memory_, at, path[kMemory]);
+    arrival_state_ = static_cast<unsigned>(path[kArrivalState]);
     servers_.load(at, path + kServerState);
   }
   void save(int at, double* path) const {
     path[kLogWeight] = lane(log_weight_, at);
     path[kMemory] = lane(memory_, at);
+    path[kArrivalState] = arrival_state_;
     servers_.save(at, path + kServerState);
   }
 
@@ -43,10 +45,6 @@ class Walker {
 
  protected:
   static constexpr double kDead = -HUGE_VAL;
-
-  TAILQ_INLINE Real log_ratio_of_gap(const Real& gap) const {
-    return model_.arrival.log_mgf - model_.arrival.twist * gap;
-  }
 
   // Scores `value`, which the history up to `moment` from now determines.
   TAILQ_INLINE void score(const Flag& counted, const Real& value, Real log_weight, Real factor,
@@ -81,7 +79,8 @@ class Walker {
   Random& random_;
   bool by_age_;
   Servers servers_;
-  Sampler gaps_;
+  ArrivalDraws arrivals_;
+  unsigned arrival_state_ = 0;
 
  private:
   // A new record scores the thresholds between it and the old one, which `memory_` holds.
@@ -108,8 +107,7 @@ class Walker {
     double sum = 0;
     for (std::size_t i = 0; i < model_.servers(); ++i) {
       const double length = servers_.last_service(i);
-      sum += Running(model_.services[model_.service_of[i]], length, servers_.work(i) - moment,
-                     model_.tie)
+      sum += Running(model_.service_at(i), length, servers_.work(i) - moment, model_.tie)
                  .log_excess(length);
     }
     return sum;
@@ -137,22 +135,25 @@ class WorkloadWalker : public Walker<Servers> {
 
   TAILQ_INLINE void step() {
     Servers& servers = this->servers_;
-    const Real gap = this->gaps_.template next<Real>();
-    const Real log_ratio = servers.admit(servers.choose(), gap).log_ratio;
     const Real wait = servers.wait();
-    const Real log_weight = this->log_weight_ + (log_ratio + this->log_ratio_of_gap(gap));
-    this->log_weight_ = select(wait > this->model_.tie, log_weight, this->kDead);
-    if (!own_services_.empty()) return score_sojourn(wait);
-    this->score_arrival(this->alive(), wait, wait);
+    if (own_services_.empty()) {
+      this->score_arrival(this->alive(), wait, wait);
+    } else {
+      score_sojourn(this->alive() && wait > this->model_.tie, wait);
+    }
+    Real log_ratio = 0.0;
+    const Real gap = this->arrivals_.gap(this->arrival_state_, log_ratio);
+    log_ratio += servers.admit(servers.choose(), gap).log_ratio;
+    this->log_weight_ = select(servers.begins_afresh(), this->kDead, this->log_weight_ + log_ratio);
   }
 
  private:
   // The job's own service time is drawn apart from the path, with the twists that suit its tail.
-  void score_sojourn(Real wait) {
-    if (!any(this->alive())) return;
+  void score_sojourn(FlagOf<Real> waits, Real wait) {
+    if (!any(waits)) return;
     const unsigned law = this->servers_.law_of(this->servers_.choose());
     const Real service = own_services_[law].template next<Real>();
-    const auto counted = this->alive() && this->tally.exceeds_lowest(wait + service);
+    const auto counted = waits && this->tally.exceeds_lowest(wait + service);
     if (!any(counted)) return;
     const OwnService& own = this->plan_.own_services[law];
     const auto log_term = [&](std::size_t i) {
@@ -167,8 +168,9 @@ class WorkloadWalker : public Walker<Servers> {
   std::vector<Sampler> own_services_;
 };
 
-// Steps from event to event, and draws a service time only when it starts. Its level is the number
-// of waiting jobs, which it scores at arrivals or over time.
+// Steps from event to event, and draws a service time only when it starts. It scores the number of
+// waiting jobs, at arrivals or over time. A lost job lowers the weight as a waiting one does, so
+// the level counts both.
 template <class Servers>
 class EventWalker : public Walker<Servers> {
  public:
@@ -177,66 +179,77 @@ class EventWalker : public Walker<Servers> {
 
   using Walker<Servers>::Walker;
 
-  // The job that opens the cycle is put in line; the first step gives it the idle server.
+  // The job that opens the cycle is put in line, for the first server that is free.
   void prepare_start(double* path) {
-    const Source& arrival = this->model_.arrival;
     path[kWaitingJobs] = 1;
-    path[kGap] = path[kGapLeft] = this->gaps_.next();
-    path[kLogWeight] += arrival.log_mgf - arrival.twist * path[kGap];
+    path[kLostJobs] = 0;
+    path[kGap] = path[kGapLeft] =
+        this->arrivals_.stay(static_cast<unsigned>(path[kArrivalState]), path[kLogWeight]);
   }
 
   void load(int at, const double* path) {
     Walker<Servers>::load(at, path);
     set_lane(waiting_, at, path[kWaitingJobs]);
+    set_lane(lost_, at, path[kLostJobs]);
     set_lane(gap_, at, path[kGap]);
     set_lane(gap_left_, at, path[kGapLeft]);
   }
   void save(int at, double* path) const {
     Walker<Servers>::save(at, path);
     path[kWaitingJobs] = lane(waiting_, at);
+    path[kLostJobs] = lane(lost_, at);
     path[kGap] = lane(gap_, at);
     path[kGapLeft] = lane(gap_left_, at);
   }
 
-  TAILQ_INLINE Real level() const { return waiting_; }
+  TAILQ_INLINE Real level() const { return waiting_ + lost_; }
 
   TAILQ_INLINE void step() {
+    const double tie = this->model_.tie;
     const Real until_free = this->servers_.wait();
-    const auto frees = until_free <= gap_left_ + this->model_.tie;
+    const auto frees = until_free <= gap_left_ + tie;
     const Real elapsed = min(until_free, gap_left_);
-    if (this->plan_.plain.question.over_time) {
-      score_interval(elapsed);
-    } else {
-      this->score_arrival(!frees && this->alive(), waiting_, elapsed);
-    }
-    Real log_ratio = this->servers_.admit_where(frees, elapsed);
+    // Below zero, `waiting_` counts a batch's empty places, which last only for the instant.
+    const auto ends = (frees && waiting_ <= 0.0) || (waiting_ < 0.0 && elapsed > tie);
+    const bool over_time = this->plan_.plain.question.over_time;
+    if (over_time) score_interval(elapsed);
+    this->log_weight_ = select(ends, this->kDead, this->log_weight_);
+
     gap_left_ -= elapsed;
     if (kLanesOf<Real> > 1 || any(!frees)) {
-      const Real gap = this->gaps_.template next<Real>();
+      Real log_ratio = 0.0;
+      if (this->arrivals_.move(this->arrival_state_, this->log_weight_)) {
+        if (!over_time) this->score_arrival(!frees && this->alive(), waiting_, elapsed);
+        const auto has_room = waiting_ < this->model_.waiting_room;
+        lost_ += select(!frees && !has_room, 1.0, 0.0);
+        waiting_ += select(!frees && has_room, 1.0, 0.0);
+      }
+      const Real gap = this->arrivals_.stay(this->arrival_state_, log_ratio);
       gap_ = select(frees, gap_, gap);
       gap_left_ = select(frees, gap_left_, gap);
-      log_ratio += select(frees, 0.0, this->log_ratio_of_gap(gap));
+      this->log_weight_ += select(frees, 0.0, log_ratio);
     }
-    waiting_ += select(frees, -1.0, 1.0);
-    this->log_weight_ = select(waiting_ < 0.0, this->kDead, this->log_weight_ + log_ratio);
+    const Started<Real> started = this->servers_.start_where(frees, elapsed);
+    waiting_ -= started.capacity;
+    this->log_weight_ += started.log_ratio;
   }
 
  private:
   // Weights by age vary within the interval, so a uniform moment stands for all of it.
   void score_interval(Real duration) {
     const auto counted = this->alive() && this->tally.exceeds_lowest(waiting_);
-    if (!any(counted)) return;
+    const Source* stay = this->arrivals_.stay_source(this->arrival_state_);
+    if (!any(counted) || !stay) return;
     const Real moment = duration * this->random_.uniform();
     Real log_excess = 0.0;
     for_each_lane(lane_bits(counted), [&](int i) {
       const double gap = lane(gap_, i), left = lane(gap_left_, i) - lane(moment, i);
-      set_lane(log_excess, i,
-               Running(this->model_.arrival, gap, left, this->model_.tie).log_excess(gap));
+      set_lane(log_excess, i, Running(*stay, gap, left, this->model_.tie).log_excess(gap));
     });
     this->score(counted, waiting_, this->log_weight_ + log_excess, duration, moment);
   }
 
-  Real waiting_ = 0.0, gap_ = 0.0, gap_left_ = 0.0;
+  Real waiting_ = 0.0, lost_ = 0.0, gap_ = 0.0, gap_left_ = 0.0;
 };
 
 }  // namespace tailq::TAILQ_ISA

@@ -12,6 +12,7 @@ from .distributions import (
     Exponential,
     Gamma,
     HyperExponential,
+    MarkovArrivals,
     Mixture,
     PhaseType,
     Uniform,
@@ -23,8 +24,15 @@ from .questions.asymptotics import asymptote
 from .questions.rates import decay
 from .questions.replay import Replay, replay
 from .questions.summary import summary
-from .questions.tails import cycle_tail, length_tail, max_tail, sojourn_tail, wait_tail
-from .results import Asymptote, Decay, Estimate, Summary
+from .questions.tails import (
+    cycle_tail,
+    length_tail,
+    loss_probability,
+    max_tail,
+    sojourn_tail,
+    wait_tail,
+)
+from .results import Asymptote, Decay, Estimate, FiniteTimeLaw, Summary
 
 __version__ = "0.1.0"
 
@@ -38,8 +46,10 @@ __all__ = [
     "Erlang",
     "Estimate",
     "Exponential",
+    "FiniteTimeLaw",
     "Gamma",
     "HyperExponential",
+    "MarkovArrivals",
     "MethodError",
     "Mixture",
     "Options",
@@ -54,6 +64,7 @@ __all__ = [
     "decay",
     "instruction_set",
     "length_tail",
+    "loss_probability",
     "max_tail",
     "replay",
     "sojourn_tail",

@@ -39,13 +39,34 @@ class AgeTable:
 class Source:
     def __init__(self, law: Law, twist: float, log_mgf: float, by_age: AgeTable) -> None: ...
 
+class Move:
+    def __init__(self, to: int, brings_job: bool, log_ratio: float) -> None: ...
+
+class ArrivalState:
+    def __init__(
+        self, stay: int | None, moves: Sequence[Move], chances: Sequence[float], log_value: float
+    ) -> None: ...
+
+class ArrivalProcess:
+    def __init__(
+        self,
+        stays: Sequence[Source],
+        states: Sequence[ArrivalState],
+        initial: Sequence[float],
+        memoryless: bool,
+    ) -> None: ...
+
+class Service:
+    def __init__(self, times: Sequence[Source], capacity: Source | None) -> None: ...
+
 class Model:
     def __init__(
         self,
-        arrival: Source,
-        services: Sequence[Source],
+        arrivals: ArrivalProcess,
+        service: Service,
         service_of: Sequence[int],
         random_assignment: bool,
+        waiting_room: float,
         time_scale: float,
         tie: float,
     ) -> None: ...
@@ -67,7 +88,7 @@ class Question:
         over_time: bool,
         thresholds: Floats,
         log_scales: Floats,
-        busy_thresholds: Floats,
+        system_thresholds: Floats,
         largest: Largest,
         window: int,
     ) -> None: ...
@@ -107,3 +128,42 @@ class CyclePlan(_Plan):
 
 class PassagePlan(_Plan):
     def __init__(self, twisted: Model, question: Question, paths: int) -> None: ...
+
+class Ramp:
+    def __init__(self, intercepts: Floats, slopes: Floats, /) -> None: ...
+
+class Proposal:
+    def __init__(
+        self, arrivals: int, until: float, service: int, other: int, other_share: float, /
+    ) -> None: ...
+
+class Guide:
+    def __init__(
+        self,
+        knots: Floats,
+        job_value: Ramp,
+        arrivals_value: Ramp,
+        server_values: Sequence[Ramp],
+        idle_value: Ramp,
+        proposals: Sequence[Proposal],
+        slices: Sequence[Stage],
+        end: float,
+        last_idle: tuple[float, float],
+        window: float,
+        runs: float,
+        thresholds: tuple[int, int],
+    ) -> None: ...
+
+class GuidedPlan(_Plan):
+    def __init__(
+        self,
+        model: Model,
+        question: Question,
+        arrivals: Sequence[ArrivalProcess],
+        services: Sequence[Service],
+        guides: Sequence[Guide],
+        start: float,
+        start_spread: float,
+        initial_jobs: int,
+        loss_window: float,
+    ) -> None: ...

@@ -40,6 +40,9 @@ class Answer:
         no_claim = np.full_like(log_value, np.nan)
         return cls("asymptotic", log_value, no_claim, no_claim, no_claim, note=note)
 
+    def noting(self, note: str) -> "Answer":
+        return replace(self, note="; ".join(filter(None, [self.note, note])))
+
     def scaled(self, log_factor: Floats | float) -> "Answer":
         return self._with({name: getattr(self, name) + log_factor for name in _PER_VALUE})
 

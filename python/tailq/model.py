@@ -2,17 +2,29 @@
 
 import math
 from collections import Counter
+from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 from . import _checks
 from ._frozen import Frozen
+from .distributions import Empirical, MarkovArrivals
 from .distributions.base import Distribution, as_distribution
 from .errors import UnstableQueueError
 
 MOST_SERVERS = 1_000_000
 MOST_DISTINCT_LAWS = 1000
+MOST_WAITING_ROOM = 10**9
+MOST_BATCH = 10_000
 ASSIGNMENTS = ("first", "fastest", "random")
+_DEFAULTS = {
+    "assignment": "first",
+    "waiting_room": None,
+    "arrival_batch": None,
+    "service_batch": None,
+}
+
+Batch: TypeAlias = int | Mapping[int, float]
 
 
 class Queue(Frozen):
@@ -21,7 +33,7 @@ class Queue(Frozen):
     Parameters
     ----------
     arrival
-        The law of the time between arrivals.
+        The law of the time between arrivals, or `MarkovArrivals`.
     service
         The law of a service time, or a list with one law for each server.
     servers
@@ -29,6 +41,15 @@ class Queue(Frozen):
     assignment
         Which idle server a job takes: the "first" listed, the "fastest" by mean service time, or
         a "random" one.
+    waiting_room
+        The number of places to wait in, beside those in service. A job that finds them all taken
+        is lost. None is unlimited.
+    arrival_batch
+        How many jobs each arrival brings: a whole number, or ``{size: probability}``. They join
+        the line one after another, and those that find no room are lost.
+    service_batch
+        How many waiting jobs a server can take at each start, in the same form. It does not wait
+        to be full. The jobs share one service time.
 
     Examples
     --------
@@ -37,17 +58,35 @@ class Queue(Frozen):
     0.8
     """
 
-    arrival: Distribution
+    arrival: Distribution | MarkovArrivals
     service: Distribution | tuple[Distribution, ...]
     servers: int
     assignment: str
+    waiting_room: int | None
+    _arrival_sizes: Empirical | None
+    _service_sizes: Empirical | None
 
     def __init__(
-        self, arrival: Any, service: Any, servers: int | None = None, *, assignment: str = "first"
+        self,
+        arrival: Any,
+        service: Any,
+        servers: int | None = None,
+        *,
+        assignment: str = "first",
+        waiting_room: int | None = None,
+        arrival_batch: Batch | None = None,
+        service_batch: Batch | None = None,
     ) -> None:
+        if not isinstance(arrival, MarkovArrivals):
+            arrival = _checked_time("arrival", arrival)
+        if waiting_room is not None:
+            waiting_room = _checks.whole("waiting_room", waiting_room, 0, MOST_WAITING_ROOM)
         self._set(
-            arrival=_checked_time("arrival", arrival),
+            arrival=arrival,
             assignment=_checks.one_of("assignment", assignment, ASSIGNMENTS),
+            waiting_room=waiting_room,
+            _arrival_sizes=_checked_batch("arrival_batch", arrival_batch),
+            _service_sizes=_checked_batch("service_batch", service_batch),
         )
         if servers is not None:
             servers = _checks.whole("servers", servers, 1, MOST_SERVERS)
@@ -74,7 +113,19 @@ class Queue(Frozen):
 
     def _arguments(self) -> dict[str, Any]:
         arguments = {"arrival": self.arrival, "service": self.service, "servers": self.servers}
-        return arguments | ({} if self.assignment == "first" else {"assignment": self.assignment})
+        return arguments | {
+            name: value
+            for name, default in _DEFAULTS.items()
+            if (value := getattr(self, name)) != default
+        }
+
+    @property
+    def arrival_batch(self) -> Batch | None:
+        return _as_batch(self._arrival_sizes)
+
+    @property
+    def service_batch(self) -> Batch | None:
+        return _as_batch(self._service_sizes)
 
     def replace(self, **changes: Any) -> "Queue":
         """A queue like this one, with some of the constructor's arguments changed."""
@@ -86,14 +137,48 @@ class Queue(Frozen):
     @property
     def arrival_rate(self) -> float:
         """Jobs in a unit of time."""
-        return 1 / self.arrival.mean
+        return _mean_size(self._arrival_sizes) / self.arrival.mean
 
     @property
     def utilization(self) -> float:
-        """The arrival rate over the rate at which all servers together can work."""
+        """The arrival rate over the rate at which all servers together can work.
+
+        Jobs that will be lost count too, so it may be above 1.
+        """
+        batches = _mean_size(self._arrival_sizes) / _mean_size(self._service_sizes)
         if len(self._groups) == 1:
-            return self._laws[0].mean / (self.arrival.mean * self.servers)
-        return self.arrival_rate / sum(count / law.mean for law, count in self._groups.items())
+            return batches * self._laws[0].mean / (self.arrival.mean * self.servers)
+        starts = sum(count / law.mean for law, count in self._groups.items())
+        return batches / (self.arrival.mean * starts)
+
+    @property
+    def _overloaded(self) -> bool:
+        return self.utilization >= 1 - 1e-14  # rounding may put a load of 1 just below it
+
+    @property
+    def _gap(self) -> Distribution:
+        """The law of one time between arrivals."""
+        return self.arrival._gap if isinstance(self.arrival, MarkovArrivals) else self.arrival
+
+    @property
+    def _features(self) -> list[str]:
+        """What makes it more than GI/GI/c, by the names of the arguments."""
+        present = {
+            "MarkovArrivals": isinstance(self.arrival, MarkovArrivals),
+            "arrival_batch": self._arrival_sizes is not None,
+            "service_batch": self._service_sizes is not None,
+            "waiting_room": self.waiting_room is not None,
+        }
+        return [name for name, is_there in present.items() if is_there]
+
+    @property
+    def _poisson(self) -> bool:
+        return self._renewal and self._gap._phase_count == 1
+
+    @property
+    def _renewal(self) -> bool:
+        """Whether the gaps between jobs are independent."""
+        return self._arrival_sizes is None and not isinstance(self.arrival, MarkovArrivals)
 
     @cached_property
     def _groups(self) -> dict[Distribution, int]:
@@ -118,8 +203,7 @@ class Queue(Frozen):
         return [index[law] for law in order]
 
     def _require_stable(self) -> None:
-        # A load of 1 that rounding has put just below it is still a load of 1.
-        if self.utilization < 1 - 1e-14:
+        if not self._overloaded or self.waiting_room is not None:
             return
         if len(self._groups) > 1:
             cause = (
@@ -151,3 +235,30 @@ def _checked_time(name: str, value: Any) -> Distribution:
             f"{name} is {law!r}, with mean {law.mean:g}: pass a law with a positive mean"
         )
     return law
+
+
+def _checked_batch(name: str, batch: Any) -> Empirical | None:
+    """None for batches of one."""
+    if batch is None:
+        return None
+    if not isinstance(batch, Mapping):
+        if isinstance(batch, list | tuple | Distribution):
+            raise TypeError(
+                f"{name} is {_checks.shown(batch)}: pass a whole number, or {{size: probability}}"
+            )
+        batch = {_checks.whole(name, batch, 1, MOST_BATCH): 1.0}
+    sizes = [_checks.whole(f"a size in {name}", size, 1, MOST_BATCH) for size in batch]
+    chances = _checks.probabilities(name, list(batch.values()))
+    law = Empirical(sizes, chances)
+    return law if law.support[1] > 1 else None
+
+
+def _as_batch(sizes: Empirical | None) -> Batch | None:
+    if sizes is None:
+        return None
+    chances = dict(zip(map(int, sizes.values), sizes.weights.tolist(), strict=True))
+    return chances if len(chances) > 1 else int(sizes.mean)
+
+
+def _mean_size(sizes: Empirical | None) -> float:
+    return 1.0 if sizes is None else sizes.mean

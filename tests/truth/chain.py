@@ -1,10 +1,14 @@
 """A phase-type queue as one big Markov chain, written out state by state and cut at a length."""
 
+import copy
 from collections import defaultdict
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import expm_multiply, spsolve
+from scipy.linalg import null_space
+from scipy.sparse.linalg import spsolve
+from scipy.stats import poisson
 
 import tailq as tq
 
@@ -39,6 +43,17 @@ def explore(starts, moves):
     return states, sparse.csr_array((list(rates.values()), (rows, columns)), (len(states),) * 2)
 
 
+def uniformised(generator, start, time):
+    """start @ expm(generator * time), with every small entry accurate."""
+    rate = -generator.diagonal().min()
+    step = (sparse.identity(start.size) + generator / rate).T.tocsr()
+    total = np.zeros_like(start)
+    for chance in poisson.pmf(np.arange(int(1.5 * rate * time) + 200), rate * time):
+        total += chance * start
+        start = step @ start
+    return total
+
+
 def changed(phases, server, phase):
     return (*phases[:server], phase, *phases[server + 1 :])
 
@@ -46,21 +61,49 @@ def changed(phases, server, phase):
 class Chain:
     """A state is (arrival phase, each server's phase, jobs waiting)."""
 
-    def __init__(self, queue, most_waiting):
+    def __init__(self, queue, most_waiting=None):
         laws = queue.service
         laws = laws if isinstance(laws, tuple) else [laws] * queue.servers
-        self.queue, self.laws, self.most_waiting = queue, laws, most_waiting
+        self.queue, self.laws = queue, laws
+        self.most_waiting = queue.waiting_room if most_waiting is None else most_waiting
         self.services = [phases_of(law) for law in laws]
-        self.first_gap, self.d0 = phases_of(queue.arrival)
-        self.d1 = np.outer(-self.d0.sum(axis=1), self.first_gap)
+        if isinstance(queue.arrival, tq.MarkovArrivals):
+            self.d0, self.d1 = queue.arrival.d0, queue.arrival.d1
+            after_arrival = null_space((self.d0 + self.d1).T)[:, 0] @ self.d1
+            self.first_gap = after_arrival / after_arrival.sum()
+        else:
+            self.first_gap, self.d0 = phases_of(queue.arrival)
+            self.d1 = np.outer(-self.d0.sum(axis=1), self.first_gap)
 
         empty = [(a, (IDLE,) * len(laws), 0) for a in range(len(self.d0))]
         self.states, self.generator = explore(empty, self.moves)
+
+    @cached_property
+    def over_time(self):
         balance = self.generator.T.tocsc()
         rest = spsolve(balance[1:, 1:], -balance[1:, [0]].toarray().ravel())
-        self.over_time = np.append(1, rest) / (1 + rest.sum())
+        return np.append(1, rest) / (1 + rest.sum())
+
+    @cached_property
+    def at_arrivals(self):
         seen = self.over_time * [self.d1[state[0]].sum() for state in self.states]
-        self.at_arrivals = seen / seen.sum()
+        return seen / seen.sum()
+
+    def at_time(self, time, initial):
+        """A copy whose laws, at arrivals and over time, are both the law at this time."""
+        jobs = {((IDLE,) * len(self.laws), 0): 1.0}
+        for _ in range(initial):
+            before, jobs = jobs, defaultdict(float)
+            for state, chance in before.items():
+                for after, p in self.joined(*state):
+                    jobs[after] += chance * p
+        start = np.array([self.first_gap[a] * jobs.get((ps, q), 0) for a, ps, q in self.states])
+        later = copy.copy(self)
+        later.at_arrivals = later.over_time = uniformised(self.generator, start, time)
+        return later
+
+    def loss(self):
+        return self.length_tail(self.queue.servers + self.most_waiting - 1, "system")[0]
 
     def choices(self, phases):
         idle = [i for i, phase in enumerate(phases) if phase == IDLE]
@@ -144,7 +187,7 @@ class Chain:
 
         start = defaultdict(float)
         for (_, phases, waiting), chance in zip(self.states, self.at_arrivals, strict=True):
-            if IDLE not in phases:
+            if IDLE not in phases and waiting != self.queue.waiting_room:
                 start["line", phases, waiting] += chance
             for server, share in self.choices(phases):
                 for target, p in served(server):
@@ -152,6 +195,6 @@ class Chain:
         start.pop(None, None)
         states, generator = explore(start, moves)
         initial = np.array([start.get(state, 0.0) for state in states])
-        return np.array(
-            [expm_multiply(generator.T * t, initial).sum() for t in np.atleast_1d(times)]
-        )
+        admitted = 1 if self.queue.waiting_room is None else 1 - self.loss()
+        tails = [uniformised(generator, initial, t).sum() for t in np.atleast_1d(times)]
+        return np.array(tails) / admitted

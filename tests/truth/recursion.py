@@ -1,5 +1,7 @@
 """The queue, one job at a time, as slowly and plainly as it can be written."""
 
+from collections import deque
+
 import numpy as np
 
 
@@ -19,3 +21,37 @@ def batch_mean(values, batches=40):
     """The mean of a dependent series, and its standard error."""
     means = [part.mean() for part in np.array_split(np.asarray(values), batches)]
     return np.mean(means), np.std(means, ddof=1) / np.sqrt(batches)
+
+
+def serve_in_batches(arrivals, servers, room, draw_service, draw_capacity):
+    """For each job: its wait (NaN if lost), and the jobs that it found waiting and in the system.
+
+    Servers that fall free at the moment of an arrival go first, and may still take that job along.
+    """
+    waits, found = np.full(len(arrivals), np.nan), []
+    line, batches = deque(), []  # a batch is [end, start, jobs, capacity]
+
+    def start(time):
+        batch = [time + draw_service(), time, 0, draw_capacity()]
+        batches.append(batch)
+        while line and batch[2] < batch[3]:
+            job = line.popleft()
+            waits[job] = time - arrivals[job]
+            batch[2] += 1
+
+    for job, now in enumerate(arrivals):
+        while batches and min(batches)[0] <= now:
+            ended = min(batches)
+            batches.remove(ended)
+            if line:
+                start(ended[0])
+        found.append((len(line), len(line) + sum(batch[2] for batch in batches)))
+        if unfilled := [b for b in batches if b[1] == now and b[2] < b[3]]:
+            unfilled[0][2] += 1
+            waits[job] = 0
+        elif len(batches) < servers:
+            line.append(job)
+            start(now)
+        elif len(line) < room:
+            line.append(job)
+    return waits, *np.transpose(found)

@@ -10,17 +10,57 @@ from .decay import waits_are_bounded
 def certain_log_tails(tail: Tail) -> Floats:
     """The log tail at each threshold where it is certain, and NaN elsewhere."""
     queue, thresholds = tail.queue, tail.thresholds
-    shortest = min(law.support[0] for law in queue._laws)
-    longest = max(law.support[1] for law in queue._laws)
-    least, most = (shortest if tail.quantity == "sojourn" else 0.0), np.inf
-    if waits_are_bounded(queue):
-        # With equal servers nobody waits. With unequal ones, fewer than `servers` jobs do.
-        waiting = 0 if len(queue._laws) == 1 else queue.servers - 1
-        if tail.quantity == "sojourn" and not waiting:
-            return np.asarray(queue._laws[0].log_sf(thresholds))
-        if tail.quantity == "length":
-            overlapping = np.ceil(longest / queue.arrival.support[0] * (1 - 1e-14))
-            most = queue.servers + waiting if waiting else overlapping - (not tail.over_time)
-        else:
-            most = waiting * queue.arrival.support[0] + longest * (tail.quantity == "sojourn")
+    if tail.quantity == "sojourn" and len(queue._laws) == 1 and _most_waiting(tail) == 0:
+        return np.asarray(queue._laws[0].log_sf(thresholds))
+    least, most = _range_of_length(tail) if tail.quantity == "length" else _range_of_time(tail)
     return np.where(thresholds < least, 0.0, np.where(thresholds >= most, -np.inf, np.nan))
+
+
+def _is_always_ahead(tail: Tail) -> bool:
+    return not tail.queue._features and not tail.initial and waits_are_bounded(tail.queue)
+
+
+def _most_waiting(tail: Tail) -> float:
+    queue = tail.queue
+    if _is_always_ahead(tail):
+        # With equal servers nobody waits. With unequal ones, fewer than `servers` jobs do. A job
+        # that would arrive at a given time is one more than the arrival law allows.
+        return (0 if len(queue._laws) == 1 else queue.servers - 1) + (tail.at is not None)
+    return np.inf if queue.waiting_room is None else queue.waiting_room
+
+
+def _range_of_time(tail: Tail) -> tuple[float, float]:
+    queue, waiting = tail.queue, _most_waiting(tail)
+    longest = max(law.support[1] for law in queue._laws)
+    if waiting == 0:
+        most = 0.0
+    elif _is_always_ahead(tail) and tail.at is None:
+        most = waiting * queue._gap.support[0]
+    else:
+        most = np.ceil(waiting / queue.servers) * longest * (1 - 1e-12)
+    if tail.quantity == "wait":
+        return 0.0, most if tail.at != 0 or tail.initial >= queue.servers else 0.0
+    return min(law.support[0] for law in queue._laws), most + longest
+
+
+def _range_of_length(tail: Tail) -> tuple[float, float]:
+    queue, waiting, shortest_gap = tail.queue, _most_waiting(tail), tail.queue._gap.support[0]
+    in_batches = queue._service_sizes is not None
+    in_service = queue.servers
+    if queue._service_sizes and tail.count == "system":
+        in_service *= int(queue._service_sizes.support[1])
+    most = in_service + waiting
+    if tail.at is None:
+        if _is_always_ahead(tail) and not waiting:
+            overlapping = np.ceil(queue._laws[0].support[1] / shortest_gap * (1 - 1e-14))
+            most = overlapping - (not tail.over_time)
+        return 0.0, most
+
+    if tail.at < shortest_gap or (tail.at == 0 and not queue._gap.sf(0.0) < 1):
+        arrivals = 0.0
+    else:
+        arrivals = np.floor(tail.at / shortest_gap + 1e-7) if shortest_gap else np.inf
+    arrivals *= queue._arrival_sizes.support[1] if queue._arrival_sizes else 1
+    most = min(most, tail.initial + arrivals)
+    nobody_left = all(law.sf(tail.at) == 1 for law in queue._laws)
+    return tail.initial * (nobody_left and not (in_batches and tail.count == "waiting")), most

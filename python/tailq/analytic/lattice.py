@@ -12,11 +12,11 @@ _LEAST_OSCILLATION = 1e-4  # a finer lattice moves the constant by less than thi
 
 
 def wait_lattice(queue: Queue, root: Root) -> float | None:
-    gaps, *services = (law._atoms for law in [queue.arrival, *queue._laws])
+    gaps, *services = (law._atoms for law in [queue._gap, *queue._laws])
     atoms = [values for values in services if values is not None]
     if gaps is None or len(atoms) < len(services):
         return None
-    if queue.servers == 1:  # the wait moves by a service time less a gap
+    if queue.servers == 1 and not queue._features:  # the wait moves by a service time less a gap
         steps = np.concatenate([atoms[0] - gaps[0], gaps - gaps[0]])
     else:
         steps = np.concatenate([gaps, *atoms])

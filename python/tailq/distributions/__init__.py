@@ -3,6 +3,7 @@
 from .base import Distribution
 from .discrete import Deterministic, Empirical
 from .gamma import Erlang, Exponential, Gamma
+from .markov_arrivals import MarkovArrivals
 from .mixture import HyperExponential, Mixture
 from .phase_type import PhaseType
 from .uniform import Uniform
@@ -15,6 +16,7 @@ __all__ = [
     "Exponential",
     "Gamma",
     "HyperExponential",
+    "MarkovArrivals",
     "Mixture",
     "PhaseType",
     "Uniform",

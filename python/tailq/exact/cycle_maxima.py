@@ -33,6 +33,6 @@ def log_cycle_constant(state: SteadyState, deadline: Deadline) -> float:
 
     # From flow balance: the mean of a law that is twisted almost to its pole has few digits.
     twisted_service_rate = root.wait_rate / fall * omega * at_starts / at_any_time
-    drift = 1 - queue.arrival._twisted(-root.wait_rate).mean * twisted_service_rate
+    drift = 1 - queue._gap._twisted(-root.wait_rate).mean * twisted_service_rate
     log_ratio = math.log(at_any_time / at_records * fall * drift)
     return state.log_wait_constant() - state.log_cycle_rate + log_ratio

@@ -40,7 +40,7 @@ def solve_renewal(queue: Queue, root: Root, deadline: Deadline) -> SteadyState:
     log_laplace = np.empty(servers)
     for first in range(0, servers, 256):
         deadline.check()
-        log_laplace[first : first + 256] = queue.arrival.log_mgf(-speed * busy[first : first + 256])
+        log_laplace[first : first + 256] = queue._gap.log_mgf(-speed * busy[first : first + 256])
     log_rest = log(-np.expm1(log_laplace))
     log_terms = gammaln(servers + 1) - gammaln(busy + 1) - gammaln(servers - busy + 1)
     log_terms += np.cumsum(log_rest - log_laplace, dtype=np.longdouble).astype(float) - log_rest
@@ -59,7 +59,7 @@ def solve_renewal(queue: Queue, root: Root, deadline: Deadline) -> SteadyState:
 def _secants(queue: Queue, root: Root, rates: Floats, log_laplace: Floats) -> Floats:
     """g(rate) / (theta - rate), where g(s) = capacity * (1 - A*(s)) - s vanishes at theta."""
     capacity, gaps = rates[-1], root.wait_rate - rates
-    twisted = queue.arrival._twisted(-root.wait_rate)
+    twisted = queue._gap._twisted(-root.wait_rate)
     close = np.abs(gaps) * math.sqrt(twisted._moment(2)) < 1e-3
     omega = math.exp(-root.length_rate)
     slopes = np.empty_like(rates)

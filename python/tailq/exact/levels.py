@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import _markov
-from .._arrays import Floats, log
+from .._arrays import Floats, log, log_sum
 from ..options import Settings
 
 
@@ -29,6 +29,9 @@ class LevelLaw:
 
     vectors: list[Floats]
     log_masses: Floats
+
+    def normalised(self) -> "LevelLaw":
+        return LevelLaw(self.vectors, self.log_masses - log_sum(self.log_masses))
 
     def log_sums(self, weights: Sequence[Floats]) -> Floats:
         """The log of each level's vector times its weights, for as many levels as have weights."""

@@ -10,6 +10,7 @@ import numpy as np
 from .. import _markov
 from .._arrays import Floats, log, log_sum
 from ..analytic.decay import Root
+from ..distributions import MarkovArrivals
 from ..model import Queue
 from .levels import Deadline, LevelLaw, solve_levels
 from .servers import ServerChain
@@ -20,8 +21,12 @@ class BirthDeath:
     def __init__(self, queue: Queue, deadline: Deadline) -> None:
         self.queue, self.deadline = queue, deadline
         self.chain = ServerChain(queue)
-        initial, self._silent, exits = queue.arrival._phases()
-        self._arriving = np.outer(exits, initial)
+        if isinstance(queue.arrival, MarkovArrivals):
+            self._silent, self._arriving = queue.arrival.d0, queue.arrival.d1
+        else:
+            initial, self._silent, exits = queue.arrival._phases()
+            self._arriving = np.outer(exits, initial)
+        self._rows_of_a_line: Floats | None = None
         self._phase_rates = self._arriving.sum(axis=1)
         self._same_phase = np.eye(len(self._silent))
         self.restarts = np.kron(self._same_phase, self.chain.restarts)
@@ -44,7 +49,11 @@ class BirthDeath:
         return [down, within, up]
 
     def rows(self, jobs: int) -> Floats:
-        return np.hstack(self.blocks(jobs))
+        if jobs <= self.queue.servers:
+            return np.hstack(self.blocks(jobs))
+        if self._rows_of_a_line is None:
+            self._rows_of_a_line = np.hstack(self.blocks(jobs))
+        return self._rows_of_a_line
 
     def as_seen_by_arrivals(self, law: LevelLaw) -> LevelLaw:
         """On configurations alone. Masses are divided by the arrival rate."""

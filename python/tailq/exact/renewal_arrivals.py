@@ -31,7 +31,7 @@ def tick_rate(queue: Queue) -> float:
 
 def most_ticks(queue: Queue) -> float:
     """A number of ticks that a gap all but never exceeds, by Chernoff's bound."""
-    rate, gap = tick_rate(queue), queue.arrival
+    rate, gap = tick_rate(queue), queue._gap
     twists = np.append(rate * 2.0 ** np.arange(-10, 40), gap._pole * np.array([0.5, 0.8, 0.95]))
     twists = twists[(twists < gap._pole) & (twists > 0)]
     bounds = (gap.log_mgf(twists) - _LOG_NEGLIGIBLE) / np.log1p(twists / rate)
@@ -41,7 +41,7 @@ def most_ticks(queue: Queue) -> float:
 class Ticks:
     def __init__(self, queue: Queue) -> None:
         self.rate = tick_rate(queue)
-        chances = queue.arrival._poisson_counts(self.rate, int(most_ticks(queue)))
+        chances = queue._gap._poisson_counts(self.rate, int(most_ticks(queue)))
         self.chances: Floats = chances / chances.sum()
         # The share of time that comes after exactly k ticks since the last arrival.
         more = np.append(np.cumsum(self.chances[:0:-1])[::-1], 0.0)

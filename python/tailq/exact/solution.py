@@ -113,8 +113,9 @@ class SteadyState:
         listed = (self.over_time if over_time else self.at_arrivals).log_head.size
         return log_constant + (listed - self.queue.servers) * self.root.length_rate
 
-    def log_means(self) -> tuple[float, float, float]:
-        """The chance of waiting, the mean wait, and the mean service time of a job."""
+    def log_means(self) -> Floats:
+        """The chance of waiting; then the mean wait, and the mean sojourn time, each twice: for an
+        admitted job and for an offered one, which are the same here."""
         wait = self.wait
         occupation = np.linalg.solve(-wait.matrix.T, wait.start)
         log_shares = np.logaddexp(
@@ -122,7 +123,8 @@ class SteadyState:
         )
         log_service = log_sum(log_shares + log([law.mean for law in self.queue._laws]))
         log_wait = wait.log_scale + float(log(occupation @ wait.close))
-        return wait.log_total, log_wait, float(log_service)
+        log_sojourn = np.logaddexp(log_wait, log_service)
+        return np.array([wait.log_total, log_wait, log_wait, log_sojourn, log_sojourn])
 
 
 def log_prompt_sojourns(queue: Queue, log_prompt: Floats, tail: Tail) -> Floats:

@@ -1,4 +1,4 @@
-"""The exponential that a tail approaches: its constants, and the approximation that they give."""
+"""The constants in front of a queue's exponential tails."""
 
 import math
 from dataclasses import replace
@@ -20,15 +20,14 @@ from ..exact.servers import level_sizes, phase_vectors
 from ..exact.solution import SteadyState
 from ..model import Queue, checked_queue
 from ..options import Options, Settings, settings_from
-from ..results import Asymptote
+from ..results import Asymptote, FiniteTimeLaw
 from ..simulation.constants import simulated_constant
-from ..simulation.scales import rough_log_tails
-from ..simulation.windows import log_chance_of_any
+from ..simulation.twist import twist_at_root
 from ..tail import Tail
 from .choice import refuse, solve_if_chosen
 from .rates import decay, for_each_server
 
-_NO_ROOT = "the waits of this queue are bounded, so no exponential describes their tail"
+NO_ROOT = "the waits of this queue are bounded, so no exponential describes their tail"
 
 
 def asymptote(queue: Queue, **options: Unpack[Options]) -> Asymptote:
@@ -44,8 +43,11 @@ def asymptote(queue: Queue, **options: Unpack[Options]) -> Asymptote:
     (0.8, 0.16)
     """
     settings, root = settings_from(options), characteristic_root(checked_queue(queue))
+    queue._require_stable()
+    if awkward := [name for name in queue._features if name in ("waiting_room", "service_batch")]:
+        raise MethodError(f"asymptote with {awkward[0]} is not supported: use decay or wait_tail")
     if root.regime != "exponential":
-        raise MethodError(f"{_NO_ROOT}: use decay or wait_tail")
+        raise MethodError(f"{NO_ROOT}: use decay or wait_tail")
     nowhere = np.array([float(queue.servers)])
     tails = {
         "wait_constant": Tail(queue, "wait", nowhere),
@@ -60,52 +62,46 @@ def asymptote(queue: Queue, **options: Unpack[Options]) -> Asymptote:
     if reasons.get(settings.method):
         refuse(settings.method, reasons)
 
-    answers = _constants(list(tails.values()), root, settings)
+    answers = tail_constants(list(tails.values()), root, settings)
     Answer.joined(answers).warn_unless_converged()
     span = wait_lattice(queue, root)
     estimates: dict[str, Any] = {
-        name: _noting_lattice(answer, span, root).take(0).estimate(name, None, settings)
+        name: noting_lattice(answer, span, root).take(0).estimate(name, None, settings)
         for name, answer in zip(tails, answers, strict=True)
     }
     phase_laws = for_each_server(queue, [_phase_law(law, root) for law in queue._laws])
-    return Asymptote(**vars(decay(queue)), **estimates, phase_laws=phase_laws, lattice_span=span)
-
-
-def asymptotic_obstacle(tail: Tail, root: Root) -> str:
-    queue = tail.queue
-    if root.regime != "exponential":
-        return _NO_ROOT
-    if tail.quantity == "length" and tail.thresholds[0] < queue.servers - 1:
-        return "the geometric tail starts where all servers are busy"
-    if tail.quantity == "sojourn" and root.wait_rate >= min(law._pole for law in queue._laws):
-        return "a long service, not a long wait, sets the tail of this sojourn time"
-    if tail.quantity == "sojourn" and wait_lattice(queue, root):
-        return "these sojourn times lie on a lattice, where the constant oscillates"
-    return ""
-
-
-def asymptotic_tail(tail: Tail, root: Root, settings: Settings) -> Answer:
-    (constant,) = _constants([tail], root, replace(settings, method="auto"))
-    span = wait_lattice(tail.queue, root)
-    if tail.quantity == "length":
-        log_values = rough_log_tails(tail, root)
-    elif span:
-        log_values = -root.wait_rate * span * np.floor(tail.thresholds / span + 1e-7)
-    else:
-        log_values = -root.wait_rate * tail.thresholds
-    log_values = log_values + constant.log_value
-    if tail.window:
-        log_values = log_chance_of_any(log_values + math.log(tail.window))
-    note = "an approximation that holds as the threshold grows; it claims no interval"
-    if not constant.converged:
-        note = f"its simulated constant is unsure: {constant.note}"
-    approximation = _noting_lattice(Answer.approximate(log_values, note), span, root)
-    return replace(
-        approximation,
-        converged=constant.converged,
-        jobs=constant.jobs,
-        simulated=constant.simulated,
+    finite_time = None
+    if queue.servers == 1 and not queue._features and not span:
+        finite_time = finite_time_law(queue, root, answers[0], settings)
+    return Asymptote(
+        **vars(decay(queue)),
+        **estimates,
+        phase_laws=phase_laws,
+        lattice_span=span,
+        finite_time=finite_time,
     )
+
+
+def finite_time_law(
+    queue: Queue, root: Root, wait_constant: Answer, settings: Settings
+) -> FiniteTimeLaw:
+    """Asmussen and Thorisson's Lemma 1 and Theorem 2."""
+    lambda_, kappa = climb_constants(queue, root)
+    factor = math.expm1(root.length_rate) * queue.arrival_rate / root.wait_rate
+    return FiniteTimeLaw(
+        constant=wait_constant.scaled(math.log(factor)).take(0).estimate("C", None, settings),
+        delta=math.exp(-root.length_rate),
+        lambda_=lambda_,
+        kappa=kappa,
+    )
+
+
+def climb_constants(queue: Queue, root: Root) -> tuple[float, float]:
+    """The mean and the standard deviation, for each job, of the twisted time to reach a length."""
+    twisted = twist_at_root(queue, root)
+    laws = twisted.arrivals.stays[0].law, twisted.service.laws[0].law
+    mean = 1 / (twisted.arrivals.rate - twisted.service.rate)
+    return mean, math.sqrt(mean**3 * sum(law.variance / law.mean**3 for law in laws))
 
 
 def _route(tails: list[Tail], root: Root) -> Route[SteadyState] | str:
@@ -113,6 +109,8 @@ def _route(tails: list[Tail], root: Root) -> Route[SteadyState] | str:
     route = steady_state_route(queue, root, whole=False)
     if isinstance(route, str) or not any(tail.largest for tail in tails):
         return route
+    if not queue._renewal:
+        return "the constants of a cycle's largest values need renewal arrivals"
     if route.states > 1e7 or all(law._phase_count == 1 for law in queue._laws):
         return route
     return replace(
@@ -120,7 +118,7 @@ def _route(tails: list[Tail], root: Root) -> Route[SteadyState] | str:
     )
 
 
-def _constants(tails: list[Tail], root: Root, settings: Settings) -> list[Answer]:
+def tail_constants(tails: list[Tail], root: Root, settings: Settings) -> list[Answer]:
     def from_state(state: SteadyState) -> Floats:
         wanted = any(tail.largest for tail in tails)
         log_cycle = log_cycle_constant(state, Deadline(settings)) if wanted else math.nan
@@ -160,7 +158,7 @@ def _phase_law(law: Distribution, root: Root) -> tuple[float, ...] | None:
     return tuple(phase_vectors(law, math.exp(-root.length_rate))[0].tolist())
 
 
-def _noting_lattice(answer: Answer, span: float | None, root: Root) -> Answer:
+def noting_lattice(answer: Answer, span: float | None, root: Root) -> Answer:
     if span is None:
         return answer
     rise = math.exp(min(root.wait_rate * span, 700))
@@ -168,4 +166,4 @@ def _noting_lattice(answer: Answer, span: float | None, root: Root) -> Answer:
         f"waits lie on a lattice of step {span:g}, so the constant oscillates: it is given at the "
         f"lattice points, and between them rises {rise:.4g}-fold"
     )
-    return replace(answer, note="; ".join(filter(None, [answer.note, note])))
+    return answer.noting(note)

@@ -5,22 +5,20 @@ import numpy as np
 from ..analytic.certain import certain_log_tails
 from ..analytic.decay import Root, characteristic_root
 from ..answer import Answer
+from ..errors import MethodError
 from ..exact.routes import tail_route
 from ..options import Settings
-from ..simulation import driver, windows
-from ..simulation.cycles import CycleEstimator
-from ..simulation.first_passage import FirstPassageEstimator
-from ..simulation.plain import PlainEstimator
-from ..simulation.scales import rough_log_tails
+from ..simulation.choice import plain_is_better, rare_obstacle, simulate_plain, simulate_rare
 from ..tail import Tail
-from .asymptotics import asymptotic_obstacle, asymptotic_tail
+from .approximations import asymptotic_obstacle, asymptotic_tail
 from .choice import refuse, solve_if_chosen
-
-_PLAIN_DEPTH = 2.0  # down to exp(-this), counting is as quick as twisting
 
 
 def answer_tail(tail: Tail, settings: Settings) -> Answer:
-    tail.queue._require_stable()
+    if reason := unsupported(tail):
+        raise MethodError(reason)
+    if tail.at is None:
+        tail.queue._require_stable()
     certain = Answer.exact(certain_log_tails(tail))
     is_open = np.isnan(certain.log_value)
     if not is_open.any():
@@ -30,23 +28,33 @@ def answer_tail(tail: Tail, settings: Settings) -> Answer:
     return answer.as_probability().placed_in(certain, is_open)
 
 
-def obstacles(tail: Tail, root: Root) -> dict[str, str]:
-    """For each method, why it cannot answer this tail; empty where it can."""
-    route = tail_route(tail, root)
-    no_twist = "the waits of this queue are bounded, so it has no twist"
-    return {
-        "exact": route if isinstance(route, str) else "",
-        "rare": no_twist if root.regime == "bounded" else "",
-        "plain": "",
-        "asymptotic": asymptotic_obstacle(tail, root),
-    }
+def unsupported(tail: Tail) -> str:
+    """Why no method at all answers this tail, if none does."""
+    awkward = [name for name in tail.queue._features if name in ("waiting_room", "service_batch")]
+    if tail.largest and awkward:
+        question = "cycle_tail" if tail.largest == "cycle" else "max_tail"
+        return f"{question} with {awkward[0]} is not supported: use wait_tail or length_tail"
+    if tail.loss and tail.queue.waiting_room == 0 and tail.queue._service_sizes:
+        return "loss_probability with service_batch and waiting_room=0 is not supported: use 1"
+    return ""
+
+
+def obstacle(method: str, tail: Tail, root: Root) -> str:
+    """Why this method cannot answer this tail; empty where it can."""
+    if method == "exact":
+        route = tail_route(tail, root)
+        return route if isinstance(route, str) else ""
+    if method == "asymptotic":
+        return asymptotic_obstacle(tail, root)
+    return rare_obstacle(tail, root) if method == "rare" else ""
 
 
 def _answer(tail: Tail, root: Root, settings: Settings) -> Answer:
     method = settings.method
-    needs_check = method in ("exact", "asymptotic") or (method, root.regime) == ("rare", "bounded")
-    if needs_check and (reasons := obstacles(tail, root))[method]:
-        refuse(method, reasons)
+    if obstacle(method, tail, root):
+        refuse(
+            method, {m: obstacle(m, tail, root) for m in ("exact", "rare", "plain", "asymptotic")}
+        )
     if method == "asymptotic":
         return asymptotic_tail(tail, root, settings)
     if method in ("auto", "exact"):
@@ -54,22 +62,8 @@ def _answer(tail: Tail, root: Root, settings: Settings) -> Answer:
         log_tails = solve_if_chosen(route, tail, root, settings, lambda s: s.log_tails(tail))
         if log_tails is not None:
             return Answer.exact(log_tails)
-        method = "plain" if _plain_is_better(tail, root, settings.rtol) else "rare"
-    if method == "plain":
-        return driver.run(PlainEstimator(tail, root, settings.rtol), settings)
-    if tail.window:
-        return windows.largest_in_window(tail, root, settings)
-    estimator = FirstPassageEstimator if _is_random_walk_maximum(tail) else CycleEstimator
-    return driver.run(estimator(tail, root, settings.rtol), settings)
-
-
-def _is_random_walk_maximum(tail: Tail) -> bool:
-    return tail.queue.servers == 1 and tail.quantity == "wait" and not tail.largest
-
-
-def _plain_is_better(tail: Tail, root: Root, rtol: float) -> bool:
-    if root.regime == "bounded":
-        return True
-    if tail.window:
-        return not windows.suits_poisson_limit(tail, root, rtol)
-    return not _is_random_walk_maximum(tail) and rough_log_tails(tail, root)[-1] > -_PLAIN_DEPTH
+        if reason := rare_obstacle(tail, root):
+            answer = simulate_plain(tail, root, settings)
+            return answer.noting(f"by plain simulation, as there is no rare-event method: {reason}")
+        method = "plain" if plain_is_better(tail, root, settings.rtol) else "rare"
+    return (simulate_plain if method == "plain" else simulate_rare)(tail, root, settings)

@@ -21,13 +21,15 @@ def decay(queue: Queue) -> Decay:
     >>> round(rates.wait_rate, 6), round(rates.length_ratio, 6), rates.regime
     (1.486217, 0.520633, 'exponential')
     """
-    root = characteristic_root(checked_queue(queue))
+    # With a finite room there is a steady state at any load, but no rate at which tails fall.
+    checked_queue(queue).replace(waiting_room=None)._require_stable()
+    root = characteristic_root(queue)
     return Decay(
         wait_rate=root.wait_rate,
         length_ratio=math.exp(-root.length_rate),
         sojourn_rate=min(root.wait_rate, *(law._pole for law in queue._laws)),
         server_twists=for_each_server(queue, root.twists),
-        regime=root.regime,
+        regime=root.regime + ", up to the finite room" * (queue.waiting_room is not None),
     )
 
 

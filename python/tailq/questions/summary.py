@@ -7,9 +7,11 @@ from typing import Unpack
 import numpy as np
 
 from .._arrays import Floats, log
+from ..analytic.certain import certain_log_tails
 from ..analytic.decay import Root, characteristic_root
 from ..answer import Answer
-from ..exact.routes import is_exponential, steady_state_route
+from ..exact.finite_room import FiniteState
+from ..exact.routes import Route, finite_route, steady_state_route
 from ..exact.solution import SteadyState
 from ..model import Queue, checked_queue
 from ..options import Options, Settings, settings_from
@@ -31,17 +33,20 @@ def summary(queue: Queue, **options: Unpack[Options]) -> Summary:
     >>> tq.summary(tq.Queue(tq.Exponential(rate=0.8), tq.Deterministic(1))).mean_wait
     mean wait = 2  (exact)
     """
-    settings, root = settings_from(options), characteristic_root(checked_queue(queue))
-    answer = _figures(queue, root, settings)
+    settings = settings_from(options)
+    checked_queue(queue)._require_stable()
+    answer = _figures(queue, characteristic_root(queue), settings)
     answer.warn_unless_converged()
-    chance, wait, sojourn, cycle_rate, emptying = (answer.take(i) for i in range(5))
+    chance, wait, offered_wait, sojourn, offered_sojourn, cycle_rate, emptying = map(
+        answer.take, range(7)
+    )
     log_rate = math.log(queue.arrival_rate)
     answers = {
         "wait_probability": chance.as_probability(),
         "mean_wait": wait,
         "mean_sojourn": sojourn,
-        "mean_length": wait.scaled(log_rate),  # Little's law
-        "mean_in_system": sojourn.scaled(log_rate),
+        "mean_length": offered_wait.scaled(log_rate),  # Little's law
+        "mean_in_system": offered_sojourn.scaled(log_rate),
         "jobs_per_cycle": _reciprocal(cycle_rate, settings, "all servers were busy"),
         "cycles_per_regeneration": _reciprocal(emptying, settings, "the system emptied"),
     }
@@ -53,39 +58,43 @@ def summary(queue: Queue, **options: Unpack[Options]) -> Summary:
 
 
 def _figures(queue: Queue, root: Root, settings: Settings) -> Answer:
-    """The values of a SummaryEstimator."""
+    """The chance of waiting; the mean wait for each job admitted and for each job offered; the mean
+    sojourn time likewise; c-cycles for each job; the share of them in which the system empties."""
     method = settings.method
-    if method in ("auto", "exact") and queue.servers == 1 and is_exponential(queue.arrival):
+    is_mg1 = queue.servers == 1 and queue._poisson and not queue._features
+    if method in ("auto", "exact") and is_mg1:
         return Answer.exact(_pollaczek_khinchine(queue))
-    route = steady_state_route(queue, root, whole=True)
+    route: Route[SteadyState | FiniteState] | str = (
+        steady_state_route(queue, root, whole=True)
+        if queue.waiting_room is None
+        else finite_route(queue)
+    )
     about_tails = "it is for tails, and these are means"
     reasons = {"exact": "", "plain": "", "rare": about_tails, "asymptotic": about_tails}
     if isinstance(route, str):
-        reasons["exact"] = "it needs phase-type service, or one server with Poisson arrivals"
+        reasons["exact"] = "it needs phase-type service with no batches, or an M/G/1 queue"
     if reasons.get(method):
         refuse(method, reasons)
     exact = solve_if_chosen(route, Tail(queue, "wait", np.zeros(1)), root, settings, _from_state)
     if exact is not None:
         return Answer.exact(exact)
-    nobody_waits = root.regime == "bounded" and len(queue._laws) == 1
+    nobody_waits = certain_log_tails(Tail(queue, "wait", np.zeros(1)))[0] == -np.inf
     answer = driver.run(SummaryEstimator(queue, root, settings.rtol, nobody_waits), settings)
-    simulated = np.arange(5) >= 2 * nobody_waits
-    return answer.take(simulated).placed_in(Answer.exact(np.full(5, -np.inf)), simulated)
+    simulated = np.arange(7) >= 3 * nobody_waits
+    return answer.take(simulated).placed_in(Answer.exact(np.full(7, -np.inf)), simulated)
 
 
 def _pollaczek_khinchine(queue: Queue) -> Floats:
     service, load = queue._laws[0], queue.utilization
     wait = queue.arrival_rate * service._moment(2) / (2 * (1 - load))
-    return log([load, wait, wait + service.mean, 1 - load, 1])
+    return log([load, wait, wait, *[wait + service.mean] * 2, 1 - load, 1])
 
 
-def _from_state(state: SteadyState) -> Floats:
-    log_chance, log_wait, log_service = state.log_means()
+def _from_state(state: SteadyState | FiniteState) -> Floats:
     log_emptying = 0.0
     if state.queue.servers > 1:
         log_emptying = min(state.log_regeneration_rate() - state.log_cycle_rate, 0.0)
-    log_sojourn = np.logaddexp(log_wait, log_service)
-    return np.array([log_chance, log_wait, log_sojourn, state.log_cycle_rate, log_emptying])
+    return np.append(state.log_means(), [state.log_cycle_rate, log_emptying])
 
 
 def _reciprocal(share: Answer, settings: Settings, event: str) -> Answer:

@@ -1,5 +1,6 @@
 """How often wait, sojourn time or length exceeds a threshold."""
 
+from dataclasses import replace
 from typing import Literal, Unpack
 
 import numpy as np
@@ -14,12 +15,26 @@ from ..tail import Tail
 from .methods import answer_tail
 
 MOST_THRESHOLDS = 100_000
+MOST_INITIAL = 1_000_000
 
 
-def wait_tail(queue: Queue, w: ArrayLike, **options: Unpack[Options]) -> Estimate:
-    """P(a job waits more than `w` before its service starts), in the steady state.
+def wait_tail(
+    queue: Queue,
+    w: ArrayLike,
+    *,
+    at: float | None = None,
+    initial: int = 0,
+    **options: Unpack[Options],
+) -> Estimate:
+    """P(a job waits more than `w` before its service starts). Lost jobs do not count.
 
     `w` may be an array; one run answers all of it. See `Options` for the keywords.
+
+    Parameters
+    ----------
+    at, initial
+        By default the queue is in its steady state. With `at`, the job is one that would arrive at
+        that time. At time 0 there are `initial` fresh jobs, and a full gap between arrivals begins.
 
     Examples
     --------
@@ -29,7 +44,8 @@ def wait_tail(queue: Queue, w: ArrayLike, **options: Unpack[Options]) -> Estimat
     '1e-12'
     """
     settings, asked = settings_from(options), checked_thresholds("w", w)
-    return _estimate(Tail(checked_queue(queue), "wait", asked), "P(wait > {})", asked, settings)
+    tail = _timed(Tail(checked_queue(queue), "wait", asked), at, initial)
+    return _estimate(tail, f"P(wait > {{}}{_when(tail)})", asked, settings)
 
 
 def sojourn_tail(queue: Queue, t: ArrayLike, **options: Unpack[Options]) -> Estimate:
@@ -43,25 +59,80 @@ def length_tail(
     queue: Queue,
     n: ArrayLike,
     count: str = "waiting",
-    seen_by: str = "arrival",
+    seen_by: str | None = None,
+    *,
+    at: float | None = None,
+    initial: int = 0,
     **options: Unpack[Options],
 ) -> Estimate:
-    """P(there are more than `n` jobs), in the steady state.
+    """P(there are more than `n` jobs).
 
     Parameters
     ----------
     count
         "waiting" leaves out the jobs in service; "system" includes them.
     seen_by
-        "arrival" is what an arriving job finds, itself not counted; "time" is the share of time.
+        "arrival", the default, is what an arriving job finds, lost or not, itself not counted.
+        "time" is the share of time.
+    at, initial
+        A time on the clock in place of the steady state, as in `wait_tail`.
     """
     settings, asked = settings_from(options), checked_thresholds("n", n)
-    _checks.one_of("count", count, ("waiting", "system"))
-    over_time = _checks.one_of("seen_by", seen_by, ("arrival", "time")) == "time"
-    in_system = np.floor(asked) + checked_queue(queue).servers * (count == "waiting")
-    jobs = "jobs waiting" if count == "waiting" else "jobs in system"
-    label = f"P({jobs} > {{}}{', over time' * over_time})"
-    return _estimate(Tail(queue, "length", in_system, over_time), label, asked, settings)
+    waiting = _checks.one_of("count", count, ("waiting", "system")) == "waiting"
+    over_time = (
+        seen_by is not None and _checks.one_of("seen_by", seen_by, ("arrival", "time")) == "time"
+    )
+    if at is not None and seen_by == "arrival":
+        raise ValueError("seen_by is 'arrival' but at= looks at a fixed time: leave seen_by out")
+    in_system = np.floor(asked) + checked_queue(queue).servers * waiting
+    tail = Tail(queue, "length", in_system, over_time, count="waiting" if waiting else "system")
+    tail = _timed(tail, at, initial)
+    label = f"P({'jobs waiting' if waiting else 'jobs in system'} > {{}}{_when(tail)})"
+    return _estimate(tail, label, asked, settings)
+
+
+def loss_probability(queue: Queue, **options: Unpack[Options]) -> Estimate:
+    """The share of jobs that find the waiting room full.
+
+    Examples
+    --------
+    >>> import tailq as tq
+    >>> queue = tq.Queue(tq.Exponential(rate=0.5), tq.Exponential(rate=1), waiting_room=2)
+    >>> tq.loss_probability(queue)
+    P(loss) = 0.06666666667  (exact)
+    """
+    settings = settings_from(options)
+    answer = answer_tail(loss_tail(checked_queue(queue)), settings)
+    answer.warn_unless_converged()
+    return answer.take(0).estimate("P(loss)", None, settings)
+
+
+def loss_tail(queue: Queue) -> Tail:
+    if queue.waiting_room is None:
+        raise ValueError(
+            "waiting_room is None, so no job is lost: build the Queue with waiting_room="
+        )
+    return Tail(queue, "length", np.array([queue.servers + queue.waiting_room - 1.0]), loss=True)
+
+
+def _timed(tail: Tail, at: float | None, initial: int) -> Tail:
+    queue, jobs = tail.queue, _checks.whole("initial", initial, 0, MOST_INITIAL)
+    if at is None:
+        if jobs:
+            raise ValueError(f"initial is {jobs} but the steady state has no start: pass at= too")
+        return tail
+    if queue.waiting_room is not None and jobs > queue.servers + queue.waiting_room:
+        raise ValueError(
+            f"initial is {jobs}: pass at most the {queue.servers + queue.waiting_room} jobs that "
+            "the servers and the waiting room hold"
+        )
+    return replace(tail, at=_checks.non_negative("at", at), initial=jobs, over_time=False)
+
+
+def _when(tail: Tail) -> str:
+    if tail.at is None:
+        return ", over time" * tail.over_time
+    return f" at time {tail.at:g}" + f", from {tail.initial}" * bool(tail.initial)
 
 
 def cycle_tail(

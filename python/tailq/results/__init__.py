@@ -1,6 +1,6 @@
 """What questions return."""
 
 from .estimate import Estimate
-from .records import Asymptote, Decay, Summary
+from .records import Asymptote, Decay, FiniteTimeLaw, Summary
 
-__all__ = ["Asymptote", "Decay", "Estimate", "Summary"]
+__all__ = ["Asymptote", "Decay", "Estimate", "FiniteTimeLaw", "Summary"]

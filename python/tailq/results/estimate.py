@@ -145,7 +145,7 @@ def to_json(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [to_json(item) for item in value]
     if not isinstance(value, float):
-        return value.to_dict() if isinstance(value, Estimate) else value
+        return value.to_dict() if hasattr(value, "to_dict") else value
     if math.isnan(value):
         return None
     return {math.inf: "Infinity", -math.inf: "-Infinity"}.get(value, value)

@@ -22,7 +22,8 @@ class Decay:
         alpha, one for each server in the order given. They sum to theta.
     regime
         "exponential" where the characteristic equation has a root. "bounded" where waits have an
-        upper limit: the rates are then inf and omega is 0.
+        upper limit: the rates are then inf and omega is 0. With a finite room it says so too: the
+        figures are those of an unlimited one, and hold for lengths and losses well below the limit.
     """
 
     wait_rate: float
@@ -45,6 +46,23 @@ class Decay:
         return record_to_dict(self)
 
 
+@dataclass(frozen=True, kw_only=True)
+class FiniteTimeLaw:
+    """Asmussen and Thorisson's approximation for the number Q in a single-server system:
+
+    ``P(Q(T) > N) ~ constant * delta**N * Phi((T - lambda_ * N) / (kappa * sqrt(N)))``
+    """
+
+    constant: Estimate
+    delta: float
+    lambda_: float
+    kappa: float
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data that is valid JSON."""
+        return record_to_dict(self)
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Asymptote(Decay):
     """The decay, and the constants in front of it. Q is the number waiting that an arrival sees.
@@ -61,6 +79,8 @@ class Asymptote(Decay):
     lattice_span
         None, unless all waits are multiples of this step. The wait tails are then staircases and
         no constant fits them everywhere; those given hold at the multiples.
+    finite_time
+        For GI/GI/1 off a lattice, the constants of the approximation at a finite time.
     """
 
     wait_constant: Estimate
@@ -69,6 +89,7 @@ class Asymptote(Decay):
     cycle_length_constant: Estimate
     phase_laws: tuple[tuple[float, ...] | None, ...]
     lattice_span: float | None
+    finite_time: FiniteTimeLaw | None
 
     __hash__ = None  # type: ignore[assignment]
 

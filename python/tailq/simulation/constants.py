@@ -41,7 +41,7 @@ def simulated_constant(tail: Tail, root: Root, settings: Settings) -> Answer:
 def _far_thresholds(tail: Tail, root: Root) -> Floats:
     queue, twisted = tail.queue, twist_at_root(tail.queue, root)
     # Servers forget their start slowly if service times vary very little, or very much.
-    spreads = [service.law.variance / service.law.mean**2 for service in twisted.services]
+    spreads = [service.law.variance / service.law.mean**2 for service in twisted.service.laws]
     slowness = max(max(spread, 0.03 / spread) if spread else 1.0 for spread in spreads)
     jobs = min(_SERVICES_TO_FORGET * queue.servers * (1 + slowness), _MOST_CLIMB)
     span = wait_lattice(queue, root)

@@ -8,19 +8,19 @@ from .. import _core
 from .._arrays import Floats
 from ..analytic.decay import Root
 from ..tail import Tail
-from .ages import AgeWeights, ages_help, remaining_time_spread
-from .core_model import CoreQuestion, TwistedQueue, core_model, lanes_for
+from .core_model import CoreQuestion, core_model, lanes_for
 from .estimator import Effort, Estimator
 from .own_service import own_service, waits_that_matter
 from .scales import rough_log_tails
 from .stages import Climb, plan_stages
-from .twist import twist_at_root, twist_towards
+from .twist import TwistedQueue, twist_at_root, twist_towards
 from .warm_up import job_count, relaxation_jobs, warm_up_jobs
 
 _STORED_NUMBERS = 2**19  # for one population of one thread
 _PLAIN_SHARE = 2.0
 _COPIES_PER_START = 8.0
 _STARTS_PER_HEAVY_ONE = 30
+_TOLERATED_SPREAD = 1.5
 
 
 class CycleEstimator(Estimator):
@@ -36,7 +36,7 @@ class CycleEstimator(Estimator):
             twisted = twist_at_root(queue, root)
         else:
             twisted = twist_towards(queue, root, float(question.levels[-1]))
-        by_age = ages_help(twisted)
+        by_age = _ages_help(twisted)
         climb = _climb(tail, twisted, lanes=1 if by_age else lanes_for(queue))
         targets, log_shares = _targets(question, root)
         height = climb.rate * float(targets[-1])
@@ -48,7 +48,7 @@ class CycleEstimator(Estimator):
         jobs = job_count(max(_PLAIN_SHARE * paths * max(1 / climb.rise, 2), 4 * warm_up_cost))
 
         self.log_scales = rough_log_tails(tail, root)
-        plain_question = question.core(self.log_scales[question.busy :])
+        plain_question = question.core(self.log_scales)
         self.plan = _core.CyclePlan(
             plain=_core.PlainPlan(core_model(queue), plain_question, warm_up, jobs),
             twisted=self._weighed_model(twisted, by_age, tail.over_time),
@@ -72,19 +72,12 @@ class CycleEstimator(Estimator):
         self.block_jobs = warm_up_cost + jobs + (8 * paths + 8 * height) / min(climb.rise, 1)
 
     def _weighed_model(self, twisted: TwistedQueue, by_age: bool, over_time: bool) -> _core.Model:
-        gap = twisted.arrival.source(
-            AgeWeights(twisted.arrival, 1e-15).core() if over_time else None
-        )
-        if by_age:
-            weights = [AgeWeights(service, 1e-5) for service in twisted.services]
-            services = [s.source(w.core()) for s, w in zip(twisted.services, weights, strict=True)]
-            spread = float(np.dot(twisted.counts, [weight.spread() for weight in weights]))
-        else:
-            services = [service.source() for service in twisted.services]
-            spread = remaining_time_spread(twisted)
-        spread *= 1 - 1 / twisted.queue.servers  # one server is idle at a start
+        service = twisted.service
+        weights = [law.age_weights(1e-5) for law in service.laws] if by_age else None
+        spread = service.spread(weights) * (1 - 1 / twisted.queue.servers)  # one server is idle
+        spread += twisted.arrivals.spread()
         self._needed_starts = _STARTS_PER_HEAVY_ONE * math.exp(min(spread, 600))
-        return core_model(twisted.queue, gap, services)
+        return core_model(twisted.queue, twisted.arrivals.core(over_time), service.core(weights))
 
     def values(self, means: Floats) -> Floats:
         values = self._question.values(means)
@@ -112,10 +105,16 @@ class CycleEstimator(Estimator):
         return "no twisted path reached the threshold; raise max_seconds"
 
 
+def _ages_help(twisted: TwistedQueue) -> bool:
+    """Weighing by age is several times slower, so it is kept for a large variance."""
+    varies = any(law.variance > 0 for law in twisted.queue._laws)
+    return varies and twisted.service.spread() > _TOLERATED_SPREAD
+
+
 def _climb(tail: Tail, twisted: TwistedQueue, lanes: int) -> Climb:
     servers = tail.queue.servers
     if tail.quantity == "length":
-        rate = -twisted.arrival.log_mgf
+        rate = twisted.length_rate
         steps_per_job = 2 - twisted.length_drift
         rise, memory = rate * twisted.length_drift / steps_per_job, 2.0 * servers
     else:

@@ -3,7 +3,7 @@
 from .. import _core
 from ..analytic.decay import Root
 from ..tail import Tail
-from .core_model import CoreQuestion
+from .core_model import CoreQuestion, core_model
 from .estimator import Effort, Estimator
 from .twist import twist_towards
 
@@ -22,9 +22,10 @@ class FirstPassageEstimator(Estimator):
         # The grain below asks for 6 / rtol paths however alike they are.
         paths = max(1, round(min(_BLOCK_STEPS / steps, 1 / rtol**2 / 16)))
         # No path can score more than this.
-        log_mgf = twisted.arrival.log_mgf + twisted.services[0].log_mgf
+        log_mgf = twisted.arrivals.stays[0].log_mgf + twisted.service.laws[0].log_mgf
         self.log_scales = log_mgf - twisted.wait_rate * question.levels
-        self.plan = _core.PassagePlan(twisted.core(), question.core(self.log_scales), paths)
+        model = core_model(tail.queue, twisted.arrivals.core(), twisted.service.core())
+        self.plan = _core.PassagePlan(model, question.core(self.log_scales), paths)
         self.grain = 1 / paths
         self.block_jobs = paths * steps
 

@@ -36,7 +36,7 @@ class PlainRun:
         self.block_jobs = unit + self.jobs
 
     def plan(self, question: CoreQuestion) -> _core.PlainPlan:
-        unscaled = question.core(np.zeros_like(question.levels))
+        unscaled = question.core(np.zeros_like(question.tail.thresholds))
         return _core.PlainPlan(core_model(self.queue), unscaled, self.warm_up, self.jobs)
 
 

@@ -10,12 +10,14 @@ from ..tail import Tail
 
 def rough_log_tails(tail: Tail, root: Root) -> Floats:
     """Without the chance that all servers are busy."""
-    if root.regime == "bounded":
+    if root.regime != "exponential":
         return np.zeros_like(tail.thresholds)
     if tail.quantity == "wait":
         return -root.wait_rate * tail.thresholds
     if tail.quantity == "length":
-        return -root.length_rate * np.maximum(tail.thresholds - tail.queue.servers + 1, 0)
+        waiting = np.maximum(tail.thresholds - tail.queue.servers + 1, 0)
+        waiting[: tail.system_thresholds] = 0
+        return np.asarray(-root.length_rate * waiting)
     lengths, log_shares = own_service_profile(tail.queue, root, tail.thresholds)
     best = np.maximum.accumulate(log_shares)[np.searchsorted(lengths, tail.thresholds)]
     return np.asarray(best - root.wait_rate * tail.thresholds)

@@ -13,8 +13,7 @@ from .plain import PlainRun
 
 
 class SummaryEstimator(Estimator):
-    """The chance of waiting, the mean wait and sojourn time, c-cycles for each job, and the share
-    of them in which the system empties. The last may be far too rare to wait for."""
+    """The figures that questions/summary.py lists. The last may be far too rare to wait for."""
 
     method = "plain"
     grain_is_bound = True
@@ -23,18 +22,22 @@ class SummaryEstimator(Estimator):
         run = PlainRun(queue, root, rtol, depth=1)
         self.plan = _core.SummaryPlan(run.plan(CoreQuestion(Tail(queue, "wait", np.zeros(0)))))
         self.block_jobs = run.block_jobs
-        self.awaited = slice(2, 3) if nobody_waits else slice(4)
+        self.awaited = slice(3, 5) if nobody_waits else slice(6)
         service = max(law.mean for law in queue._laws)
-        wait = 1 / root.wait_rate or service
-        self._units = np.array([1, wait, wait + service, 1, 1])
+        wait = 1 / root.wait_rate if root.regime == "exponential" else service
+        if queue.waiting_room is not None:
+            drain = (queue.waiting_room + 1) * service / queue.servers
+            wait = min(wait, drain) if root.regime == "exponential" else drain
+        self._units = np.array([1, wait, wait, wait + service, wait + service, 1, 1])
         self.log_scales = np.log(self._units)
-        self.grain = np.array([run.grain] * 3 + [1 / run.jobs] * 2)
+        self.grain = np.array([run.grain] * 5 + [1 / run.jobs] * 2)
 
     def values(self, means: Floats) -> Floats:
-        return np.asarray(means / self._units)
+        return np.asarray(means[:, [0, 1, 1, 2, 2, 3, 4]] / self._units)
 
     def denominators(self, means: Floats) -> Floats:
-        return np.column_stack([np.ones((len(means), 4)), means[:, 3]])
+        offered, starts, admitted = np.ones(len(means)), means[:, 3], means[:, 5]
+        return np.column_stack([admitted, admitted, offered, admitted, offered, offered, starts])
 
     def advice_on_no_hits(self, effort: Effort) -> str:
         return "no job waited; wait_tail(queue, 0) reaches smaller chances"

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from .._arrays import log
-from ..analytic.decay import Root, total_twist
+from ..analytic.arrivals import arrival_exponent, phase_memory, twisted_arrival_rate
+from ..analytic.decay import Root, server_twists, total_twist, variability
 from ..distributions import Distribution
 from ..model import Queue
 
@@ -19,16 +20,32 @@ def relaxation_jobs(queue: Queue, root: Root) -> float:
     """The number of jobs over which a long busy period's chance falls by a factor of e.
 
     It is 1 / -min(Lambda), and grows like (1 - load)**-2. Half the root is near the minimum, and
-    errs on the long side.
+    errs on the long side. A finite room cuts it short.
     """
     if root.regime == "bounded":
         return float(queue.servers)
+    if root.regime == "exponential":
+        jobs = 1 / max(_busy_period_rate(queue, root), 1 / _MOST_JOBS)
+    else:
+        jobs = math.inf
+    if queue.waiting_room is None:
+        return min(jobs, _MOST_JOBS)
+    room, spread, load = queue.waiting_room + 1, variability(queue), queue.utilization
+    if load > 1 and (excess := 1 - 1 / load):
+        jobs = room / excess / 3 + 2 * spread / excess**2
+    return min(jobs, 0.4 * room**2 / spread + room * max(load, 1), _MOST_JOBS)
+
+
+def _busy_period_rate(queue: Queue, root: Root) -> float:
+    if not queue._renewal or queue._service_sizes:
+        half = root.length_rate / 2
+        rate = total_twist(queue, server_twists(queue, half)) - arrival_exponent(queue, half)
+        return rate / twisted_arrival_rate(queue, half)
     halves = tuple(twist / 2 for twist in root.twists)
     speeds = [count / law.mean for law, count in queue._groups.items()]
     log_mgfs = [law._log_mgf(half) for law, half in zip(queue._laws, halves, strict=True)]
-    rate = -queue.arrival._log_mgf(-total_twist(queue, halves))
-    rate -= float(np.dot(speeds, log_mgfs)) / sum(speeds)
-    return 1 / max(rate, 1 / _MOST_JOBS)
+    rate = -queue._gap._log_mgf(-total_twist(queue, halves))
+    return rate - float(np.dot(speeds, log_mgfs)) / sum(speeds)
 
 
 def cluster_jobs(queue: Queue, root: Root) -> float:
@@ -37,8 +54,10 @@ def cluster_jobs(queue: Queue, root: Root) -> float:
 
 
 def filling_jobs(queue: Queue) -> float:
-    """The arrivals during the longest service time that matters."""
-    return queue.arrival_rate * max(longest_likely(law) for law in queue._laws)
+    """The arrivals until the first services and the first phase of the arrivals are forgotten."""
+    longest = max(longest_likely(law) for law in queue._laws)
+    batches = 16 * queue._arrival_sizes.support[1] if queue._arrival_sizes else 0
+    return queue.arrival_rate * (longest + 12 * phase_memory(queue)) + batches
 
 
 def warm_up_jobs(queue: Queue, root: Root, depth: float = 0.0) -> int:

@@ -1,0 +1,77 @@
+// The Kiefer-Wolfowitz recursion on lanes, with the workloads kept in order.
+#pragma once
+
+#include "kernels/draws.hpp"
+
+namespace tailq::TAILQ_ISA {
+
+// Identical servers, eight queues at once. A job costs O(c), but with no branch and a tiny
+// constant.
+class SortedServers {
+ public:
+  using Real = Reals;
+  static constexpr bool kKnowsAges = false;
+
+  SortedServers(const Model& model, Random& random, bool /*keep_ages*/)
+      : service_(*model.service_at(0).law, random),
+        twist_(model.service_at(0).twist),
+        log_mgf_(model.service_at(0).log_mgf),
+        tie_(model.tie),
+        count_(model.servers()) {
+    for (std::size_t i = 0; i < count_; ++i) work_[i] = 0.0;
+    work_[count_] = HUGE_VAL;
+  }
+
+  std::size_t state_size() const { return count_; }
+  TAILQ_INLINE Reals wait() const { return max(work_[0], 0.0); }
+  TAILQ_INLINE Flags begins_afresh() const { return work_[0] <= tie_; }
+  TAILQ_INLINE Flags starts_cycle() const { return work_[0] <= tie_ && work_[1] > tie_; }
+  Flags empty() const { return work_[count_ - 1] <= tie_; }
+  unsigned choose() { return 0; }
+  unsigned law_of(unsigned) const { return 0; }
+
+  // Gives a job to `server`, from choose(), then lets `elapsed` pass.
+  TAILQ_INLINE Admitted<Reals> admit(unsigned /*server*/, const Reals& elapsed) {
+    const Reals service = service_.next<Reals>();
+    insert(wait() + service, elapsed);
+    return {service, log_mgf_ - twist_ * service, 0};
+  }
+
+  // Where `frees`, lets a server that has fallen free start again.
+  TAILQ_INLINE Started<Reals> start_where(const Flags& frees, const Reals& elapsed) {
+    const Reals service = select(frees, service_.next<Reals>(), 0.0);
+    insert(wait() + service, elapsed);
+    return {select(frees, 1.0, 0.0), select(frees, log_mgf_ - twist_ * service, 0.0)};
+  }
+
+  // The first c numbers of a state are the workloads.
+  void save(int at, double* state) const {
+    for (std::size_t i = 0; i < count_; ++i) state[i] = max(lane(work_[i], at), 0.0);
+  }
+  void load(int at, const double* state) {
+    for (std::size_t i = 0; i < count_; ++i) set_lane(work_[i], at, state[i]);
+  }
+
+ private:
+  // Replaces the least workload and keeps the order. Idle servers may go below zero.
+  TAILQ_INLINE void insert(const Reals& work, const Reals& elapsed) {
+    Reals carried = work;
+    for (std::size_t i = 0, count = count_; i < count; ++i) {
+      const Reals next = work_[i + 1];
+      work_[i] = min(next, carried) - elapsed;
+      carried = max(next, work);
+    }
+  }
+
+  Reals work_[kMostLaneServers + 1];
+  Sampler service_;
+  double twist_, log_mgf_, tie_;
+  std::size_t count_;
+};
+
+inline bool fits_lanes(const Model& model) {
+  return model.service.times.size() == 1 && model.servers() <= kMostLaneServers &&
+         model.arrivals.states.empty() && !model.service.capacity && model.waiting_room == HUGE_VAL;
+}
+
+}  // namespace tailq::TAILQ_ISA

@@ -1,0 +1,76 @@
+// Paths that move in step and are resampled when their masses grow uneven.
+#pragma once
+
+#include "kernels/population.hpp"
+
+namespace tailq::TAILQ_ISA {
+
+// A Path has a log_weight, which resampling adjusts, and a log_mass, by which it is chosen.
+template <class Path>
+class Swarm {
+ public:
+  explicit Swarm(Random& random) : random_(random) {}
+
+  template <class Begin>
+  void begin(std::size_t paths, Begin begin_path) {
+    alive_ = paths;
+    if (paths_.size() < alive_) paths_.resize(alive_);
+    for (std::size_t i = 0; i < alive_; ++i) begin_path(paths_[i]);
+  }
+
+  // advance(path, level) sets the path's mass, or returns false to drop it.
+  template <class Advance>
+  void follow(const std::vector<Stage>& slices, Advance advance) {
+    for (std::size_t slice = 0; slice < slices.size() && alive_ > 0; ++slice) {
+      if (slice > 0) resample_if_uneven(slices[slice].paths);
+      std::size_t kept = 0;
+      for (std::size_t i = 0; i < alive_; ++i) {
+        if (!advance(paths_[i], slices[slice].level)) continue;
+        if (kept != i) std::swap(paths_[kept], paths_[i]);
+        ++kept;
+      }
+      alive_ = kept;
+    }
+  }
+
+  void scale_weights(double log_factor) {
+    for (std::size_t i = 0; i < alive_; ++i) paths_[i].log_weight += log_factor;
+  }
+
+ private:
+  static constexpr double kLeastEffectiveShare = 0.7;
+
+  void resample_if_uneven(double target) {
+    double largest = -HUGE_VAL, total = 0, squares = 0;
+    for (std::size_t i = 0; i < alive_; ++i) largest = max(largest, paths_[i].log_mass);
+    masses_.resize(alive_);
+    for (std::size_t i = 0; i < alive_; ++i) {
+      total += masses_[i] = exp(paths_[i].log_mass - largest);
+      squares += masses_[i] * masses_[i];
+    }
+    if (!(total * total / squares < kLeastEffectiveShare * target)) return;
+
+    const auto share = [&](unsigned path) { return masses_[path] / total; };
+    pick_systematically(alive_, target, share, random_, picks_);
+    if (spare_.size() < picks_.size()) spare_.resize(picks_.size());
+    for (std::size_t i = 0; i < picks_.size(); ++i) {
+      // A path's last copy takes over its storage.
+      if (i + 1 < picks_.size() && picks_[i + 1] == picks_[i]) {
+        spare_[i] = paths_[picks_[i]];
+      } else {
+        std::swap(spare_[i], paths_[picks_[i]]);
+      }
+      spare_[i].log_weight -= log(target * share(picks_[i]));
+    }
+    std::swap(paths_, spare_);
+    alive_ = picks_.size();
+  }
+
+  Random& random_;
+  std::vector<Path> paths_, spare_;  // only the first `alive_` count; the rest are storage
+  std::vector<double> masses_;
+  std::vector<unsigned> picks_;
+  std::size_t alive_ = 0;
+};
+
+}  // namespace tailq::TAILQ_ISA

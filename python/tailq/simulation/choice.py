@@ -1,0 +1,111 @@
+"""Which estimator suits a tail."""
+
+import math
+
+import numpy as np
+
+from ..analytic.decay import Root
+from ..answer import Answer
+from ..options import Settings
+from ..tail import Tail
+from . import driver, windows
+from .cycles import CycleEstimator
+from .estimator import Estimator
+from .first_passage import FirstPassageEstimator
+from .guided.estimator import GuidedEstimator, PlainAtTimeEstimator, tilts_for
+from .guided.paths import Goal
+from .guided.sojourn import SojournEstimator
+from .plain import PlainEstimator
+from .scales import rough_log_tails
+from .twist import twist_at_root
+
+_PLAIN_DEPTH = 2.0  # down to exp(-this), counting is as quick as twisting
+_COMMON_DEPTH = 0.7  # an event this likely leaves nothing to twist towards
+_CYCLE_DEPTH = 4.0  # how rare useful cycle starts may be before guided paths are quicker
+
+
+def rare_obstacle(tail: Tail, root: Root) -> str:
+    queue, finite = tail.queue, tail.queue.waiting_room is not None
+    if root.regime == "bounded" and tail.at is None:
+        return "the waits of this queue are bounded, so it has no twist"
+    if finite and tail.quantity == "wait" and tail.at is not None:
+        return "a wait at a given time with a waiting_room has no twist"
+    if finite and tail.quantity == "sojourn" and len(queue._laws) > 1:
+        return "a sojourn time with a waiting_room and unequal servers has no twist"
+    return ""
+
+
+def simulate_plain(tail: Tail, root: Root, settings: Settings) -> Answer:
+    estimator = PlainEstimator if tail.at is None else PlainAtTimeEstimator
+    return driver.run(estimator(tail, root, settings.rtol), settings)
+
+
+def simulate_rare(tail: Tail, root: Root, settings: Settings) -> Answer:
+    if tail.window:
+        return windows.largest_in_window(tail, root, settings)
+    if _is_common(tail, root):
+        answer = simulate_plain(tail, root, settings)
+        return answer.noting("the event is not rare, so the best twist is none")
+    return driver.run(rare_estimator(tail, root, settings.rtol), settings)
+
+
+def rare_estimator(tail: Tail, root: Root, rtol: float) -> Estimator:
+    if _is_random_walk_maximum(tail):
+        return FirstPassageEstimator(tail, root, rtol)
+    if not _needs_guide(tail, root):
+        return CycleEstimator(tail, root, rtol)
+    return (SojournEstimator if tail.quantity == "sojourn" else GuidedEstimator)(tail, root, rtol)
+
+
+def plain_is_better(tail: Tail, root: Root, rtol: float) -> bool:
+    if tail.window:
+        return not windows.suits_poisson_limit(tail, root, rtol)
+    if _is_random_walk_maximum(tail):
+        return False
+    if tail.at is not None:
+        return _guided_depth(tail, root) < _PLAIN_DEPTH
+    if _needs_guide(tail, root):
+        return tail.quantity != "sojourn" and _guided_depth(tail, root) < _PLAIN_DEPTH + 1
+    return bool(rough_log_tails(tail, root)[-1] > -_PLAIN_DEPTH)
+
+
+def _is_random_walk_maximum(tail: Tail) -> bool:
+    simple = tail.queue.servers == 1 and not tail.queue._features
+    return simple and tail.quantity == "wait" and not tail.largest and tail.at is None
+
+
+def _is_common(tail: Tail, root: Root) -> bool:
+    if tail.at is not None:
+        return _guided_depth(tail, root) < _COMMON_DEPTH
+    return root.regime == "overloaded" and tail.quantity == "length"
+
+
+def _guided_depth(tail: Tail, root: Root) -> float:
+    if root.regime == "overloaded" and tail.at is None and tail.quantity == "length":
+        return 0.0
+    goal = Goal(tail, float(tail.thresholds[-1]), root, tilts_for(tail))
+    return -max(way.log_chance for way in goal.ways(brief=True))
+
+
+def _needs_guide(tail: Tail, root: Root) -> bool:
+    queue = tail.queue
+    if tail.at is not None or (queue.waiting_room is not None and tail.quantity != "length"):
+        return True
+    if queue._service_sizes and tail.quantity == "length" and tail.count == "system":
+        return True
+    if tail.largest or root.regime != "exponential" or queue.servers == 1:
+        return False
+    if tail.quantity == "sojourn" and len(queue._laws) > 1:
+        return False
+    return _cycle_depth(tail, root) > _CYCLE_DEPTH
+
+
+def _cycle_depth(tail: Tail, root: Root) -> float:
+    """Minus the log of the chance that a job starts a cycle that counts for much."""
+    queue = tail.queue
+    if queue.servers * root.length_rate < _CYCLE_DEPTH:  # the chance is at least about omega**c
+        return 0.0
+    all_busy = Tail(queue, "length", np.array([queue.servers - 1.0]))
+    service = twist_at_root(queue, root).service
+    spread = service.spread([law.age_weights(1e-5) for law in service.laws])
+    return _guided_depth(all_busy, root) + 2 * spread + math.log(queue.servers) / 4
