@@ -48,10 +48,14 @@ py::tuple run_blocks(const Plan& plan, const std::string& instruction_set, const
                         all.cycle_starts);
 }
 
-template <class Plan>
-Plan checked(Plan plan) {
-  check(plan);
-  return plan;
+// A constructor that takes a plan's fields in order, and checks the plan.
+template <class Plan, class... Fields>
+auto checked_init() {
+  return py::init([](Fields... fields) {
+    Plan plan{std::move(fields)...};
+    check(plan);
+    return plan;
+  });
 }
 
 template <class Time>
@@ -157,30 +161,21 @@ void bind_plans(py::module_& module) {
       .def(py::init<LawPtr, std::vector<double>, std::vector<double>>(), "law"_a, "twists"_a,
            "log_factors"_a);
   py::class_<PlainPlan>(module, "PlainPlan")
-      .def(py::init([](Model model, Question question, std::int64_t warm_up, std::int64_t jobs) {
-             return checked(PlainPlan{std::move(model), std::move(question), {warm_up, jobs}});
-           }),
-           "model"_a, "question"_a, "warm_up"_a, "jobs"_a)
+      .def(checked_init<PlainPlan, Model, Question, std::int64_t, std::int64_t>(), "model"_a,
+           "question"_a, "warm_up"_a, "jobs"_a)
       .def("run", run_blocks<PlainPlan, &Kernels::plain>);
   py::class_<SummaryPlan>(module, "SummaryPlan")
       .def(py::init<PlainPlan>(), "plain"_a)
       .def("run", run_blocks<SummaryPlan, &Kernels::summary>);
   py::class_<CyclePlan>(module, "CyclePlan")
-      .def(py::init([](PlainPlan plain, Model twisted, std::vector<Stage> stages,
-                       std::vector<OwnService> own_services, std::int64_t stored_starts,
-                       double copies_per_start, int steps_per_check, int steps_per_score) {
-             return checked(CyclePlan{std::move(plain), std::move(twisted), std::move(stages),
-                                      std::move(own_services), stored_starts, copies_per_start,
-                                      steps_per_check, steps_per_score});
-           }),
+      .def(checked_init<CyclePlan, PlainPlan, Model, std::vector<Stage>, std::vector<OwnService>,
+                        std::int64_t, double, int, int>(),
            "plain"_a, "twisted"_a, "stages"_a, "own_services"_a, "stored_starts"_a,
            "copies_per_start"_a, "steps_per_check"_a, "steps_per_score"_a)
       .def("run", run_blocks<CyclePlan, &Kernels::cycles>);
   py::class_<PassagePlan>(module, "PassagePlan")
-      .def(py::init([](Model twisted, Question question, std::int64_t paths) {
-             return checked(PassagePlan{std::move(twisted), std::move(question), paths});
-           }),
-           "twisted"_a, "question"_a, "paths"_a)
+      .def(checked_init<PassagePlan, Model, Question, std::int64_t>(), "twisted"_a, "question"_a,
+           "paths"_a)
       .def("run", run_blocks<PassagePlan, &Kernels::first_passage>);
 }
 
@@ -215,16 +210,42 @@ void bind_guides(py::module_& module) {
            "knots"_a, "job_value"_a, "arrivals_value"_a, "server_values"_a, "idle_value"_a,
            "proposals"_a, "slices"_a, "end"_a, "last_idle"_a, "window"_a, "runs"_a, "thresholds"_a);
   py::class_<GuidedPlan>(module, "GuidedPlan")
-      .def(py::init([](Model model, Question question, std::vector<ArrivalProcess> arrivals,
-                       std::vector<Service> services, std::vector<Guide> guides, double start,
-                       double start_spread, std::int64_t initial_jobs, double loss_window) {
-             return checked(GuidedPlan{std::move(model), std::move(question), std::move(arrivals),
-                                       std::move(services), std::move(guides), start, start_spread,
-                                       initial_jobs, loss_window});
-           }),
+      .def(checked_init<GuidedPlan, Model, Question, std::vector<ArrivalProcess>,
+                        std::vector<Service>, std::vector<Guide>, double, double, std::int64_t,
+                        double>(),
            "model"_a, "question"_a, "arrivals"_a, "services"_a, "guides"_a, "start"_a,
            "start_spread"_a, "initial_jobs"_a, "loss_window"_a)
       .def("run", run_blocks<GuidedPlan, &Kernels::guided>);
+}
+
+void bind_disciplines(py::module_& module) {
+  py::class_<Curve>(module, "Curve").def(py::init([](const Doubles& knots, Ramp ramp) {
+    return Curve{Grid(to_vector(knots)), std::move(ramp)};
+  }));
+  py::enum_<Discipline>(module, "Discipline")
+      .value("ps", Discipline::ps)
+      .value("lifo", Discipline::lifo)
+      .value("lifo_preemptive", Discipline::lifo_preemptive)
+      .value("random", Discipline::random)
+      .value("srpt", Discipline::srpt)
+      .value("fb", Discipline::fb);
+  py::enum_<Past>(module, "Past")
+      .value("none", Past::none)
+      .value("product_form", Past::product_form)
+      .value("busy_period", Past::busy_period);
+  py::class_<DisciplinePlan>(module, "DisciplinePlan")
+      .def(checked_init<DisciplinePlan, Model, Question, Discipline, std::int64_t>(), "model"_a,
+           "question"_a, "discipline"_a, "jobs"_a)
+      .def("run", run_blocks<DisciplinePlan, &Kernels::discipline>);
+  py::class_<TaggedRun>(module, "TaggedRun")
+      .def(py::init<std::vector<Stage>, std::size_t, std::size_t, std::optional<OwnService>>(),
+           "slices"_a, "first_threshold"_a, "last_threshold"_a, "own"_a);
+  py::class_<TaggedPlan>(module, "TaggedPlan")
+      .def(checked_init<TaggedPlan, DisciplinePlan, Past, Source, Source, Source, double, Curve,
+                        double, double, std::vector<TaggedRun>>(),
+           "plain"_a, "past"_a, "past_gap"_a, "gap"_a, "service"_a, "load"_a, "log_size_curve"_a,
+           "work_variance"_a, "decay_rate"_a, "runs"_a)
+      .def("run", run_blocks<TaggedPlan, &Kernels::tagged>);
 }
 
 }  // namespace
@@ -237,6 +258,7 @@ PYBIND11_MODULE(_core, module) {
   bind_models(module);
   bind_plans(module);
   bind_guides(module);
+  bind_disciplines(module);
   module.attr("MOST_LANE_SERVERS") = kMostLaneServers;
   module.def("instruction_sets", instruction_sets);
   module.def("replay", replay_arrays<double>);

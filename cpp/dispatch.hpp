@@ -15,6 +15,8 @@ struct Kernels {
   BlockSums (*cycles)(const CyclePlan&, const Block&);
   BlockSums (*first_passage)(const PassagePlan&, const Block&);
   BlockSums (*guided)(const GuidedPlan&, const Block&);
+  BlockSums (*discipline)(const DisciplinePlan&, const Block&);
+  BlockSums (*tagged)(const TaggedPlan&, const Block&);
   std::vector<double> (*sample)(const Law&, std::size_t count, const Block&);
   // Each lane's generator state (a, b, c, counter), then `steps` outputs: a row a word.
   std::vector<std::uint64_t> (*raw_stream)(std::size_t steps, const Block&);

@@ -61,11 +61,19 @@ void check(const std::vector<Stage>& stages, const Model& model) {
   }
 }
 
+void check(const OwnService& own) {
+  require(own.law && !own.twists.empty() && own.twists.size() == own.log_factors.size(),
+          "bad own service");
+}
+
+void check(const Ramp& ramp, const Grid& knots) {
+  require(ramp.intercepts.size() == knots.size() + 1 && ramp.slopes.size() == knots.size() + 1,
+          "a ramp needs a line for each piece");
+}
+
 void check(const Guide& guide, const GuidedPlan& plan) {
   const std::size_t pieces = guide.knots.size() + 1;
-  const auto check_ramp = [&](const Ramp& ramp) {
-    require(ramp.intercepts.size() == pieces && ramp.slopes.size() == pieces, "bad ramp");
-  };
+  const auto check_ramp = [&](const Ramp& ramp) { check(ramp, guide.knots); };
   check_ramp(guide.job_value);
   check_ramp(guide.arrivals_value);
   check_ramp(guide.idle_value);
@@ -103,8 +111,8 @@ void check(const Question& question) {
 void check(const PlainPlan& plan) {
   check(plan.model);
   check(plan.question);
-  require(plan.run.warm_up >= 0 && plan.run.warm_up < kMostJobs, "bad warm-up");
-  require(plan.run.jobs > 0 && plan.run.jobs < kMostJobs, "bad run length");
+  require(plan.warm_up >= 0 && plan.warm_up < kMostJobs, "bad warm-up");
+  require(plan.jobs > 0 && plan.jobs < kMostJobs, "bad run length");
 }
 
 void check(const CyclePlan& plan) {
@@ -122,10 +130,7 @@ void check(const CyclePlan& plan) {
   require(plan.steps_per_check > 0 && plan.steps_per_score > 0, "steps must be positive");
   if (plan.plain.question.quantity != Quantity::sojourn) return;
   require(plan.own_services.size() == model.service.times.size(), "an own service for each law");
-  for (const OwnService& own : plan.own_services) {
-    require(own.law && !own.twists.empty() && own.twists.size() == own.log_factors.size(),
-            "bad own service");
-  }
+  for (const OwnService& own : plan.own_services) check(own);
 }
 
 void check(const PassagePlan& plan) {
@@ -142,6 +147,25 @@ void check(const GuidedPlan& plan) {
   for (const Service& service : plan.services) check_twist(service, plan.model.service);
   for (const Guide& guide : plan.guides) check(guide, plan);
   require(plan.initial_jobs >= 0 && plan.initial_jobs <= kMostStoredNumbers, "bad backlog");
+}
+
+void check(const DisciplinePlan& plan) {
+  check(plan.model);
+  check(plan.question);
+}
+
+void check(const TaggedPlan& plan) {
+  check(plan.plain);
+  for (const Source* source : {&plan.past_gap, &plan.gap, &plan.service}) check(*source);
+  check(plan.log_size_curve.ramp, plan.log_size_curve.knots);
+  for (const TaggedRun& run : plan.runs) {
+    check(run.slices, plan.plain.model);
+    require(run.slices[0].paths >= 2, "a run needs two paths");
+    require(run.first_threshold < run.last_threshold &&
+                run.last_threshold <= plan.plain.question.thresholds.size(),
+            "no such threshold");
+    if (run.own) check(*run.own);
+  }
 }
 
 }  // namespace tailq

@@ -24,11 +24,6 @@ struct Question {
   std::int64_t window = 1;
 };
 
-struct PlainRun {
-  std::int64_t warm_up = 0;  // jobs in each lane
-  std::int64_t jobs = 0;     // jobs after that, over all lanes
-};
-
 // Paths are resampled to `paths` on average, then followed until they pass `level` or end.
 struct Stage {
   double paths;
@@ -45,7 +40,8 @@ struct OwnService {
 struct PlainPlan {
   Model model;
   Question question;
-  PlainRun run;
+  std::int64_t warm_up = 0;  // jobs in each lane
+  std::int64_t jobs = 0;     // jobs after that, over all lanes
 };
 
 // Its question is not used.
@@ -114,10 +110,53 @@ struct GuidedPlan {
   double loss_window;  // losses are counted for this long before the first slice ends
 };
 
+// A function that is linear between knots.
+struct Curve {
+  Grid knots;
+  Ramp ramp;
+  double operator()(double x) const { return ramp.at(knots.count_below(x), x); }
+};
+
+enum class Discipline { ps, lifo, lifo_preemptive, random, srpt, fb };
+
+// One server, in whole busy periods.
+struct DisciplinePlan {
+  Model model;
+  Question question;
+  Discipline discipline;
+  std::int64_t jobs;
+};
+
+// What a tagged job finds: nothing that matters, the product form of processor sharing with Poisson
+// arrivals, or a twisted busy period.
+enum class Past { none, product_form, busy_period };
+
+// Paths that aim at the last of a range of thresholds.
+struct TaggedRun {
+  std::vector<Stage> slices;  // `level` is the tagged job's wait or sojourn time so far
+  std::size_t first_threshold, last_threshold;
+  std::optional<OwnService> own;  // without it the job's size is integrated out
+};
+
+struct TaggedPlan {
+  DisciplinePlan plain;  // its `jobs` is the number of busy periods that measure their length
+  Past past;
+  Source past_gap, gap, service;
+  double load;
+  // The log tail of the service time. For shortest-first, the log of the rate at which jobs above a
+  // size arrive under the twist.
+  Curve log_size_curve;
+  double work_variance;  // of the twisted work that arrives in a unit of time
+  double decay_rate;
+  std::vector<TaggedRun> runs;
+};
+
 // Each throws std::invalid_argument for a plan that could make a kernel misbehave.
 void check(const PlainPlan& plan);
 void check(const CyclePlan& plan);
 void check(const PassagePlan& plan);
 void check(const GuidedPlan& plan);
+void check(const DisciplinePlan& plan);
+void check(const TaggedPlan& plan);
 
 }  // namespace tailq

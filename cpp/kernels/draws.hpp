@@ -33,6 +33,16 @@ inline std::vector<Sampler> samplers_for(const std::vector<Source>& sources, Ran
   return samplers;
 }
 
+// The log of the original density over that of the mixture, at `time`.
+template <class Real>
+Real log_ratio_at(const OwnService& own, const Real& time) {
+  const auto log_term = [&](std::size_t i) { return own.log_factors[i] + own.twists[i] * time; };
+  Real largest = log_term(0), density = 0.0;
+  for (std::size_t i = 1; i < own.twists.size(); ++i) largest = max(largest, log_term(i));
+  for (std::size_t i = 0; i < own.twists.size(); ++i) density += exp(log_term(i) - largest);
+  return 0.0 - (largest + log(density));
+}
+
 struct ServiceDraw {
   double time, capacity;
 };

@@ -4,7 +4,9 @@
 #include "kernels/first_passage.hpp"
 #include "kernels/guided.hpp"
 #include "kernels/plain.hpp"
+#include "kernels/single_server.hpp"
 #include "kernels/summary.hpp"
+#include "kernels/tagged.hpp"
 
 namespace tailq::TAILQ_ISA {
 namespace {
@@ -32,6 +34,16 @@ BlockSums cycles(const CyclePlan& plan, const Block& block) {
              : cycles_on<TreeServers>(plan, block);
 }
 
+BlockSums discipline(const DisciplinePlan& plan, const Block& block) {
+  return with_line(plan.discipline,
+                   [&](auto line) { return simulate_discipline(line, plan, block); });
+}
+
+BlockSums tagged(const TaggedPlan& plan, const Block& block) {
+  return with_line(plan.plain.discipline,
+                   [&](auto line) { return simulate_tagged<decltype(line)>(plan, block); });
+}
+
 std::vector<double> sample(const Law& law, std::size_t count, const Block& block) {
   Random random(block);
   Sampler sampler(law, random);
@@ -52,7 +64,8 @@ std::vector<std::uint64_t> raw_stream(std::size_t steps, const Block& block) {
 }  // namespace
 
 extern const Kernels kernels;
-const Kernels kernels{plain,           summary, cycles,    simulate_first_passage,
-                      simulate_guided, sample,  raw_stream};
+const Kernels kernels{plain,           summary,    cycles, simulate_first_passage,
+                      simulate_guided, discipline, tagged, sample,
+                      raw_stream};
 
 }  // namespace tailq::TAILQ_ISA

@@ -32,8 +32,8 @@ class PlainQueue {
         arrivals_(model_.arrivals, random),
         in_system_(plan.question.system_thresholds),
         // The random part keeps blocks apart even where the queue itself is periodic.
-        warm_up_(plan.run.warm_up + random.below(plan.run.warm_up / 8 + 1)),
-        steps_((plan.run.jobs + kLanesOf<Real> - 1) / kLanesOf<Real>) {
+        warm_up_(plan.warm_up + random.below(plan.warm_up / 8 + 1)),
+        steps_((plan.jobs + kLanesOf<Real> - 1) / kLanesOf<Real>) {
     arrival_state = arrivals_.initial_state();
   }
 

@@ -33,10 +33,6 @@ class Swarm {
     }
   }
 
-  void scale_weights(double log_factor) {
-    for (std::size_t i = 0; i < alive_; ++i) paths_[i].log_weight += log_factor;
-  }
-
  private:
   static constexpr double kLeastEffectiveShare = 0.7;
 

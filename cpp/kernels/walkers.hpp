@@ -155,14 +155,8 @@ class WorkloadWalker : public Walker<Servers> {
     const Real service = own_services_[law].template next<Real>();
     const auto counted = waits && this->tally.exceeds_lowest(wait + service);
     if (!any(counted)) return;
-    const OwnService& own = this->plan_.own_services[law];
-    const auto log_term = [&](std::size_t i) {
-      return own.log_factors[i] + own.twists[i] * service;
-    };
-    Real largest = log_term(0), density = 0.0;
-    for (std::size_t i = 1; i < own.twists.size(); ++i) largest = max(largest, log_term(i));
-    for (std::size_t i = 0; i < own.twists.size(); ++i) density += exp(log_term(i) - largest);
-    this->score(counted, wait + service, this->log_weight_ - largest, 1.0 / density, wait);
+    const Real log_ratio = log_ratio_at(this->plan_.own_services[law], service);
+    this->score(counted, wait + service, this->log_weight_ + log_ratio, 1.0, wait);
   }
 
   std::vector<Sampler> own_services_;

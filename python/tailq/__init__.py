@@ -23,6 +23,7 @@ from .options import Options
 from .questions.asymptotics import asymptote
 from .questions.rates import decay
 from .questions.replay import Replay, replay
+from .questions.sharing import sojourn_bound, sojourn_heavy_traffic
 from .questions.summary import summary
 from .questions.tails import (
     cycle_tail,
@@ -67,6 +68,8 @@ __all__ = [
     "loss_probability",
     "max_tail",
     "replay",
+    "sojourn_bound",
+    "sojourn_heavy_traffic",
     "sojourn_tail",
     "summary",
     "wait_tail",

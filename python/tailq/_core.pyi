@@ -167,3 +167,48 @@ class GuidedPlan(_Plan):
         initial_jobs: int,
         loss_window: float,
     ) -> None: ...
+
+class Curve:
+    def __init__(self, knots: Floats, ramp: Ramp, /) -> None: ...
+
+class Discipline(Enum):
+    ps = 0
+    lifo = 1
+    lifo_preemptive = 2
+    random = 3
+    srpt = 4
+    fb = 5
+
+class Past(Enum):
+    none = 0
+    product_form = 1
+    busy_period = 2
+
+class DisciplinePlan(_Plan):
+    def __init__(
+        self, model: Model, question: Question, discipline: Discipline, jobs: int
+    ) -> None: ...
+
+class TaggedRun:
+    def __init__(
+        self,
+        slices: Sequence[Stage],
+        first_threshold: int,
+        last_threshold: int,
+        own: OwnService | None,
+    ) -> None: ...
+
+class TaggedPlan(_Plan):
+    def __init__(
+        self,
+        plain: DisciplinePlan,
+        past: Past,
+        past_gap: Source,
+        gap: Source,
+        service: Source,
+        load: float,
+        log_size_curve: Curve,
+        work_variance: float,
+        decay_rate: float,
+        runs: Sequence[TaggedRun],
+    ) -> None: ...

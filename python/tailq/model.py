@@ -17,9 +17,11 @@ MOST_DISTINCT_LAWS = 1000
 MOST_WAITING_ROOM = 10**9
 MOST_BATCH = 10_000
 ASSIGNMENTS = ("first", "fastest", "random")
+DISCIPLINES = ("fifo", "ps", "lifo", "lifo-preemptive", "random", "srpt", "fb")
 _DEFAULTS = {
     "assignment": "first",
     "waiting_room": None,
+    "discipline": "fifo",
     "arrival_batch": None,
     "service_batch": None,
 }
@@ -28,7 +30,7 @@ Batch: TypeAlias = int | Mapping[int, float]
 
 
 class Queue(Frozen):
-    """One first-in, first-out line in front of one or more servers.
+    """One line in front of one or more servers.
 
     Parameters
     ----------
@@ -44,6 +46,10 @@ class Queue(Frozen):
     waiting_room
         The number of places to wait in, beside those in service. A job that finds them all taken
         is lost. None is unlimited.
+    discipline
+        The order of service. Beside "fifo" a single server has "ps" (processor sharing), "lifo",
+        "lifo-preemptive", "random", "srpt" (shortest remaining time first) and "fb" (least served
+        first). Where a job can be interrupted, its wait is its sojourn time less its service time.
     arrival_batch
         How many jobs each arrival brings: a whole number, or ``{size: probability}``. They join
         the line one after another, and those that find no room are lost.
@@ -63,6 +69,7 @@ class Queue(Frozen):
     servers: int
     assignment: str
     waiting_room: int | None
+    discipline: str
     _arrival_sizes: Empirical | None
     _service_sizes: Empirical | None
 
@@ -74,6 +81,7 @@ class Queue(Frozen):
         *,
         assignment: str = "first",
         waiting_room: int | None = None,
+        discipline: str = "fifo",
         arrival_batch: Batch | None = None,
         service_batch: Batch | None = None,
     ) -> None:
@@ -85,9 +93,22 @@ class Queue(Frozen):
             arrival=arrival,
             assignment=_checks.one_of("assignment", assignment, ASSIGNMENTS),
             waiting_room=waiting_room,
+            discipline=_checks.one_of("discipline", discipline, DISCIPLINES),
             _arrival_sizes=_checked_batch("arrival_batch", arrival_batch),
             _service_sizes=_checked_batch("service_batch", service_batch),
         )
+        self._set_servers(service, servers)
+        if discipline != "fifo" and self.servers > 1:
+            raise ValueError(
+                f"discipline is {discipline!r} but there are {self.servers} servers: several "
+                "servers work only with 'fifo'; for one shared pool, use one faster server"
+            )
+        if discipline != "fifo" and self._features:
+            raise ValueError(
+                f"discipline={discipline!r} with {self._features[0]} is not supported: use 'fifo'"
+            )
+
+    def _set_servers(self, service: Any, servers: int | None) -> None:
         if servers is not None:
             servers = _checks.whole("servers", servers, 1, MOST_SERVERS)
         if not isinstance(service, list | tuple):

@@ -1,6 +1,7 @@
 """The queue, one job at a time, as slowly and plainly as it can be written."""
 
 from collections import deque
+from fractions import Fraction
 
 import numpy as np
 
@@ -55,3 +56,43 @@ def serve_in_batches(arrivals, servers, room, draw_service, draw_capacity):
         elif len(line) < room:
             line.append(job)
     return waits, *np.transpose(found)
+
+
+def serve_by_rule(arrivals, sizes, discipline, rng):
+    """Each job's sojourn time and the jobs that it found, at one server. Exact on integer input."""
+    sojourns, found, left, holder, now = {}, [], {}, None, Fraction(0)
+
+    def being_served():
+        nonlocal holder
+        if discipline == "ps":
+            return list(left)
+        if discipline == "fb":
+            least = min(sizes[job] - left[job] for job in left)
+            return [job for job in left if sizes[job] - left[job] == least]
+        if discipline == "srpt":
+            return [min(left, key=left.get)]
+        if holder not in left or discipline == "lifo-preemptive":
+            holder = rng.choice(list(left)) if discipline == "random" else max(left)
+        return [holder]
+
+    for job, arrival in enumerate([*arrivals, arrivals[-1] + sum(sizes)]):
+        while left and now <= arrival:
+            served = being_served()
+            limits = [left[j] for j in served]
+            if discipline == "fb":
+                had = sizes[served[0]] - left[served[0]]
+                limits += [sizes[j] - left[j] - had for j in left if j not in served]
+            each = min(*limits, (arrival - now) / len(served))
+            now += each * len(served)
+            for j in served:
+                left[j] -= each
+            if done := [j for j in served if left[j] == 0]:
+                sojourns |= {j: now - arrivals[j] for j in done}
+                left = {j: time for j, time in left.items() if time}
+            elif now == arrival:
+                break
+        now = Fraction(arrival)
+        if job < len(arrivals):
+            found.append(len(left))
+            left[job] = Fraction(sizes[job])
+    return np.array([float(sojourns[job]) for job in range(len(arrivals))]), np.array(found)

@@ -96,6 +96,11 @@ class Distribution(Frozen):
         return None
 
     @property
+    def _corners(self) -> Floats:
+        """Where the tail jumps, or its support begins or ends."""
+        return np.array(self.support) if self._atoms is None else self._atoms
+
+    @property
     def _phase_count(self) -> int:
         """0 if the law is not phase-type."""
         return 0

@@ -68,6 +68,10 @@ class Mixture(Distribution):
         return np.concatenate(atoms) if len(atoms) == len(self.parts) else None
 
     @property
+    def _corners(self) -> Floats:
+        return np.concatenate([part._corners for part in self.parts])
+
+    @property
     def _phase_count(self) -> int:
         counts = [part._phase_count for part in self.parts]
         return sum(counts) if all(counts) else 0

@@ -14,7 +14,7 @@ from ..errors import MethodError
 from ..model import Queue
 from ..options import Settings
 from ..tail import Tail
-from . import deterministic, exponential, finite_room, markov_arrivals, renewal_arrivals
+from . import deterministic, exponential, finite_room, markov_arrivals, renewal_arrivals, sharing
 from .levels import Deadline
 from .servers import level_sizes
 from .solution import Solution, SteadyState
@@ -59,6 +59,8 @@ def tail_route(tail: Tail, root: Root) -> Route[Solution] | str:
     queue = tail.queue
     if tail.largest or tail.at is not None:
         return f"there is no exact solver for {'largest values' if tail.largest else 'at='}"
+    if queue.discipline != "fifo":
+        return _discipline_route(tail)
     if _is_poisson_with_constant_service(queue):
         return _constant_service_route(queue, root)
     few_busy = tail.quantity == "length" and tail.thresholds[0] < queue.servers - 1
@@ -70,6 +72,22 @@ def tail_route(tail: Tail, root: Root) -> Route[Solution] | str:
     ticks, size = finite_room.ticks_until(queue, float(tail.thresholds[-1])), level_sizes(queue)[-1]
     each = 14 * _CALL_SECONDS + queue.waiting_room * (1e-7 + 2e-8 * size + 4 * size**2 / _FLOPS)
     return replace(route, seconds=route.seconds + ticks * (each + 5e-8 * tail.thresholds.size))
+
+
+def _discipline_route(tail: Tail) -> Route[Solution] | str:
+    queue = tail.queue
+    if (
+        queue._poisson
+        and tail.quantity == "length"
+        and queue.discipline in ("ps", "lifo-preemptive")
+    ):
+        return Route(sharing.GeometricLength, 1, 0.0)
+    is_markov = queue._poisson and is_exponential(queue._laws[0])
+    if is_markov and (queue.discipline, tail.quantity) == ("ps", "sojourn"):
+        ticks, others = sharing.sharing_size(queue, float(tail.thresholds[-1]))
+        seconds = ticks * (2 * _CALL_SECONDS + 4e-9 * others + 5e-8 * tail.thresholds.size)
+        return Route(sharing.MarkovSharing, others, seconds, 40 * (ticks + others))
+    return f"there is no exact solver for this tail with discipline={queue.discipline!r}"
 
 
 def _obstacle(queue: Queue) -> str:

@@ -19,6 +19,13 @@ from .asymptotics import NO_ROOT, climb_constants, noting_lattice, tail_constant
 
 def asymptotic_obstacle(tail: Tail, root: Root) -> str:
     queue = tail.queue
+    if queue.discipline != "fifo":
+        is_markov = queue._poisson and queue._laws[0]._phase_count == 1
+        if is_markov and (queue.discipline, tail.quantity) == ("ps", "sojourn"):
+            return ""
+        return (
+            f"with discipline={queue.discipline!r} only the decay rate is known, not the constant"
+        )
     if queue.waiting_room is not None:
         return "a waiting_room cuts the exponential tail off"
     if root.regime != "exponential":
@@ -41,6 +48,9 @@ def asymptotic_obstacle(tail: Tail, root: Root) -> str:
 
 
 def asymptotic_tail(tail: Tail, root: Root, settings: Settings) -> Answer:
+    note = "an approximation that holds as the threshold grows; it claims no interval"
+    if tail.queue.discipline == "ps":
+        return Answer.approximate(_log_flatto(tail), note)
     steady = replace(tail, at=None, initial=0, over_time=tail.over_time or (tail.at is not None))
     steady = replace(steady, over_time=steady.over_time and tail.quantity == "length")
     (constant,) = tail_constants([steady], root, replace(settings, method="auto"))
@@ -56,7 +66,6 @@ def asymptotic_tail(tail: Tail, root: Root, settings: Settings) -> Answer:
         log_values += _log_finite_time_factor(tail, root)
     if tail.window:
         log_values = log_chance_of_any(log_values + math.log(tail.window))
-    note = "an approximation that holds as the threshold grows; it claims no interval"
     if not constant.converged:
         note = f"its simulated constant is unsure: {constant.note}"
     approximation = noting_lattice(Answer.approximate(log_values, note), span, root)
@@ -85,3 +94,16 @@ def _log_finite_time_factor(tail: Tail, root: Root) -> Floats:
         log_factor = math.log(math.expm1(root.length_rate) * queue.arrival_rate / root.wait_rate)
     scores = ((tail.at or 0.0) - lambda_ * levels) / (kappa * np.sqrt(levels))
     return np.asarray(log_factor + log_ndtr(scores))
+
+
+def _log_flatto(tail: Tail) -> Floats:
+    """Flatto's asymptote for M/M/1 under processor sharing. It sets in very late at a high load."""
+    load, jobs = (
+        tail.queue.utilization,
+        np.maximum(tail.queue.arrival_rate * tail.thresholds, 1e-100),
+    )
+    root = math.sqrt(load)
+    factor = 2 ** (2 / 3) * math.pi ** (5 / 6) * load ** (5 / 12) * (1 + root) / (1 - root) ** 3
+    stretched = 3 * (math.pi / 2) ** (2 / 3) * load ** (-1 / 6) * jobs ** (1 / 3)
+    log_factor = math.log(factor / math.sqrt(3)) + (1 + root) / (1 - root)
+    return np.asarray(log_factor - 5 / 6 * np.log(jobs) - stretched - (1 / root - 1) ** 2 * jobs)

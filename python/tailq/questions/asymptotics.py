@@ -46,6 +46,10 @@ def asymptote(queue: Queue, **options: Unpack[Options]) -> Asymptote:
     queue._require_stable()
     if awkward := [name for name in queue._features if name in ("waiting_room", "service_batch")]:
         raise MethodError(f"asymptote with {awkward[0]} is not supported: use decay or wait_tail")
+    if queue.discipline != "fifo":
+        raise MethodError(
+            f"asymptote with discipline={queue.discipline!r} is not supported: use decay"
+        )
     if root.regime != "exponential":
         raise MethodError(f"{NO_ROOT}: use decay or wait_tail")
     nowhere = np.array([float(queue.servers)])

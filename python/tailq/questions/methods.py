@@ -1,7 +1,10 @@
 """Picks the method that answers a tail, and runs it."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from ..analytic.busy_period import is_as_under_fifo
 from ..analytic.certain import certain_log_tails
 from ..analytic.decay import Root, characteristic_root
 from ..answer import Answer
@@ -19,6 +22,8 @@ def answer_tail(tail: Tail, settings: Settings) -> Answer:
         raise MethodError(reason)
     if tail.at is None:
         tail.queue._require_stable()
+    if settings.method != "plain" and is_as_under_fifo(tail):
+        tail = replace(tail, queue=tail.queue.replace(discipline="fifo"))
     certain = Answer.exact(certain_log_tails(tail))
     is_open = np.isnan(certain.log_value)
     if not is_open.any():
@@ -31,6 +36,10 @@ def answer_tail(tail: Tail, settings: Settings) -> Answer:
 def unsupported(tail: Tail) -> str:
     """Why no method at all answers this tail, if none does."""
     awkward = [name for name in tail.queue._features if name in ("waiting_room", "service_batch")]
+    if tail.queue.discipline != "fifo":
+        awkward.append(f"discipline={tail.queue.discipline!r}")
+        if tail.at is not None:
+            return f"at= with {awkward[0]} is not supported: ask about the steady state"
     if tail.largest and awkward:
         question = "cycle_tail" if tail.largest == "cycle" else "max_tail"
         return f"{question} with {awkward[0]} is not supported: use wait_tail or length_tail"

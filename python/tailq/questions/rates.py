@@ -4,9 +4,13 @@ import math
 from collections.abc import Sequence
 from typing import TypeVar
 
-from ..analytic.decay import characteristic_root
+import numpy as np
+
+from ..analytic.busy_period import busy_period, caveat, heavy_traffic_rate, is_as_under_fifo
+from ..analytic.decay import Root, characteristic_root
 from ..model import Queue, checked_queue
 from ..results import Decay
+from ..tail import Tail
 
 _Item = TypeVar("_Item")
 
@@ -24,12 +28,31 @@ def decay(queue: Queue) -> Decay:
     # With a finite room there is a steady state at any load, but no rate at which tails fall.
     checked_queue(queue).replace(waiting_room=None)._require_stable()
     root = characteristic_root(queue)
+    if queue.discipline != "fifo" and root.regime != "bounded":
+        return _discipline_decay(queue, root)
     return Decay(
         wait_rate=root.wait_rate,
         length_ratio=math.exp(-root.length_rate),
         sojourn_rate=min(root.wait_rate, *(law._pole for law in queue._laws)),
         server_twists=for_each_server(queue, root.twists),
         regime=root.regime + ", up to the finite room" * (queue.waiting_room is not None),
+    )
+
+
+def _discipline_decay(queue: Queue, root: Root) -> Decay:
+    period, length_ratio = busy_period(queue, root), math.nan
+    if is_as_under_fifo(Tail(queue, "length", np.zeros(0))):
+        length_ratio = math.exp(-root.length_rate)
+    elif queue._poisson and queue.discipline in ("ps", "lifo-preemptive"):
+        length_ratio = queue.utilization
+    regime = "busy period" + ", at the boundary of the service law's transform" * period.at_boundary
+    return Decay(
+        wait_rate=period.rate,
+        length_ratio=length_ratio,
+        sojourn_rate=period.rate,
+        server_twists=(period.twist,),
+        regime=": ".join(filter(None, [regime, caveat(queue)])),
+        heavy_traffic_rate=heavy_traffic_rate(queue),
     )
 
 

@@ -12,6 +12,7 @@ from ..analytic.decay import Root, characteristic_root
 from ..answer import Answer
 from ..exact.finite_room import FiniteState
 from ..exact.routes import Route, finite_route, steady_state_route
+from ..exact.sharing import log_insensitive_summary
 from ..exact.solution import SteadyState
 from ..model import Queue, checked_queue
 from ..options import Options, Settings, settings_from
@@ -62,17 +63,26 @@ def _figures(queue: Queue, root: Root, settings: Settings) -> Answer:
     sojourn time likewise; c-cycles for each job; the share of them in which the system empties."""
     method = settings.method
     is_mg1 = queue.servers == 1 and queue._poisson and not queue._features
-    if method in ("auto", "exact") and is_mg1:
-        return Answer.exact(_pollaczek_khinchine(queue))
+    if method in ("auto", "exact") and queue.discipline in ("lifo", "random"):
+        queue = queue.replace(
+            discipline="fifo"
+        )  # the order of the waits does not change their mean
+    if method in ("auto", "exact") and is_mg1 and queue.discipline not in ("srpt", "fb"):
+        closed_form = (
+            _pollaczek_khinchine if queue.discipline == "fifo" else log_insensitive_summary
+        )
+        return Answer.exact(closed_form(queue))
     route: Route[SteadyState | FiniteState] | str = (
         steady_state_route(queue, root, whole=True)
         if queue.waiting_room is None
         else finite_route(queue)
     )
+    if queue.discipline != "fifo":
+        route = f"there is no closed form for this queue with discipline={queue.discipline!r}"
     about_tails = "it is for tails, and these are means"
     reasons = {"exact": "", "plain": "", "rare": about_tails, "asymptotic": about_tails}
     if isinstance(route, str):
-        reasons["exact"] = "it needs phase-type service with no batches, or an M/G/1 queue"
+        reasons["exact"] = route.replace("constant service in an M/D/c queue", "an M/G/1 queue")
     if reasons.get(method):
         refuse(method, reasons)
     exact = solve_if_chosen(route, Tail(queue, "wait", np.zeros(1)), root, settings, _from_state)

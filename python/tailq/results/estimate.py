@@ -126,7 +126,8 @@ class Estimate:
         if error == 0:
             return f"{label} = {_scientific(value, log_value, 10)}"
         if math.isnan(at(self.standard_error)):
-            return f"{label} ~ {_scientific(value, log_value, 4)}"
+            sign = "<=" if self.method == "bound" else "~"
+            return f"{label} {sign} {_scientific(value, log_value, 4)}"
         shown = _scientific(value, log_value, 4 if error < 0.05 else 2)
         if not error < 0.25 or at(self.high) > 2 * value > 1e-300:
             return f"{label} = {shown}, between {at(self.low):.2g} and {at(self.high):.2g}"

@@ -24,6 +24,10 @@ class Decay:
         "exponential" where the characteristic equation has a root. "bounded" where waits have an
         upper limit: the rates are then inf and omega is 0. With a finite room it says so too: the
         figures are those of an unlimited one, and hold for lengths and losses well below the limit.
+        "busy period" is the regime of the other disciplines, with any caveat after a colon;
+        `server_twists` then holds the twist that makes the load 1, and an unknown omega is NaN.
+    heavy_traffic_rate
+        In that regime, what the rate tends to as the load nears 1.
     """
 
     wait_rate: float
@@ -31,6 +35,7 @@ class Decay:
     sojourn_rate: float
     server_twists: tuple[float, ...]
     regime: str
+    heavy_traffic_rate: float | None = None
 
     def __repr__(self) -> str:
         twists = ", ".join(f"{twist:.7g}" for twist in self.server_twists[:6])

@@ -4,12 +4,14 @@ import math
 
 import numpy as np
 
+from ..analytic.busy_period import busy_period
 from ..analytic.decay import Root
 from ..answer import Answer
 from ..options import Settings
 from ..tail import Tail
 from . import driver, windows
 from .cycles import CycleEstimator
+from .disciplines import BusyPeriodsEstimator, TaggedJobEstimator
 from .estimator import Estimator
 from .first_passage import FirstPassageEstimator
 from .guided.estimator import GuidedEstimator, PlainAtTimeEstimator, tilts_for
@@ -28,6 +30,8 @@ def rare_obstacle(tail: Tail, root: Root) -> str:
     queue, finite = tail.queue, tail.queue.waiting_room is not None
     if root.regime == "bounded" and tail.at is None:
         return "the waits of this queue are bounded, so it has no twist"
+    if queue.discipline != "fifo" and tail.quantity == "length":
+        return f"a length with discipline={queue.discipline!r} has no twist"
     if finite and tail.quantity == "wait" and tail.at is not None:
         return "a wait at a given time with a waiting_room has no twist"
     if finite and tail.quantity == "sojourn" and len(queue._laws) > 1:
@@ -36,6 +40,8 @@ def rare_obstacle(tail: Tail, root: Root) -> str:
 
 
 def simulate_plain(tail: Tail, root: Root, settings: Settings) -> Answer:
+    if tail.queue.discipline != "fifo":
+        return driver.run(BusyPeriodsEstimator(tail, root, settings.rtol), settings)
     estimator = PlainEstimator if tail.at is None else PlainAtTimeEstimator
     return driver.run(estimator(tail, root, settings.rtol), settings)
 
@@ -50,6 +56,8 @@ def simulate_rare(tail: Tail, root: Root, settings: Settings) -> Answer:
 
 
 def rare_estimator(tail: Tail, root: Root, rtol: float) -> Estimator:
+    if tail.queue.discipline != "fifo":
+        return TaggedJobEstimator(tail, root, rtol)
     if _is_random_walk_maximum(tail):
         return FirstPassageEstimator(tail, root, rtol)
     if not _needs_guide(tail, root):
@@ -58,6 +66,8 @@ def rare_estimator(tail: Tail, root: Root, rtol: float) -> Estimator:
 
 
 def plain_is_better(tail: Tail, root: Root, rtol: float) -> bool:
+    if tail.queue.discipline != "fifo":
+        return bool(busy_period(tail.queue, root).rate * tail.thresholds[-1] < _PLAIN_DEPTH / 4)
     if tail.window:
         return not windows.suits_poisson_limit(tail, root, rtol)
     if _is_random_walk_maximum(tail):

@@ -38,7 +38,10 @@ def core_model(
 def tie_tolerance(queue: Queue) -> float:
     """Where service has atoms, 0.1 + 0.2 must not exceed 0.3: times this close count as equal."""
     if not any(law._has_atoms for law in queue._laws):
-        return 0.0
+        # A sojourn time less a service time leaves rounding where there was no wait.
+        return (
+            0.0 if queue.discipline == "fifo" else 1e-11 * (queue._laws[0].mean + queue._gap.mean)
+        )
     return TIE * min(law.mean for law in [queue._gap, *queue._laws])
 
 

@@ -52,15 +52,16 @@ def _widest(reading: Reading) -> float:
 
 
 def _answer(estimator: Estimator, reading: Reading, effort: Effort, failure: str = "") -> Answer:
-    mean, half_width = reading.mean, reading.half_width
+    mean, error, half_width = reading.mean, reading.error, reading.half_width
     high = mean + half_width
     if not estimator.grain_is_bound:
         # Weights that have not come up yet could raise the value by any factor.
-        untrusted = reading.thin & ~(reading.error < _UNTRUSTED_ERROR * mean)
+        untrusted = ~(error < _UNTRUSTED_ERROR * mean)
+        error = np.where(mean > 0, error, np.inf)
         high = np.where(untrusted | bool(estimator.doubt(effort)), np.inf, high)
     value, error, low, high = (
         log(np.maximum(part, 0)) + estimator.log_scales
-        for part in (mean, reading.error, mean - half_width, high)
+        for part in (mean, error, mean - half_width, high)
     )
     return Answer(
         estimator.method, value, error, low, high, not failure, effort.jobs, True, failure

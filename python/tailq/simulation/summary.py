@@ -8,6 +8,7 @@ from ..analytic.decay import Root
 from ..model import Queue
 from ..tail import Tail
 from .core_model import CoreQuestion
+from .disciplines import discipline_plan
 from .estimator import Effort, Estimator
 from .plain import PlainRun
 
@@ -19,9 +20,14 @@ class SummaryEstimator(Estimator):
     grain_is_bound = True
 
     def __init__(self, queue: Queue, root: Root, rtol: float, nobody_waits: bool) -> None:
-        run = PlainRun(queue, root, rtol, depth=1)
-        self.plan = _core.SummaryPlan(run.plan(CoreQuestion(Tail(queue, "wait", np.zeros(0)))))
+        run, nothing = PlainRun(queue, root, rtol, depth=1), Tail(queue, "wait", np.zeros(0))
         self.block_jobs = run.block_jobs
+        if queue.discipline == "fifo":
+            self.plan = _core.SummaryPlan(run.plan(CoreQuestion(nothing)))
+            self._columns = [0, 1, 2, 3, 4, 5]
+        else:  # a block ends with a busy period, so its number of jobs varies
+            self.plan = discipline_plan(nothing, nothing.thresholds, run.jobs)
+            self._columns = [1, 2, 3, 4, 4, 0]
         self.awaited = slice(3, 5) if nobody_waits else slice(6)
         service = max(law.mean for law in queue._laws)
         wait = 1 / root.wait_rate if root.regime == "exponential" else service
@@ -33,10 +39,11 @@ class SummaryEstimator(Estimator):
         self.grain = np.array([run.grain] * 5 + [1 / run.jobs] * 2)
 
     def values(self, means: Floats) -> Floats:
-        return np.asarray(means[:, [0, 1, 1, 2, 2, 3, 4]] / self._units)
+        return np.asarray(means[:, self._columns][:, [0, 1, 1, 2, 2, 3, 4]] / self._units)
 
     def denominators(self, means: Floats) -> Floats:
-        offered, starts, admitted = np.ones(len(means)), means[:, 3], means[:, 5]
+        offered = np.ones(len(means)) if self._columns[5] else means[:, 0]
+        starts, admitted = means[:, self._columns[3]], means[:, self._columns[5]]
         return np.column_stack([admitted, admitted, offered, admitted, offered, offered, starts])
 
     def advice_on_no_hits(self, effort: Effort) -> str:

@@ -1,0 +1,156 @@
+"""Estimators for one server under a discipline other than FIFO."""
+
+import math
+
+import numpy as np
+
+from .. import _core
+from .._arrays import Floats
+from ..analytic.busy_period import BusyPeriod, busy_period, work_variance
+from ..analytic.decay import Root
+from ..model import Queue
+from ..tail import Tail
+from .core_model import CoreQuestion, core_model
+from .estimator import Effort, Estimator
+from .own_service import own_service
+from .tail_table import tail_table
+from .twisted_law import TwistedLaw
+from .warm_up import cluster_jobs, job_count, longest_likely
+
+_RANGE_OF_A_RUN = 1.3  # the ratio of the thresholds that one set of paths can serve
+_MOST_SLICES = 60
+
+
+def discipline_plan(tail: Tail, log_scales: Floats, jobs: float) -> _core.DisciplinePlan:
+    question = CoreQuestion(tail)
+    if tail.quantity == "length":
+        question.count_all_in_system()
+    discipline = getattr(_core.Discipline, tail.queue.discipline.replace("-", "_"))
+    return _core.DisciplinePlan(
+        core_model(tail.queue), question.core(log_scales), discipline, job_count(jobs)
+    )
+
+
+class BusyPeriodsEstimator(Estimator):
+    """Plain simulation."""
+
+    method = "plain"
+    grain_is_bound = True
+
+    def __init__(self, tail: Tail, root: Root, rtol: float) -> None:
+        cluster = cluster_jobs(tail.queue, root)
+        self.block_jobs = min(max(cluster / rtol**2 / 64, 2**12), 2**17)
+        self.log_scales, self._tail = np.zeros_like(tail.thresholds), tail
+        self.plan = discipline_plan(tail, self.log_scales, self.block_jobs)
+        self.grain = cluster / self.block_jobs
+
+    def values(self, means: Floats) -> Floats:
+        tails = means[:, : self._tail.thresholds.size]
+        return tails * self._tail.queue.arrival_rate if self._tail.over_time else tails
+
+    def denominators(self, means: Floats) -> Floats:
+        return means[:, self._tail.thresholds.size, None]
+
+    def advice_on_no_hits(self, effort: Effort) -> str:
+        return "the event is impossible or too rare for plain simulation"
+
+
+class TaggedJobEstimator(Estimator):
+    method = "rare"
+    grain_is_bound = False
+    grain = 0.0
+
+    def __init__(self, tail: Tail, root: Root, rtol: float) -> None:
+        queue, period = tail.queue, busy_period(tail.queue, root)
+        service = TwistedLaw(queue._laws[0], period.twist)
+        gap = TwistedLaw(queue._gap, -period.exponent)
+        farthest = float(tail.thresholds[-1])
+        paths = int(min(max(0.2 / rtol**2, 64 + 8 * period.rate * farthest), 1024))
+        runs = [
+            _core.TaggedRun(
+                _slices(float(tail.thresholds[last - 1]), period, gap.law.mean, paths),
+                first,
+                last,
+                _own_service(tail, float(tail.thresholds[last - 1]), period, service, gap),
+            )
+            for first, last in _ranges(tail.thresholds, period)
+        ]
+        self.log_scales = -period.rate * tail.thresholds
+        self.plan = _core.TaggedPlan(
+            plain=discipline_plan(tail, self.log_scales, 4 * paths / (1 - queue.utilization)),
+            past=_past(queue),
+            past_gap=TwistedLaw(queue._gap, -period.twist).source(),
+            gap=gap.source(gap.age_weights(1e-15)),
+            service=service.source(),
+            load=queue.utilization,
+            log_size_curve=_size_curve(queue, service, gap, farthest),
+            work_variance=work_variance(
+                gap.law.mean, gap.law.variance, service.law.mean, service.law.variance
+            ),
+            decay_rate=period.rate,
+            runs=runs,
+        )
+        self.block_jobs = paths * (4 * farthest / gap.law.mean + cluster_jobs(queue, root))
+
+    def values(self, means: Floats) -> Floats:
+        return means[:, :-1]
+
+    def denominators(self, means: Floats) -> Floats:
+        return means[:, -1:]
+
+    def advice_on_no_hits(self, effort: Effort) -> str:
+        return "no tagged job stayed that long, which may be impossible"
+
+
+def _past(queue: Queue) -> _core.Past:
+    if queue.discipline == "lifo-preemptive":
+        return _core.Past.none
+    return (
+        _core.Past.product_form
+        if queue.discipline == "ps" and queue._poisson
+        else _core.Past.busy_period
+    )
+
+
+def _ranges(thresholds: Floats, period: BusyPeriod) -> list[tuple[int, int]]:
+    ranges, last = [], thresholds.size
+    while last:
+        first = int(
+            thresholds.searchsorted(thresholds[last - 1] / _RANGE_OF_A_RUN - 0.3 / period.rate)
+        )
+        ranges.append((first, last))
+        last = first
+    return ranges
+
+
+def _slices(threshold: float, period: BusyPeriod, gap: float, paths: int) -> list[_core.Stage]:
+    """Close together at the start, where most paths end, and at the end, where they must return."""
+    count = int(
+        min(2 + 2 * math.sqrt(threshold / gap), 8 + 2 * period.rate * threshold, _MOST_SLICES)
+    )
+    ends = threshold * np.sin(np.linspace(0, math.pi / 2, count + 1)[1:-1]) ** 2
+    early = ends[0] * 4.0 ** -np.arange(math.floor(math.log(max(ends[0] / gap, 1), 4)), 0, -1)
+    return [_core.Stage(paths, end) for end in (0.0, *early, *ends, math.inf)]
+
+
+def _own_service(
+    tail: Tail, threshold: float, period: BusyPeriod, service: TwistedLaw, gap: TwistedLaw
+) -> _core.OwnService | None:
+    law, discipline = service.original, tail.queue.discipline
+    if discipline == "srpt":
+        # The job must be large enough that only a few of those that arrive meanwhile are larger.
+        sizes = np.linspace(0, longest_likely(service.law, 1e-9), 512)
+        larger = service.law.sf(sizes) * threshold / gap.law.mean
+        return own_service(law, 100 / law.mean, float(sizes[np.argmax(larger <= 2)]))
+    if discipline in ("lifo", "random") and tail.quantity == "sojourn":
+        return own_service(law, period.rate, threshold)
+    return None
+
+
+def _size_curve(queue: Queue, service: TwistedLaw, gap: TwistedLaw, farthest: float) -> _core.Curve:
+    law, log_rate = service.original, 0.0
+    if queue.discipline == "srpt":
+        law, log_rate = service.law, math.log(-math.expm1(-service.log_mgf) / gap.law.mean)
+    end = max(2 * farthest, 64 * longest_likely(law))
+    knots = np.concatenate([[0], np.geomspace(1e-3 * law.mean, end, 64), law._corners])
+    return tail_table(lambda x: law.log_sf(x) + log_rate, np.unique(knots[knots <= end]))
