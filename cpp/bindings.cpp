@@ -83,6 +83,9 @@ void bind_laws(py::module_& module) {
       .def_static("uniform", uniform_law)
       .def_static("truncated_exponential", truncated_exponential_law)
       .def_static("gamma", gamma_law)
+      .def_static("log_normal", log_normal_law)
+      .def_static("power", power_law)
+      .def_static("pieces", pieces_law)
       .def_static("phase_type", phase_type_law)
       .def_static("mixture", mixture_law)
       .def("sample", [](const Law& law, const std::string& instruction_set, const Key& key,
@@ -248,6 +251,28 @@ void bind_disciplines(py::module_& module) {
       .def("run", run_blocks<TaggedPlan, &Kernels::tagged>);
 }
 
+void bind_heavy_tails(py::module_& module) {
+  module.attr("LONGEST_WALK") = kLongestWalk;
+  py::class_<LargestJobPlan>(module, "LargestJobPlan")
+      .def(checked_init<LargestJobPlan, Model, Question, Curve, Curve, double, std::int64_t,
+                        std::int64_t, double, Curve, double, double, std::optional<Source>,
+                        double>(),
+           "model"_a, "question"_a, "log_tail"_a, "log_integrated_tail"_a, "drift"_a, "paths"_a,
+           "first_length"_a, "chance_of_doubling"_a, "size_at"_a, "least_depth"_a, "most_depth"_a,
+           "term"_a, "twist_ends"_a)
+      .def("run", run_blocks<LargestJobPlan, &Kernels::largest_job>);
+  py::class_<Planting>(module, "Planting").def(py::init<double, double, double>());
+  py::class_<Horizon>(module, "Horizon")
+      .def(py::init<std::vector<std::int64_t>, std::int64_t, std::vector<Scheme>,
+                    std::vector<double>, double, std::size_t, std::size_t>(),
+           "ages"_a, "shorter"_a, "schemes"_a, "shares"_a, "runs"_a, "first_threshold"_a,
+           "last_threshold"_a);
+  py::class_<PlantedPlan>(module, "PlantedPlan")
+      .def(checked_init<PlantedPlan, Model, Question, Curve, std::vector<Horizon>>(), "model"_a,
+           "question"_a, "size_at"_a, "horizons"_a)
+      .def("run", run_blocks<PlantedPlan, &Kernels::planted>);
+}
+
 }  // namespace
 }  // namespace tailq
 
@@ -258,6 +283,7 @@ PYBIND11_MODULE(_core, module) {
   bind_models(module);
   bind_plans(module);
   bind_guides(module);
+  bind_heavy_tails(module);
   bind_disciplines(module);
   module.attr("MOST_LANE_SERVERS") = kMostLaneServers;
   module.def("instruction_sets", instruction_sets);

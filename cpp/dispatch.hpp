@@ -17,6 +17,8 @@ struct Kernels {
   BlockSums (*guided)(const GuidedPlan&, const Block&);
   BlockSums (*discipline)(const DisciplinePlan&, const Block&);
   BlockSums (*tagged)(const TaggedPlan&, const Block&);
+  BlockSums (*largest_job)(const LargestJobPlan&, const Block&);
+  BlockSums (*planted)(const PlantedPlan&, const Block&);
   std::vector<double> (*sample)(const Law&, std::size_t count, const Block&);
   // Each lane's generator state (a, b, c, counter), then `steps` outputs: a row a word.
   std::vector<std::uint64_t> (*raw_stream)(std::size_t steps, const Block&);

@@ -18,6 +18,11 @@ LawPtr make_law(Form form) {
   return std::make_shared<Law>(Law{std::move(form)});
 }
 
+Law::TruncatedExponential checked_piece(double origin, double scale, double mass) {
+  require(is_size(origin) && std::isfinite(scale) && mass > 0 && mass <= 1, "bad exponential law");
+  return {origin, scale, mass};
+}
+
 bool always_absorbs(const std::vector<std::vector<double>>& jumps) {
   const std::size_t phases = jumps.size();
   std::vector<bool> leads_out(phases);
@@ -66,8 +71,26 @@ LawPtr uniform_law(double low, double high) {
 }
 
 LawPtr truncated_exponential_law(double origin, double scale, double mass) {
-  require(is_size(origin) && std::isfinite(scale) && mass > 0 && mass <= 1, "bad exponential law");
-  return make_law(Law::TruncatedExponential{origin, scale, mass});
+  return make_law(checked_piece(origin, scale, mass));
+}
+
+LawPtr log_normal_law(double mu, double sigma) {
+  require(std::isfinite(mu) && is_size(sigma), "bad lognormal law");
+  return make_law(Law::LogNormal{mu, sigma});
+}
+
+LawPtr power_law(double scale, double power, double d) {
+  require(is_size(scale) && is_size(power) && is_size(d), "bad Weibull or Burr law");
+  return make_law(Law::Power{scale, power, d});
+}
+
+LawPtr pieces_law(const std::vector<std::array<double, 3>>& pieces,
+                  const std::vector<double>& weights) {
+  require(pieces.size() == weights.size(), "a weight for each piece");
+  std::vector<Law::TruncatedExponential> checked;
+  for (const auto& [origin, scale, mass] : pieces)
+    checked.push_back(checked_piece(origin, scale, mass));
+  return make_law(Law::Pieces{std::move(checked), AliasTable(weights)});
 }
 
 LawPtr gamma_law(double shape, double scale) {

@@ -2,6 +2,7 @@
 // law is again one of these.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -52,6 +53,17 @@ struct Law {
   struct Gamma {
     double shape, scale;
   };
+  struct LogNormal {
+    double mu, sigma;
+  };
+  // scale * g(E)^power for an exponential E. Weibull's g is the identity; Burr's is expm1(E / d).
+  struct Power {
+    double scale, power, d;  // d is 0 for Weibull
+  };
+  struct Pieces {
+    std::vector<TruncatedExponential> pieces;
+    AliasTable choice;
+  };
   struct PhaseType {
     AliasTable initial;
     std::vector<double> mean_stays;
@@ -62,13 +74,19 @@ struct Law {
     AliasTable choice;
   };
 
-  std::variant<Atoms, Uniform, TruncatedExponential, Gamma, PhaseType, Mixture> form;
+  std::variant<Atoms, Uniform, TruncatedExponential, Gamma, LogNormal, Power, Pieces, PhaseType,
+               Mixture>
+      form;
 };
 
 LawPtr atoms_law(std::vector<double> values, const std::vector<double>& weights);
 LawPtr uniform_law(double low, double high);
 LawPtr truncated_exponential_law(double origin, double scale, double mass);
 LawPtr gamma_law(double shape, double scale);
+LawPtr log_normal_law(double mu, double sigma);
+LawPtr power_law(double scale, double power, double d);
+LawPtr pieces_law(const std::vector<std::array<double, 3>>& pieces,
+                  const std::vector<double>& weights);
 LawPtr phase_type_law(const std::vector<double>& initial, std::vector<double> mean_stays,
                       const std::vector<std::vector<double>>& jumps);
 LawPtr mixture_law(std::vector<LawPtr> parts, const std::vector<double>& weights);

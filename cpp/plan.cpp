@@ -71,6 +71,8 @@ void check(const Ramp& ramp, const Grid& knots) {
           "a ramp needs a line for each piece");
 }
 
+void check(const Curve& curve) { check(curve.ramp, curve.knots); }
+
 void check(const Guide& guide, const GuidedPlan& plan) {
   const std::size_t pieces = guide.knots.size() + 1;
   const auto check_ramp = [&](const Ramp& ramp) { check(ramp, guide.knots); };
@@ -157,7 +159,7 @@ void check(const DisciplinePlan& plan) {
 void check(const TaggedPlan& plan) {
   check(plan.plain);
   for (const Source* source : {&plan.past_gap, &plan.gap, &plan.service}) check(*source);
-  check(plan.log_size_curve.ramp, plan.log_size_curve.knots);
+  check(plan.log_size_curve);
   for (const TaggedRun& run : plan.runs) {
     check(run.slices, plan.plain.model);
     require(run.slices[0].paths >= 2, "a run needs two paths");
@@ -165,6 +167,36 @@ void check(const TaggedPlan& plan) {
                 run.last_threshold <= plan.plain.question.thresholds.size(),
             "no such threshold");
     if (run.own) check(*run.own);
+  }
+}
+
+void check(const LargestJobPlan& plan) {
+  check(plan.model);
+  check(plan.question);
+  check(plan.log_tail);
+  check(plan.log_integrated_tail);
+  check(plan.size_at);
+  if (plan.term) check(*plan.term);
+  require(plan.paths > 0 && plan.first_length > 0 && plan.first_length <= kLongestWalk, "bad walk");
+}
+
+void check(const PlantedPlan& plan) {
+  check(plan.model);
+  check(plan.question);
+  check(plan.size_at);
+  for (const Horizon& horizon : plan.horizons) {
+    require(!horizon.ages.empty() && horizon.ages[0] > 0 &&
+                std::is_sorted(horizon.ages.begin(), horizon.ages.end()),
+            "bad ages");
+    require(!horizon.schemes.empty() && horizon.schemes.size() == horizon.shares.size(),
+            "a share for each scheme");
+    for (const auto& scheme : horizon.schemes) {
+      require(scheme.size() == horizon.ages.size(), "a planting for each band");
+    }
+    require(horizon.first_threshold <= horizon.last_threshold &&
+                horizon.last_threshold <= plan.question.log_scales.size(),
+            "no such threshold");
+    require(horizon.runs > 0 && horizon.runs < 1e9, "bad number of runs");
   }
 }
 

@@ -151,6 +151,51 @@ struct TaggedPlan {
   std::vector<TaggedRun> runs;
 };
 
+constexpr std::int64_t kLongestWalk = 1 << 20;  // a walk is kept in memory
+
+struct LargestJobPlan {
+  Model model;
+  Question question;
+  Curve log_tail, log_integrated_tail;  // of the service time
+  double drift;                         // the mean gap less the mean service time
+  std::int64_t paths, first_length;
+  double chance_of_doubling;
+  // Half the walks get a second large job, whose log tail is uniform between minus these depths.
+  // There must be no atom in that range.
+  Curve size_at;
+  double least_depth, most_depth;
+  // With Poisson arrivals there is no walk: the equilibrium law, twisted only up to `twist_ends`.
+  std::optional<Source> term;
+  double twist_ends;
+};
+
+// Makes large jobs likely: each job is replaced by one above `least_size` at this rate.
+struct Planting {
+  double least_size;
+  double log_tail;  // of that size
+  double rate;
+};
+
+// For each band of ages, its plantings.
+using Scheme = std::vector<std::vector<Planting>>;
+
+// Measures what starting the queue `ages.back()` jobs ago, not `shorter` jobs ago, adds to a tail.
+struct Horizon {
+  std::vector<std::int64_t> ages;  // where each band of ages ends; the first band is observed
+  std::int64_t shorter;
+  std::vector<Scheme> schemes;
+  std::vector<double> shares;  // of the schemes; they sum to 1
+  double runs;                 // in a block, on average
+  std::size_t first_threshold, last_threshold;
+};
+
+struct PlantedPlan {
+  Model model;
+  Question question;  // only one of its two lists of thresholds may be used
+  Curve size_at;      // the service time whose tail is exp(-argument)
+  std::vector<Horizon> horizons;
+};
+
 // Each throws std::invalid_argument for a plan that could make a kernel misbehave.
 void check(const PlainPlan& plan);
 void check(const CyclePlan& plan);
@@ -158,5 +203,7 @@ void check(const PassagePlan& plan);
 void check(const GuidedPlan& plan);
 void check(const DisciplinePlan& plan);
 void check(const TaggedPlan& plan);
+void check(const LargestJobPlan& plan);
+void check(const PlantedPlan& plan);
 
 }  // namespace tailq

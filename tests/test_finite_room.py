@@ -3,6 +3,7 @@ import pytest
 
 import tailq as tq
 from models import BURSTS, H2, LOOPING, UNEQUAL, mmc
+from tailq.analytic.decay import characteristic_root
 from tailq.exact import finite_room
 from tailq.exact.levels import Deadline
 from tailq.options import settings_from
@@ -41,7 +42,9 @@ def test_exact_answers_match_the_chain(name):
 @pytest.mark.parametrize("name", ["equal", "overloaded", "unequal", "no room"])
 def test_the_solver_for_any_gaps_matches_the_chain(name):
     queue, lengths = QUEUES[name], np.arange(3.0)
-    state = finite_room.solve_renewal(queue, None, Deadline(settings_from({})))
+    state = finite_room.solve_renewal(
+        queue, characteristic_root(queue), Deadline(settings_from({}))
+    )
     for over_time, seen_by in enumerate(("arrival", "time")):
         tails = np.exp(state.log_tails(Tail(queue, "length", lengths, bool(over_time))))
         assert tails == pytest.approx(

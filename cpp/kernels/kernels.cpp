@@ -3,7 +3,9 @@
 #include "kernels/cycles.hpp"
 #include "kernels/first_passage.hpp"
 #include "kernels/guided.hpp"
+#include "kernels/largest_job.hpp"
 #include "kernels/plain.hpp"
+#include "kernels/planted.hpp"
 #include "kernels/single_server.hpp"
 #include "kernels/summary.hpp"
 #include "kernels/tagged.hpp"
@@ -64,8 +66,9 @@ std::vector<std::uint64_t> raw_stream(std::size_t steps, const Block& block) {
 }  // namespace
 
 extern const Kernels kernels;
-const Kernels kernels{plain,           summary,    cycles, simulate_first_passage,
-                      simulate_guided, discipline, tagged, sample,
-                      raw_stream};
+// clang-format off
+const Kernels kernels{plain, summary, cycles, simulate_first_passage, simulate_guided, discipline,
+                      tagged, simulate_largest_job, simulate_planted, sample, raw_stream};
+// clang-format on
 
 }  // namespace tailq::TAILQ_ISA

@@ -17,7 +17,7 @@
 
 namespace tailq::TAILQ_ISA {
 
-struct Job {
+struct LineJob {
   double key;  // the line's own; it starts as the size
   double size, arrived;
   bool tagged;
@@ -25,7 +25,7 @@ struct Job {
 
 // Orders a heap with the least key on top; among equals, the job that came first.
 struct ComesLater {
-  bool operator()(const Job& a, const Job& b) const {
+  bool operator()(const LineJob& a, const LineJob& b) const {
     return a.key > b.key || (a.key == b.key && a.arrived > b.arrived);
   }
 };
@@ -40,28 +40,28 @@ class Line {
 
  protected:
   // The heap is the jobs from `first` on.
-  void push(const Job& job, std::size_t first = 0) {
+  void push(const LineJob& job, std::size_t first = 0) {
     jobs_.push_back(job);
     std::push_heap(jobs_.begin() + first, jobs_.end(), ComesLater{});
   }
-  Job pop(std::size_t first = 0) {
+  LineJob pop(std::size_t first = 0) {
     std::pop_heap(jobs_.begin() + first, jobs_.end(), ComesLater{});
     return pop_last();
   }
-  Job pop_last() {
-    const Job job = jobs_.back();
+  LineJob pop_last() {
+    const LineJob job = jobs_.back();
     jobs_.pop_back();
     return job;
   }
 
-  std::vector<Job> jobs_;
+  std::vector<LineJob> jobs_;
 };
 
 // Virtual time is the service that a job present all along would have had. A job's key is the
 // virtual time at which it is done, so an event costs O(log n).
 class SharedLine : public Line {
  public:
-  void add(Job job) {
+  void add(LineJob job) {
     if (jobs_.empty()) virtual_time_ = 0;
     job.key += virtual_time_;
     push(job);
@@ -85,7 +85,7 @@ class SharedLine : public Line {
 // The last job is in service, and its key is its remaining time.
 class PreemptiveStack : public Line {
  public:
-  void add(const Job& job) { jobs_.push_back(job); }
+  void add(const LineJob& job) { jobs_.push_back(job); }
   double until_event() const { return jobs_.back().key; }
   void serve(double time) { jobs_.back().key -= time; }
   template <class Leave>
@@ -102,7 +102,7 @@ class PatientLine : public PreemptiveStack {
  public:
   static constexpr bool kServesAtOnce = false, kPreempts = false;
 
-  void add(const Job& job) {
+  void add(const LineJob& job) {
     jobs_.push_back(job);
     if (size() == 1) return;
     std::swap(jobs_[size() - 2], jobs_.back());
@@ -130,7 +130,7 @@ class ShortestFirstLine : public Line {
  public:
   static constexpr bool kServesAtOnce = false;
 
-  void add(const Job& job) { push(job); }
+  void add(const LineJob& job) { push(job); }
   double until_event() const { return jobs_[0].key; }
   void serve(double time) { jobs_[0].key -= time; }
   template <class Leave>
@@ -141,10 +141,10 @@ class ShortestFirstLine : public Line {
   double tagged_share() const { return jobs_[0].tagged; }
 
   double work_ahead(double) const {
-    const Job& tagged =
-        *std::find_if(jobs_.begin(), jobs_.end(), [](const Job& job) { return job.tagged; });
+    const LineJob& tagged =
+        *std::find_if(jobs_.begin(), jobs_.end(), [](const LineJob& job) { return job.tagged; });
     double work = 0;
-    for (const Job& job : jobs_) work += ComesLater{}(tagged, job) ? job.key : 0;
+    for (const LineJob& job : jobs_) work += ComesLater{}(tagged, job) ? job.key : 0;
     return work;
   }
 };
@@ -153,7 +153,7 @@ class ShortestFirstLine : public Line {
 // a group, a heap by size; the last group is in service, and joins the one before on catching up.
 class LeastServedLine : public Line {
  public:
-  void add(const Job& job) {
+  void add(const LineJob& job) {
     groups_.push_back({size(), 0, job.tagged});
     jobs_.push_back(job);
   }

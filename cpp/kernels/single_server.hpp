@@ -38,7 +38,7 @@ BlockSums simulate_discipline(AnyLine line, const DisciplinePlan& plan, const Bl
     now += duration;
     if (question.over_time) tally.add(static_cast<double>(line.size()), duration);
   };
-  const auto leave = [&](const Job& job) {
+  const auto leave = [&](const LineJob& job) {
     const double sojourn = now - job.arrived, wait = sojourn - job.size;
     if (!lengths) tally.add(question.quantity == Quantity::wait ? wait : sojourn, 1);
     waited += wait > tie;

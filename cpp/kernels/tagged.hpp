@@ -65,7 +65,7 @@ class TaggedMover {
 
   bool advance(Path& path, double until) {
     bool present = true;
-    const auto leave = [&](const Job& job) { present &= !job.tagged; };
+    const auto leave = [&](const LineJob& job) { present &= !job.tagged; };
     const bool counts_service = AnyLine::kPreempts && question_.quantity == Quantity::sojourn;
     while (path.clock < until && path.next_threshold < run_->last_threshold) {
       const double share = path.line.tagged_share();
@@ -154,7 +154,7 @@ class TaggedMover {
       add_job(path);
       const double gap = past_gaps_.next();
       path.log_weight += log_ratio_at(plan_.past_gap, gap) - log_more;
-      serve_gap(path.line, gap, tie_, random_, lasts, [](const Job&) {});
+      serve_gap(path.line, gap, tie_, random_, lasts, [](const LineJob&) {});
       if (path.line.size() == 0) return false;
     }
     return true;

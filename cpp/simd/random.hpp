@@ -1,6 +1,8 @@
 // Eight independent streams of Doty-Humphrey's SFC64, which needs no multiplication.
 #pragma once
 
+#include <cmath>
+
 #include "block.hpp"
 #include "simd/lanes.hpp"
 
@@ -72,6 +74,8 @@ class Random {
     }
     return spare_[used_++];
   }
+
+  double exponential() { return -std::log1p(-uniform()); }
 
   std::int64_t below(std::int64_t bound) {
     return static_cast<std::int64_t>(uniform() * static_cast<double>(bound));

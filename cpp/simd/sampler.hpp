@@ -94,9 +94,10 @@ class Sampler {
     });
   }
 
-  // Marsaglia and Tsang (2000), with normals from the polar method.
-  void fill_gamma_by_rejection(double shape, double scale) {
-    const double d = shape - 1.0 / 3, spread = 1 / std::sqrt(9 * d);
+  // Fills the buffer with values of propose(normal, kept, generator), which may reject some by
+  // clearing `kept`. The normals come from the polar method.
+  template <class Propose>
+  TAILQ_INLINE void fill_from_normals(Propose propose) {
     random_.with_generator([&](Generator& generator) {
       for (int filled = 0; filled < kSize;) {
         const Reals x = 2.0 * generator.uniform() - 1.0;
@@ -104,16 +105,55 @@ class Sampler {
         const Reals radius2 = x * x + y * y;
         const Reals stretch = sqrt(max(-2.0 * log(radius2) / radius2, 0.0));
         for (const Reals& normal : {x * stretch, y * stretch}) {
-          const Reals root = 1.0 + spread * normal, cube = root * root * root;
-          const Reals bound = 0.5 * normal * normal + d * (1.0 - cube + log(cube));
-          const Flags accepted = radius2 < 1.0 && radius2 > 0.0 && root > 0.0 &&
-                                 log(generator.positive_uniform()) < bound;
-          const Reals value = cube * (d * scale);
-          for_each_lane(lane_bits(accepted), [&](int i) {
+          Flags kept = radius2 < 1.0 && radius2 > 0.0;
+          const Reals value = propose(normal, kept, generator);
+          for_each_lane(lane_bits(kept), [&](int i) {
             if (filled < kSize) buffer_[filled++] = lane(value, i);
           });
         }
       }
+    });
+  }
+
+  // Marsaglia and Tsang (2000).
+  void fill_gamma_by_rejection(double shape, double scale) {
+    const double d = shape - 1.0 / 3, spread = 1 / std::sqrt(9 * d);
+    fill_from_normals([&](const Reals& normal, Flags& kept, Generator& generator) {
+      const Reals root = 1.0 + spread * normal, cube = root * root * root;
+      const Reals bound = 0.5 * normal * normal + d * (1.0 - cube + log(cube));
+      kept = kept && root > 0.0 && log(generator.positive_uniform()) < bound;
+      return cube * (d * scale);
+    });
+  }
+
+  void fill(const Law::LogNormal& law) {
+    fill_from_normals([law](const Reals& normal, Flags&, Generator&) {
+      return exp(law.mu + law.sigma * normal);
+    });
+  }
+
+  void fill(const Law::Power& law) {
+    fill_lanes([law](Generator& generator) {
+      Reals base = 0.0 - log(generator.positive_uniform());
+      if (law.d > 0) base = exp(base / law.d) - 1.0;
+      return law.scale * (law.power == 1 ? base : exp(law.power * log(max(base, 1e-300))));
+    });
+  }
+
+  void fill(const Law::Pieces& law) {
+    fill_uniform();
+    double* choices = buffer_ - kLanes;
+    fill_lanes([&](Generator& generator) {
+      double origins[kLanes], scales[kLanes], masses[kLanes];
+      choices += kLanes;
+      for (int i = 0; i < kLanes; ++i) {
+        const Law::TruncatedExponential& piece = law.pieces[law.choice.pick(choices[i])];
+        origins[i] = piece.origin;
+        scales[i] = piece.scale;
+        masses[i] = piece.mass;
+      }
+      const Reals rest = 1.0 - Reals::load(masses) * generator.uniform();
+      return max(Reals::load(origins) - Reals::load(scales) * log(rest), 0.0);
     });
   }
 

@@ -5,6 +5,7 @@ The names in ``__all__`` are the public interface. Submodules are private.
 
 from ._runtime import instruction_set
 from .distributions import (
+    Burr,
     Deterministic,
     Distribution,
     Empirical,
@@ -12,15 +13,21 @@ from .distributions import (
     Exponential,
     Gamma,
     HyperExponential,
+    LogNormal,
+    Lomax,
     MarkovArrivals,
     Mixture,
     PhaseType,
     Uniform,
+    Weibull,
 )
-from .errors import ConvergenceWarning, MethodError, UnstableQueueError
+from .errors import ConvergenceWarning, MethodError, UnreachableTargetError, UnstableQueueError
 from .model import Queue
 from .options import Options
 from .questions.asymptotics import asymptote
+from .questions.competition import compete, competition, competition_tail
+from .questions.planning import max_arrival_rate, min_servers, min_waiting_room
+from .questions.quantiles import sojourn_quantile, wait_quantile
 from .questions.rates import decay
 from .questions.replay import Replay, replay
 from .questions.sharing import sojourn_bound, sojourn_heavy_traffic
@@ -33,12 +40,14 @@ from .questions.tails import (
     sojourn_tail,
     wait_tail,
 )
-from .results import Asymptote, Decay, Estimate, FiniteTimeLaw, Summary
+from .results import Asymptote, Competition, Decay, Estimate, FiniteTimeLaw, Plan, Summary
 
 __version__ = "0.1.0"
 
 __all__ = [
     "Asymptote",
+    "Burr",
+    "Competition",
     "ConvergenceWarning",
     "Decay",
     "Deterministic",
@@ -50,27 +59,40 @@ __all__ = [
     "FiniteTimeLaw",
     "Gamma",
     "HyperExponential",
+    "LogNormal",
+    "Lomax",
     "MarkovArrivals",
     "MethodError",
     "Mixture",
     "Options",
     "PhaseType",
+    "Plan",
     "Queue",
     "Replay",
     "Summary",
     "Uniform",
+    "UnreachableTargetError",
     "UnstableQueueError",
+    "Weibull",
     "asymptote",
+    "compete",
+    "competition",
+    "competition_tail",
     "cycle_tail",
     "decay",
     "instruction_set",
     "length_tail",
     "loss_probability",
+    "max_arrival_rate",
     "max_tail",
+    "min_servers",
+    "min_waiting_room",
     "replay",
     "sojourn_bound",
     "sojourn_heavy_traffic",
+    "sojourn_quantile",
     "sojourn_tail",
     "summary",
+    "wait_quantile",
     "wait_tail",
 ]

@@ -9,6 +9,7 @@ from ._arrays import Floats, Integers
 from ._runtime import Key
 
 MOST_LANE_SERVERS: int
+LONGEST_WALK: int
 
 def instruction_sets() -> list[str]: ...
 def raw_stream(isa: str, key: Key, block: int, steps: int, /) -> NDArray[np.uint64]: ...
@@ -25,6 +26,12 @@ class Law:
     def truncated_exponential(origin: float, scale: float, mass: float, /) -> Law: ...
     @staticmethod
     def gamma(shape: float, scale: float, /) -> Law: ...
+    @staticmethod
+    def log_normal(mu: float, sigma: float, /) -> Law: ...
+    @staticmethod
+    def power(scale: float, power: float, d: float, /) -> Law: ...
+    @staticmethod
+    def pieces(pieces: Sequence[Sequence[float]], weights: Sequence[float], /) -> Law: ...
     @staticmethod
     def phase_type(
         initial: Sequence[float], mean_stays: Sequence[float], jumps: Sequence[Sequence[float]], /
@@ -211,4 +218,42 @@ class TaggedPlan(_Plan):
         work_variance: float,
         decay_rate: float,
         runs: Sequence[TaggedRun],
+    ) -> None: ...
+
+class LargestJobPlan(_Plan):
+    def __init__(
+        self,
+        model: Model,
+        question: Question,
+        log_tail: Curve,
+        log_integrated_tail: Curve,
+        drift: float,
+        paths: int,
+        first_length: int,
+        chance_of_doubling: float,
+        size_at: Curve,
+        least_depth: float,
+        most_depth: float,
+        term: Source | None,
+        twist_ends: float,
+    ) -> None: ...
+
+class Planting:
+    def __init__(self, least_size: float, log_tail: float, rate: float, /) -> None: ...
+
+class Horizon:
+    def __init__(
+        self,
+        ages: Sequence[int],
+        shorter: int,
+        schemes: Sequence[Sequence[Sequence[Planting]]],
+        shares: Sequence[float],
+        runs: float,
+        first_threshold: int,
+        last_threshold: int,
+    ) -> None: ...
+
+class PlantedPlan(_Plan):
+    def __init__(
+        self, model: Model, question: Question, size_at: Curve, horizons: Sequence[Horizon]
     ) -> None: ...

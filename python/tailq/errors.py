@@ -11,3 +11,7 @@ class MethodError(ValueError):
 
 class ConvergenceWarning(RuntimeWarning):
     """An estimate did not reach the requested precision. The message says why."""
+
+
+class UnreachableTargetError(ValueError):
+    """No number of servers, arrival rate or waiting room meets the target."""

@@ -9,7 +9,8 @@ from typing import Any, TypeAlias
 from . import _checks
 from ._frozen import Frozen
 from .distributions import Empirical, MarkovArrivals
-from .distributions.base import Distribution, as_distribution
+from .distributions.base import Distribution
+from .distributions.conversion import as_distribution
 from .errors import UnstableQueueError
 
 MOST_SERVERS = 1_000_000
@@ -124,7 +125,11 @@ class Queue(Frozen):
                 f"servers is {servers} but service lists {len(service)} laws: "
                 "leave servers out, or list one law for each server"
             )
-        laws = tuple(_checked_time(f"service[{i}]", law) for i, law in enumerate(service))
+        first_places = {id(law): i for i, law in reversed(list(enumerate(service)))}
+        checked = {
+            key: _checked_time(f"service[{i}]", service[i]) for key, i in first_places.items()
+        }
+        laws = tuple(checked[id(law)] for law in service)
         self._set(service=laws, servers=len(laws))
         if len(self._groups) > MOST_DISTINCT_LAWS:
             raise ValueError(
@@ -251,6 +256,10 @@ def checked_queue(queue: Any) -> Queue:
 
 def _checked_time(name: str, value: Any) -> Distribution:
     law = as_distribution(name, value)
+    if not law.mean <= _checks.LARGEST_SCALE:
+        raise ValueError(
+            f"{name} is {law!r}, whose mean is infinite: pass a law with a finite mean"
+        )
     if not law.mean >= _checks.SMALLEST_SCALE:
         raise ValueError(
             f"{name} is {law!r}, with mean {law.mean:g}: pass a law with a positive mean"

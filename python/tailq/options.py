@@ -3,10 +3,14 @@
 import math
 import os
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, TypedDict
+from typing import TYPE_CHECKING, Any, TypedDict
 
 from . import _checks, _runtime
+
+if TYPE_CHECKING:
+    from .answer import Answer
 
 METHODS = ("auto", "exact", "rare", "plain", "asymptotic")
 MOST_WORKERS = 1024
@@ -49,6 +53,7 @@ class Settings:
     workers: int
     started: float
     seconds_reserved: float = 0.0
+    enough: "Callable[[Answer], bool] | None" = None  # stops a simulation in place of rtol
 
     @property
     def elapsed(self) -> float:

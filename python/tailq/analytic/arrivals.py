@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import _markov
 from .._arrays import Floats
-from ..distributions import MarkovArrivals
+from ..distributions import Distribution, MarkovArrivals
 from ..model import Queue
 from .roots import crossing
 
@@ -60,6 +60,18 @@ def twisted_arrival_rate(queue: Queue, job_twist: float) -> float:
     return (high - low) / (2e-5 * job_twist) if high < math.inf else math.inf
 
 
+def working_variability(law: Distribution) -> float:
+    """The squared coefficient of variation. A heavy tail's, which may be infinite, leaves out the
+    one value in 100,000 that is largest: that part acts through single jobs, not through sums."""
+    if law._pole > 0:
+        return law.variance / law.mean**2
+    sizes = 1.2 ** np.arange(-40, 200)
+    tails = law.sf(law.mean * sizes)
+    return min(
+        law.variance / law.mean**2, float(2 * math.log(1.2) * (sizes**2 @ (tails * (tails > 1e-5))))
+    )
+
+
 def arrival_dispersion(queue: Queue) -> float:
     """The long-run variance of the number of arrivals over its mean: 1 for a Poisson process."""
     arrival, sizes = queue.arrival, queue._arrival_sizes
@@ -68,7 +80,7 @@ def arrival_dispersion(queue: Queue) -> float:
         lead = np.linalg.solve(arrival.rate * law - arrival.d0 - arrival.d1, rates - arrival.rate)
         epochs = 1 + 2 * float(law @ arrival.d1 @ lead) / arrival.rate
     else:
-        epochs = min(arrival.variance / arrival.mean**2, 1e6) if arrival.mean < math.inf else 1e6
+        epochs = working_variability(arrival)
     return epochs if sizes is None else epochs * sizes.mean + sizes.variance / sizes.mean
 
 

@@ -12,8 +12,11 @@ def certain_log_tails(tail: Tail) -> Floats:
     queue, thresholds = tail.queue, tail.thresholds
     if tail.quantity == "sojourn" and len(queue._laws) == 1 and _most_waiting(tail) == 0:
         return np.asarray(queue._laws[0].log_sf(thresholds))
+    known = np.full_like(thresholds, np.nan)
+    if tail.over_time and queue.servers == 1 and not queue._features:
+        known[thresholds == 0] = np.log(queue.utilization)
     least, most = _range_of_length(tail) if tail.quantity == "length" else _range_of_time(tail)
-    return np.where(thresholds < least, 0.0, np.where(thresholds >= most, -np.inf, np.nan))
+    return np.where(thresholds < least, 0.0, np.where(thresholds >= most, -np.inf, known))
 
 
 def _is_always_ahead(tail: Tail) -> bool:

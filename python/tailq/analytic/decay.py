@@ -1,11 +1,11 @@
 """Decay rates: the root of the characteristic equation of Sadowsky and Szpankowski."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..distributions import MarkovArrivals
 from ..model import Queue
-from .arrivals import arrival_dispersion, arrival_exponent, log_batch_mgf
+from .arrivals import arrival_dispersion, arrival_exponent, log_batch_mgf, working_variability
 from .roots import crossing, twist_for_log_mgf
 
 _ROUNDING = 1e-14
@@ -33,11 +33,18 @@ def characteristic_root(queue: Queue) -> Root:
     laws = len(queue._groups)
     if queue._overloaded:
         return Root(0.0, 0.0, (0.0,) * laws, "overloaded")
+    light = sum(count / law.mean for law, count in queue._groups.items() if law._pole > 0)
+    if light <= queue.utilization * sum(count / law.mean for law, count in queue._groups.items()):
+        return Root(0.0, 0.0, (0.0,) * laws, "heavy")
     if not waits_are_bounded(queue):
         simple = laws == 1 and queue._renewal and queue._service_sizes is None
         root = _root_by_twist(queue) if simple else _root_by_length_rate(queue)
         if root.wait_rate < math.inf:  # or else the room for a wait is within rounding of nothing
-            return root
+            pairs = zip(queue._laws, root.twists, strict=True)
+            stuck = any(
+                law._pole == 0 or (t >= law._pole and law._finite_at_pole) for law, t in pairs
+            )
+            return replace(root, regime="boundary") if stuck else root
     return Root(math.inf, math.inf, (math.inf,) * laws, "bounded")
 
 
@@ -54,12 +61,12 @@ def log_start_cost(queue: Queue, job_twist: float) -> float:
 def server_twists(queue: Queue, job_twist: float) -> tuple[float, ...]:
     """Those that slow every server by the same factor exp(job_twist) for each job."""
     cost = log_start_cost(queue, job_twist)
-    return tuple(twist_for_log_mgf(law, cost) if cost else 0.0 for law in queue._laws)
+    return tuple(twist_for_log_mgf(law, cost) if cost and law._pole else 0.0 for law in queue._laws)
 
 
 def variability(queue: Queue) -> float:
     """The variance that each job adds to the length, while all servers are busy at a load of 1."""
-    service = max(min(law.variance / law.mean**2, 1e6) for law in queue._laws)
+    service = max(working_variability(law) for law in queue._laws)
     if sizes := queue._service_sizes:
         service = service * sizes.mean + sizes.variance / sizes.mean
     return max(arrival_dispersion(queue) + service, 1e-6)

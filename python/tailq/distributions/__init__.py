@@ -6,9 +6,11 @@ from .gamma import Erlang, Exponential, Gamma
 from .markov_arrivals import MarkovArrivals
 from .mixture import HyperExponential, Mixture
 from .phase_type import PhaseType
+from .skewed import Burr, LogNormal, Lomax, Weibull
 from .uniform import Uniform
 
 __all__ = [
+    "Burr",
     "Deterministic",
     "Distribution",
     "Empirical",
@@ -16,8 +18,11 @@ __all__ = [
     "Exponential",
     "Gamma",
     "HyperExponential",
+    "LogNormal",
+    "Lomax",
     "MarkovArrivals",
     "Mixture",
     "PhaseType",
     "Uniform",
+    "Weibull",
 ]

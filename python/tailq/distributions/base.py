@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -87,6 +87,30 @@ class Distribution(Frozen):
         return math.inf
 
     @property
+    def _finite_at_pole(self) -> bool:
+        return False
+
+    @property
+    def _tail_index(self) -> float:
+        """The a of a tail that falls like x**-a; inf if it falls faster than any power."""
+        return math.inf
+
+    @property
+    def _tail_is_known(self) -> bool:
+        """If it cannot be told whether a tail is light, it counts as heavy."""
+        return True
+
+    @property
+    def _landmarks(self) -> Floats:
+        """Points that show where the mass is."""
+        points = self.mean + math.sqrt(self.variance) * np.array([-6, -3, -1, 0, 1, 3, 6])
+        return np.asarray(points[points > 0])
+
+    def _log_pdf(self, x: Floats) -> Floats:
+        """Of the part that is not atoms."""
+        return np.full_like(x, -np.inf)
+
+    @property
     def _has_atoms(self) -> bool:
         return False
 
@@ -112,16 +136,21 @@ class Distribution(Frozen):
         """P(a Poisson process of this rate has k events during the time), for k below `size`."""
         raise TypeError(f"{self!r} cannot be the arrival law of an exact solver")
 
+    def _scaled(self, factor: float) -> "Distribution":
+        """The law of factor * X."""
+        raise TypeError(f"{self!r} cannot be rescaled")
+
     def _log_mgf(self, t: float) -> float:
         if t == 0:
             return 0.0
-        return math.inf if t >= self._pole else self._log_mgf_below_pole(t)
+        beyond = t > self._pole if self._finite_at_pole else t >= self._pole
+        return math.inf if beyond else self._log_mgf_below_pole(t)
 
     def _twisted(self, t: float) -> "Distribution":
         return self if t == 0 else self._twisted_by(t)
 
     def _variance(self) -> float:
-        return max(self._moment(2) - self.mean**2, 0.0)
+        return max(self._moment(2) - self.mean**2, 0.0) if self.mean < math.inf else math.inf
 
     @cached_property
     def _sampler(self) -> _core.Law:
@@ -144,15 +173,6 @@ class Distribution(Frozen):
     def _build_sampler(self) -> _core.Law: ...
 
 
-def as_distribution(name: str, value: Any) -> Distribution:
-    if isinstance(value, Distribution):
-        return value
-    raise TypeError(
-        f"{name} is {_checks.shown(value)}: pass a distribution, like tq.Exponential(mean=2), "
-        "tq.Deterministic(2) or tq.Empirical(sample)"
-    )
-
-
 def mixed_poisson(means: Floats, weights: Floats, size: int) -> Floats:
     """The weighted sum of Poisson laws with these means, on the counts below `size`."""
     from scipy.special import gammaln, xlogy
@@ -165,18 +185,6 @@ def mixed_poisson(means: Floats, weights: Floats, size: int) -> Floats:
             xlogy(counts, part) - part - log_factorials
         )
     return total
-
-
-def gauss_nodes(edges: Floats) -> tuple[Floats, Floats]:
-    """Nodes and weights that integrate, between ascending edges, what is smooth in each panel."""
-    nodes, weights = _legendre()
-    half = np.diff(edges)[:, None] / 2
-    return (edges[:-1, None] + half * (nodes + 1)).ravel(), (half * weights).ravel()
-
-
-@cache
-def _legendre() -> tuple[Floats, Floats]:
-    return np.polynomial.legendre.leggauss(16)
 
 
 def log_mean_exp(exponents: Floats, weights: Floats) -> float:

@@ -42,6 +42,11 @@ class _Atoms(Distribution):
         at_or_above = np.cumsum(self.weights[::-1])[::-1]
         return log(at_or_above[np.searchsorted(self.values, x, side="right")])
 
+    def _scaled(self, factor: float) -> Distribution:
+        if self.values.size == 1:
+            return Deterministic(self.mean * factor)
+        return Empirical(self.values * factor, self.weights)
+
     def _twisted_by(self, t: float) -> Distribution:
         if self.values.size == 1:
             return self

@@ -60,6 +60,18 @@ class Gamma(Distribution):
     def _log_sf(self, x: Floats) -> Floats:
         return -self.rate * x if self.shape == 1 else log_gamma_tail(self.shape, self.rate * x)
 
+    def _scaled(self, factor: float) -> Distribution:
+        shape = {name: value for name, value in self._arguments().items() if name in ("k", "shape")}
+        return type(self)(**shape, rate=self.rate / factor)
+
+    def _log_pdf(self, x: Floats) -> Floats:
+        scaled = np.maximum(self.rate * x, 1e-300)
+        return np.asarray(
+            (self.shape - 1) * log(scaled)
+            - scaled
+            + (math.log(self.rate) - math.lgamma(self.shape))
+        )
+
     @property
     def _phase_count(self) -> int:
         return int(self.shape) if self.shape == int(self.shape) else 0

@@ -80,6 +80,9 @@ class MarkovArrivals(Frozen):
     def _arguments(self) -> dict[str, Any]:
         return {"d0": self.d0, "d1": self.d1}
 
+    def _scaled(self, factor: float) -> "MarkovArrivals":
+        return MarkovArrivals(self.d0 / factor, self.d1 / factor)
+
     @cached_property
     def _phase_law(self) -> Floats:
         return _markov.stationary_law(self.d0 + self.d1)

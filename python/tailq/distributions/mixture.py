@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks, _core
 from .._arrays import Floats, log, log_sum
-from .base import Distribution, Phases, as_distribution, log_mean_exp, reweighted
+from .base import Distribution, Phases, log_mean_exp, reweighted
 from .gamma import Exponential
 
 MOST_PARTS = 1000
@@ -27,6 +27,8 @@ class Mixture(Distribution):
     def __init__(self, parts: Iterable[Any], weights: ArrayLike) -> None:
         if not isinstance(parts, Iterable) or isinstance(parts, str):
             raise TypeError(f"parts is {_checks.shown(parts)}: pass a list of distributions")
+        from .conversion import as_distribution  # a SciPy law may become a mixture itself
+
         laws = [as_distribution(f"parts[{i}]", part) for i, part in enumerate(parts)]
         if not laws:
             raise ValueError("parts is empty: pass at least one distribution")
@@ -64,8 +66,32 @@ class Mixture(Distribution):
 
     @property
     def _atoms(self) -> Floats | None:
-        atoms = [part._atoms for part in self.parts if part._atoms is not None]
-        return np.concatenate(atoms) if len(atoms) == len(self.parts) else None
+        # The smooth end that a discrete law from SciPy is given does not make it any less discrete.
+        parts = [part for part, w in zip(self.parts, self.weights, strict=True) if w > 1e-200]
+        atoms = [part._atoms for part in parts if part._atoms is not None]
+        return np.unique(np.concatenate(atoms)) if len(atoms) == len(parts) else None
+
+    @property
+    def _finite_at_pole(self) -> bool:
+        return all(part._finite_at_pole or part._pole > self._pole for part in self.parts)
+
+    @property
+    def _tail_index(self) -> float:
+        return min(part._tail_index for part in self.parts)
+
+    @property
+    def _tail_is_known(self) -> bool:
+        return all(part._tail_is_known for part in self.parts)
+
+    @property
+    def _landmarks(self) -> Floats:
+        return np.concatenate([part._landmarks for part in self.parts])
+
+    def _scaled(self, factor: float) -> Distribution:
+        return Mixture([part._scaled(factor) for part in self.parts], self.weights)
+
+    def _log_pdf(self, x: Floats) -> Floats:
+        return log_sum([part._log_pdf(x) for part in self.parts] + log(self.weights)[:, None])
 
     @property
     def _corners(self) -> Floats:
@@ -90,6 +116,8 @@ class Mixture(Distribution):
         return float(self.weights @ [part._moment(order) for part in self.parts])
 
     def _variance(self) -> float:
+        if self.mean == np.inf:
+            return np.inf
         spreads = [part.variance + (part.mean - self.mean) ** 2 for part in self.parts]
         return float(self.weights @ spreads)
 

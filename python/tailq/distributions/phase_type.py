@@ -78,6 +78,12 @@ class PhaseType(Distribution):
         ones = np.ones(self.initial.size)
         return _markov.log_exponential_form(self.initial, self.generator, ones, x) if x.size else x
 
+    def _scaled(self, factor: float) -> Distribution:
+        return PhaseType(self.initial, self.generator / factor)
+
+    def _log_pdf(self, x: Floats) -> Floats:
+        return _markov.log_exponential_form(self.initial, self.generator, self._exits, x)
+
     @property
     def _phase_count(self) -> int:
         return self.initial.size

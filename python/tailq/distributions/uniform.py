@@ -7,7 +7,8 @@ import numpy as np
 
 from .. import _checks, _core
 from .._arrays import Floats, log
-from .base import Distribution, gauss_nodes, mixed_poisson
+from .base import Distribution, mixed_poisson
+from .panels import gauss_nodes
 
 _FLAT = 1e-8  # with less slope than this, rounding would bend the density more than the twist
 
@@ -55,6 +56,12 @@ class Uniform(Distribution):
 
     def _log_sf(self, x: Floats) -> Floats:
         return log((self.high - x) / self._width)
+
+    def _scaled(self, factor: float) -> Distribution:
+        return Uniform(self.low * factor, self.high * factor)
+
+    def _log_pdf(self, x: Floats) -> Floats:
+        return log(((x >= self.low) & (x <= self.high)) / self._width)
 
     def _poisson_counts(self, rate: float, size: int) -> Floats:
         # The closed form is a difference of incomplete gamma functions, which cancels.

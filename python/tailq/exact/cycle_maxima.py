@@ -27,7 +27,7 @@ def log_cycle_constant(state: SteadyState, deadline: Deadline) -> float:
         left, right = chain.perron_vectors(omega)
         # The configuration in which the walk first climbs a level solves the transposed equation.
         moves, restarts = chain.busy_moves.T, chain.restarts.T
-        climb = ratio_matrix(moves, restarts, Ticks(queue), omega, right, deadline)
+        climb = ratio_matrix(moves, restarts, Ticks(queue, root), omega, right, deadline)
         laws = (_markov.perron_projector(climb).sum(axis=1), left, restarts @ left)
         at_records, at_any_time, at_starts = (float(law @ right / law.sum()) for law in laws)
 

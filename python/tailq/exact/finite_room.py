@@ -131,7 +131,7 @@ def solve_markov(queue: Queue, root: Root, deadline: Deadline) -> FiniteState:
 
 def solve_renewal(queue: Queue, root: Root, deadline: Deadline) -> FiniteState:
     top = queue.servers + (queue.waiting_room or 0)
-    process = ArrivalChain(queue, top, deadline)
+    process = ArrivalChain(queue, root, top, deadline)
     ticks, full = process.ticks, np.eye(process.sizes[top])
     top_rows = process.after_gap(top, full, ticks.chances)
     seen = solve_levels(process.sizes, process.rows, top_rows, deadline).normalised()

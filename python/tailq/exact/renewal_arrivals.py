@@ -29,8 +29,12 @@ def tick_rate(queue: Queue) -> float:
     return sum(count * float(-law._phases().generator.diagonal().min()) for law, count in pairs)
 
 
-def most_ticks(queue: Queue) -> float:
-    """A number of ticks that a gap all but never exceeds, by Chernoff's bound."""
+def most_ticks(queue: Queue, root: Root) -> float:
+    return min(_ticks_in_longest_gap(queue), _ticks_to_empty(queue, root))
+
+
+def _ticks_in_longest_gap(queue: Queue) -> float:
+    """A number that a gap all but never exceeds, by Chernoff's bound."""
     rate, gap = tick_rate(queue), queue._gap
     twists = np.append(rate * 2.0 ** np.arange(-10, 40), gap._pole * np.array([0.5, 0.8, 0.95]))
     twists = twists[(twists < gap._pole) & (twists > 0)]
@@ -38,14 +42,27 @@ def most_ticks(queue: Queue) -> float:
     return float(np.ceil(bounds.min(initial=math.inf))) + 2
 
 
+def _ticks_to_empty(queue: Queue, root: Root) -> float:
+    """After this many, the system is empty; a longer gap changes nothing."""
+    slowest = max(1 / law._pole + law.mean / 20 for law in queue._laws)
+    if queue.waiting_room is None:
+        draining = 1 / root.wait_rate
+    else:
+        draining = queue.waiting_room * queue.utilization / queue.arrival_rate / 20
+    return float(np.ceil(-_LOG_NEGLIGIBLE * (1 + tick_rate(queue) * (draining + slowest))))
+
+
 class Ticks:
-    def __init__(self, queue: Queue) -> None:
-        self.rate = tick_rate(queue)
-        chances = queue._gap._poisson_counts(self.rate, int(most_ticks(queue)))
+    def __init__(self, queue: Queue, root: Root) -> None:
+        self.rate, size = tick_rate(queue), most_ticks(queue, root)
+        chances = queue._gap._poisson_counts(self.rate, int(size))
+        is_cut = size < _ticks_in_longest_gap(queue)
+        chances[-1] += max(1 - chances.sum(), 0) * is_cut
         self.chances: Floats = chances / chances.sum()
         # The share of time that comes after exactly k ticks since the last arrival.
         more = np.append(np.cumsum(self.chances[:0:-1])[::-1], 0.0)
         self.time_shares: Floats = more * (queue.arrival_rate / self.rate)
+        self.time_shares[-1] += max(1 - self.time_shares.sum(), 0) * is_cut
 
 
 def ratio_matrix(
@@ -75,11 +92,11 @@ def ratio_matrix(
 class ArrivalChain:
     """The levels up to `top`."""
 
-    def __init__(self, queue: Queue, top: int, deadline: Deadline) -> None:
+    def __init__(self, queue: Queue, root: Root, top: int, deadline: Deadline) -> None:
         from scipy import sparse
 
         self.queue, self.deadline, self.top = queue, deadline, top
-        self.chain, self.ticks = ServerChain(queue), Ticks(queue)
+        self.chain, self.ticks = ServerChain(queue), Ticks(queue, root)
         levels = [self.chain.levels[min(n, queue.servers)] for n in range(top + 1)]
         self.sizes = [level.size for level in levels]
         self._offsets = np.cumsum([0, *self.sizes])
@@ -157,7 +174,7 @@ class Inflow:
 
 def solve(queue: Queue, root: Root, deadline: Deadline) -> SteadyState:
     servers, omega = queue.servers, math.exp(-root.length_rate)
-    process = ArrivalChain(queue, servers, deadline)
+    process = ArrivalChain(queue, root, servers, deadline)
     chain, ticks = process.chain, process.ticks
     left = chain.perron_vectors(omega)[0]
     ratio = ratio_matrix(chain.busy_moves, chain.restarts, ticks, omega, left, deadline)

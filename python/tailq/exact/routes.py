@@ -66,7 +66,7 @@ def tail_route(tail: Tail, root: Root) -> Route[Solution] | str:
     few_busy = tail.quantity == "length" and tail.thresholds[0] < queue.servers - 1
     if queue.waiting_room is None:
         return steady_state_route(queue, root, whole=few_busy)
-    route = finite_route(queue)
+    route = finite_route(queue, root)
     if isinstance(route, str) or tail.quantity == "length" or route.bytes > MOST_BYTES:
         return route
     ticks, size = finite_room.ticks_until(queue, float(tail.thresholds[-1])), level_sizes(queue)[-1]
@@ -112,15 +112,17 @@ def steady_state_route(queue: Queue, root: Root, whole: bool) -> Route[SteadySta
             return Route(exponential.solve_renewal, servers, 1e-3 + each * servers)
     if root.length_rate > _MOST_LOG_RANGE:
         return "the load is too low for its matrices to stay within the range of a float"
-    return _cheaper(queue, markov_arrivals.solve, renewal_arrivals.solve)
+    return _cheaper(queue, root, markov_arrivals.solve, renewal_arrivals.solve)
 
 
-def finite_route(queue: Queue) -> Route[finite_room.FiniteState] | str:
-    return _obstacle(queue) or _cheaper(queue, finite_room.solve_markov, finite_room.solve_renewal)
+def finite_route(queue: Queue, root: Root) -> Route[finite_room.FiniteState] | str:
+    return _obstacle(queue) or _cheaper(
+        queue, root, finite_room.solve_markov, finite_room.solve_renewal
+    )
 
 
 def _cheaper(
-    queue: Queue, by_phases: _Solver[_Solved], by_gaps: _Solver[_Solved]
+    queue: Queue, root: Root, by_phases: _Solver[_Solved], by_gaps: _Solver[_Solved]
 ) -> Route[_Solved]:
     sizes = level_sizes(queue)
     phases = sum(law._phase_count for law in queue._laws)
@@ -133,7 +135,7 @@ def _cheaper(
     listing = 2e-5 * phases * float(sizes.sum()) + 2e-3 * queue.servers
     arrival, routes = queue.arrival, []
     if queue._renewal:
-        routes.append(_renewal_route(by_gaps, queue, sizes))
+        routes.append(_renewal_route(by_gaps, queue, root, sizes))
     if (
         arrival_phases := len(arrival.d0)
         if isinstance(arrival, MarkovArrivals)
@@ -154,19 +156,27 @@ def _birth_death_route(solver: _Solver[_Solved], queue: Queue, sizes: Floats) ->
     return Route(solver, states, seconds, memory)
 
 
-def ratio_matrix_seconds(queue: Queue, size: float) -> float:
+def ratio_matrix_seconds(queue: Queue, root: Root, size: float) -> float:
     """The iteration is slow where phases change slowly beside the arrivals."""
     if size == 1:
         return 0.0
     rounds = 25 + 8 * queue.arrival_rate / min(law._pole for law in queue._laws)
-    products = 2 * math.sqrt(renewal_arrivals.most_ticks(queue)) + 4
+    products = 2 * math.sqrt(renewal_arrivals.most_ticks(queue, root)) + 4
     return rounds * products * (2 * size**3 / _FLOPS + _CALL_SECONDS)
 
 
-def _renewal_route(solver: _Solver[_Solved], queue: Queue, sizes: Floats) -> Route[_Solved]:
-    ticks, top, room = renewal_arrivals.most_ticks(queue), float(sizes[-1]), queue.waiting_room
+def _renewal_route(
+    solver: _Solver[_Solved], queue: Queue, root: Root, sizes: Floats
+) -> Route[_Solved]:
+    ticks, top, room = (
+        renewal_arrivals.most_ticks(queue, root),
+        float(sizes[-1]),
+        queue.waiting_room,
+    )
     seconds = (
-        ratio_matrix_seconds(queue, top) + 4 * ticks * top**3 / _FLOPS if room is None else 0.0
+        ratio_matrix_seconds(queue, root, top) + 4 * ticks * top**3 / _FLOPS
+        if room is None
+        else 0.0
     )
     reach = np.minimum(np.cumsum(sizes), ticks * sizes.max())
     # The levels of a finite room all cost about as much as the last.
@@ -175,7 +185,7 @@ def _renewal_route(solver: _Solver[_Solved], queue: Queue, sizes: Floats) -> Rou
     each = ticks * (6 * sizes * reach / _SPARSE_FLOPS + 4 * _CALL_SECONDS) + 100 * _CALL_SECONDS
     seconds += float(repeats @ (each + 2 * sizes**2 * reach / _FLOPS))
     atoms = queue._gap._atoms
-    nodes = 4 * ticks * (not queue._gap._phase_count) if atoms is None else atoms.size
+    nodes = (1e4 + 4 * ticks) * (not queue._gap._phase_count) if atoms is None else atoms.size
     memory = 8 * (repeats @ sizes**2 + 7 * (sizes * reach).max() + 20 * top**2 + 10 * ticks)
     return Route(
         solver, float(repeats @ sizes), seconds + 3e-8 * ticks * nodes, memory + 4e3 * (room or 0)

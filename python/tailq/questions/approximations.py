@@ -7,6 +7,7 @@ import numpy as np
 
 from .._arrays import Floats
 from ..analytic.decay import Root
+from ..analytic.heavy import log_single_jump
 from ..analytic.lattice import wait_lattice
 from ..answer import Answer
 from ..options import Settings
@@ -28,10 +29,15 @@ def asymptotic_obstacle(tail: Tail, root: Root) -> str:
         )
     if queue.waiting_room is not None:
         return "a waiting_room cuts the exponential tail off"
-    if root.regime != "exponential":
-        return (
-            NO_ROOT if root.regime == "bounded" else "an overloaded queue has no exponential tail"
+    if root.regime == "heavy":
+        is_plain = queue.servers == 1 and not (
+            queue._features or tail.largest or tail.at is not None
         )
+        return (
+            "" if is_plain else "for heavy tails it is known only for GI/GI/1 in the steady state"
+        )
+    if root.regime != "exponential":
+        return NO_ROOT[root.regime]
     if tail.at is not None and (queue.servers > 1 or queue._features or wait_lattice(queue, root)):
         return "at a given time it holds only for GI/GI/1, off a lattice"
     if tail.initial > 1:
@@ -51,6 +57,8 @@ def asymptotic_tail(tail: Tail, root: Root, settings: Settings) -> Answer:
     note = "an approximation that holds as the threshold grows; it claims no interval"
     if tail.queue.discipline == "ps":
         return Answer.approximate(_log_flatto(tail), note)
+    if root.regime == "heavy":
+        return Answer.approximate(log_single_jump(tail), note)
     steady = replace(tail, at=None, initial=0, over_time=tail.over_time or (tail.at is not None))
     steady = replace(steady, over_time=steady.over_time and tail.quantity == "length")
     (constant,) = tail_constants([steady], root, replace(settings, method="auto"))

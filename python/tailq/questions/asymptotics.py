@@ -27,7 +27,12 @@ from ..tail import Tail
 from .choice import refuse, solve_if_chosen
 from .rates import decay, for_each_server
 
-NO_ROOT = "the waits of this queue are bounded, so no exponential describes their tail"
+NO_ROOT = {
+    "bounded": "the waits of this queue are bounded, so no exponential describes their tail",
+    "overloaded": "an overloaded queue has no exponential tail",
+    "heavy": "with heavy-tailed service the tail is not exponential",
+    "boundary": "the characteristic equation has no root, so the tail is not a pure exponential",
+}
 
 
 def asymptote(queue: Queue, **options: Unpack[Options]) -> Asymptote:
@@ -51,7 +56,7 @@ def asymptote(queue: Queue, **options: Unpack[Options]) -> Asymptote:
             f"asymptote with discipline={queue.discipline!r} is not supported: use decay"
         )
     if root.regime != "exponential":
-        raise MethodError(f"{NO_ROOT}: use decay or wait_tail")
+        raise MethodError(f"{NO_ROOT[root.regime]}: use decay or wait_tail")
     nowhere = np.array([float(queue.servers)])
     tails = {
         "wait_constant": Tail(queue, "wait", nowhere),
@@ -118,7 +123,7 @@ def _route(tails: list[Tail], root: Root) -> Route[SteadyState] | str:
     if route.states > 1e7 or all(law._phase_count == 1 for law in queue._laws):
         return route
     return replace(
-        route, seconds=route.seconds + ratio_matrix_seconds(queue, level_sizes(queue)[-1])
+        route, seconds=route.seconds + ratio_matrix_seconds(queue, root, level_sizes(queue)[-1])
     )
 
 

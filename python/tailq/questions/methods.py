@@ -15,6 +15,7 @@ from ..simulation.choice import plain_is_better, rare_obstacle, simulate_plain, 
 from ..tail import Tail
 from .approximations import asymptotic_obstacle, asymptotic_tail
 from .choice import refuse, solve_if_chosen
+from .rates import UNKNOWN_TAIL
 
 
 def answer_tail(tail: Tail, settings: Settings) -> Answer:
@@ -29,7 +30,11 @@ def answer_tail(tail: Tail, settings: Settings) -> Answer:
     if not is_open.any():
         return certain
     tail = tail.at_thresholds(tail.thresholds[is_open])
+    if enough := settings.enough:
+        settings = replace(settings, enough=lambda part: enough(part.placed_in(certain, is_open)))
     answer = _answer(tail, characteristic_root(tail.queue), settings)
+    if not all(law._tail_is_known for law in tail.queue._laws):
+        answer = answer.noting(UNKNOWN_TAIL)
     return answer.as_probability().placed_in(certain, is_open)
 
 

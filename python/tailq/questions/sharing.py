@@ -11,7 +11,7 @@ from .._arrays import Floats, log, log_sum
 from ..analytic.busy_period import busy_period
 from ..analytic.decay import characteristic_root
 from ..answer import Answer
-from ..distributions.base import gauss_nodes
+from ..distributions.panels import gauss_nodes
 from ..errors import MethodError
 from ..model import Queue, checked_queue
 from ..options import settings_from

@@ -10,6 +10,7 @@ from .._arrays import Floats, log
 from ..analytic.certain import certain_log_tails
 from ..analytic.decay import Root, characteristic_root
 from ..answer import Answer
+from ..errors import MethodError
 from ..exact.finite_room import FiniteState
 from ..exact.routes import Route, finite_route, steady_state_route
 from ..exact.sharing import log_insensitive_summary
@@ -21,6 +22,7 @@ from ..simulation import driver
 from ..simulation.summary import SummaryEstimator
 from ..tail import Tail
 from .choice import refuse, solve_if_chosen
+from .rates import decay
 
 
 def summary(queue: Queue, **options: Unpack[Options]) -> Summary:
@@ -75,7 +77,7 @@ def _figures(queue: Queue, root: Root, settings: Settings) -> Answer:
     route: Route[SteadyState | FiniteState] | str = (
         steady_state_route(queue, root, whole=True)
         if queue.waiting_room is None
-        else finite_route(queue)
+        else finite_route(queue, root)
     )
     if queue.discipline != "fifo":
         route = f"there is no closed form for this queue with discipline={queue.discipline!r}"
@@ -88,6 +90,11 @@ def _figures(queue: Queue, root: Root, settings: Settings) -> Answer:
     exact = solve_if_chosen(route, Tail(queue, "wait", np.zeros(1)), root, settings, _from_state)
     if exact is not None:
         return Answer.exact(exact)
+    if root.regime == "heavy" and (index := decay(queue).tail_index or math.inf) <= 1:
+        raise MethodError(
+            f"the mean wait of this queue is infinite, as its tail falls like w**-{index:.3g}: "
+            "use wait_tail or wait_quantile"
+        )
     nobody_waits = certain_log_tails(Tail(queue, "wait", np.zeros(1)))[0] == -np.inf
     answer = driver.run(SummaryEstimator(queue, root, settings.rtol, nobody_waits), settings)
     simulated = np.arange(7) >= 3 * nobody_waits

@@ -1,6 +1,7 @@
 """What questions return."""
 
 from .estimate import Estimate
-from .records import Asymptote, Decay, FiniteTimeLaw, Summary
+from .plan import Plan
+from .records import Asymptote, Competition, Decay, FiniteTimeLaw, Summary
 
-__all__ = ["Asymptote", "Decay", "Estimate", "FiniteTimeLaw", "Summary"]
+__all__ = ["Asymptote", "Competition", "Decay", "Estimate", "FiniteTimeLaw", "Plan", "Summary"]

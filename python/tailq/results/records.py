@@ -26,8 +26,12 @@ class Decay:
         figures are those of an unlimited one, and hold for lengths and losses well below the limit.
         "busy period" is the regime of the other disciplines, with any caveat after a colon;
         `server_twists` then holds the twist that makes the load 1, and an unknown omega is NaN.
+        "boundary": a service law's transform ends before the equation has a root; theta is taken
+        where it ends. "heavy": service is heavy-tailed, so the rates are 0.
+    tail_index
+        In the heavy regime, the a in ``P(wait > w) ~ w**-a``, where that holds and is known.
     heavy_traffic_rate
-        In that regime, what the rate tends to as the load nears 1.
+        For the other disciplines, what the rate tends to as the load nears 1.
     """
 
     wait_rate: float
@@ -35,15 +39,17 @@ class Decay:
     sojourn_rate: float
     server_twists: tuple[float, ...]
     regime: str
+    tail_index: float | None = None
     heavy_traffic_rate: float | None = None
 
     def __repr__(self) -> str:
         twists = ", ".join(f"{twist:.7g}" for twist in self.server_twists[:6])
         twists += ", ..." * (len(self.server_twists) > 6)
+        index = "" if self.tail_index is None else f", tail_index={self.tail_index:.7g}"
         return (
             f"Decay(wait_rate={self.wait_rate:.7g}, length_ratio={self.length_ratio:.7g}, "
             f"sojourn_rate={self.sojourn_rate:.7g}, server_twists=({twists}), "
-            f"regime={self.regime!r})"
+            f"regime={self.regime!r}{index})"
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -133,6 +139,35 @@ class Summary:
 
     def __repr__(self) -> str:
         return _listing(self, f"utilization = {self.utilization:.6g}")
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data that is valid JSON."""
+        return record_to_dict(self)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Competition:
+    """Servers that work side by side, against the same servers competing for each job.
+
+    Attributes
+    ----------
+    pooled_capacity, competing_capacity
+        The arrival rate that each arrangement can just carry.
+    capacity_ratio
+        The first over the second: K_m of Tsitsiashvili's formula (7). Below 1, competition wins.
+    growth_exponent
+        K_m grows like m to this power, ``1 - 1/b``, if P(service <= x) is like x**b near 0 (his
+        Theorem 2). None for unequal servers.
+    pooled_tail_index, competing_tail_index
+        The power at which each wait's tail falls, where it is stable and has one.
+    """
+
+    pooled_capacity: float
+    competing_capacity: float
+    capacity_ratio: float
+    growth_exponent: float | None
+    pooled_tail_index: float | None
+    competing_tail_index: float | None
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data that is valid JSON."""

@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from ..analytic.busy_period import busy_period
-from ..analytic.decay import Root
+from ..analytic.decay import Root, variability
 from ..answer import Answer
 from ..options import Settings
 from ..tail import Tail
 from . import driver, windows
+from .cost import busy_depth
 from .cycles import CycleEstimator
 from .disciplines import BusyPeriodsEstimator, TaggedJobEstimator
 from .estimator import Estimator
@@ -17,11 +18,15 @@ from .first_passage import FirstPassageEstimator
 from .guided.estimator import GuidedEstimator, PlainAtTimeEstimator, tilts_for
 from .guided.paths import Goal
 from .guided.sojourn import SojournEstimator
+from .heavy import LargestJobEstimator, heavy_obstacle, is_heavy
 from .plain import PlainEstimator
+from .planted import PlantedEstimator
 from .scales import rough_log_tails
 from .twist import twist_at_root
+from .warm_up import longest_likely
 
 _PLAIN_DEPTH = 2.0  # down to exp(-this), counting is as quick as twisting
+_HEAVY_PLAIN_DEPTH = 6.0
 _COMMON_DEPTH = 0.7  # an event this likely leaves nothing to twist towards
 _CYCLE_DEPTH = 4.0  # how rare useful cycle starts may be before guided paths are quicker
 
@@ -30,6 +35,8 @@ def rare_obstacle(tail: Tail, root: Root) -> str:
     queue, finite = tail.queue, tail.queue.waiting_room is not None
     if root.regime == "bounded" and tail.at is None:
         return "the waits of this queue are bounded, so it has no twist"
+    if is_heavy(queue, root):
+        return heavy_obstacle(tail, root)
     if queue.discipline != "fifo" and tail.quantity == "length":
         return f"a length with discipline={queue.discipline!r} has no twist"
     if finite and tail.quantity == "wait" and tail.at is not None:
@@ -47,6 +54,9 @@ def simulate_plain(tail: Tail, root: Root, settings: Settings) -> Answer:
 
 
 def simulate_rare(tail: Tail, root: Root, settings: Settings) -> Answer:
+    if is_heavy(tail.queue, root):
+        estimator = LargestJobEstimator if tail.queue.servers == 1 else PlantedEstimator
+        return driver.run(estimator(tail, root, settings.rtol), settings)
     if tail.window:
         return windows.largest_in_window(tail, root, settings)
     if _is_common(tail, root):
@@ -66,6 +76,10 @@ def rare_estimator(tail: Tail, root: Root, rtol: float) -> Estimator:
 
 
 def plain_is_better(tail: Tail, root: Root, rtol: float) -> bool:
+    if is_heavy(tail.queue, root):
+        # Below a tail index of 3 a plain run's variance is infinite.
+        tame = tail.queue.servers > 1 and tail.queue._laws[0]._tail_index > 3.5
+        return tame and rough_log_tails(tail, root)[-1] > -_HEAVY_PLAIN_DEPTH
     if tail.queue.discipline != "fifo":
         return bool(busy_period(tail.queue, root).rate * tail.thresholds[-1] < _PLAIN_DEPTH / 4)
     if tail.window:
@@ -77,6 +91,24 @@ def plain_is_better(tail: Tail, root: Root, rtol: float) -> bool:
     if _needs_guide(tail, root):
         return tail.quantity != "sojourn" and _guided_depth(tail, root) < _PLAIN_DEPTH + 1
     return bool(rough_log_tails(tail, root)[-1] > -_PLAIN_DEPTH)
+
+
+def first_guess(tail: Tail, root: Root) -> float:
+    """A log tail from rates alone, for starting a search. There is one threshold."""
+    queue = tail.queue
+    if queue.discipline != "fifo" and root.regime in ("exponential", "boundary"):
+        return -busy_period(queue, root).rate * float(tail.thresholds[0])
+    if root.regime == "overloaded":
+        return 0.0
+    log_own = (
+        max(law.log_sf(tail.thresholds[0]) for law in queue._laws)
+        if tail.quantity == "sojourn"
+        else -math.inf
+    )
+    if root.regime == "bounded":
+        return float(log_own)
+    log_busy = 0.0 if is_heavy(queue, root) else -busy_depth(tail) * min(2 / variability(queue), 2)
+    return float(max(rough_log_tails(tail, root)[0] + log_busy, log_own))
 
 
 def _is_random_walk_maximum(tail: Tail) -> bool:
@@ -106,6 +138,8 @@ def _needs_guide(tail: Tail, root: Root) -> bool:
     if tail.largest or root.regime != "exponential" or queue.servers == 1:
         return False
     if tail.quantity == "sojourn" and len(queue._laws) > 1:
+        return False
+    if longest_likely(queue._gap) > 1e4 * queue._gap.mean:  # such gaps never forget the clock
         return False
     return _cycle_depth(tail, root) > _CYCLE_DEPTH
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from .. import _core
 from .._arrays import Floats
+from .._straight_pieces import straight_pieces
 from ..analytic.busy_period import BusyPeriod, busy_period, work_variance
 from ..analytic.decay import Root
 from ..model import Queue
@@ -13,9 +14,9 @@ from ..tail import Tail
 from .core_model import CoreQuestion, core_model
 from .estimator import Effort, Estimator
 from .own_service import own_service
-from .tail_table import tail_table
+from .scales import threshold_ranges
 from .twisted_law import TwistedLaw
-from .warm_up import cluster_jobs, job_count, longest_likely
+from .warm_up import cluster_jobs, heavy_memory_jobs, job_count, longest_likely
 
 _RANGE_OF_A_RUN = 1.3  # the ratio of the thresholds that one set of paths can serve
 _MOST_SLICES = 60
@@ -39,6 +40,7 @@ class BusyPeriodsEstimator(Estimator):
 
     def __init__(self, tail: Tail, root: Root, rtol: float) -> None:
         cluster = cluster_jobs(tail.queue, root)
+        cluster = max(cluster, heavy_memory_jobs(tail, root, 1.0))
         self.block_jobs = min(max(cluster / rtol**2 / 64, 2**12), 2**17)
         self.log_scales, self._tail = np.zeros_like(tail.thresholds), tail
         self.plan = discipline_plan(tail, self.log_scales, self.block_jobs)
@@ -73,7 +75,7 @@ class TaggedJobEstimator(Estimator):
                 last,
                 _own_service(tail, float(tail.thresholds[last - 1]), period, service, gap),
             )
-            for first, last in _ranges(tail.thresholds, period)
+            for first, last in threshold_ranges(tail.thresholds, _RANGE_OF_A_RUN, 0.3 / period.rate)
         ]
         self.log_scales = -period.rate * tail.thresholds
         self.plan = _core.TaggedPlan(
@@ -112,17 +114,6 @@ def _past(queue: Queue) -> _core.Past:
     )
 
 
-def _ranges(thresholds: Floats, period: BusyPeriod) -> list[tuple[int, int]]:
-    ranges, last = [], thresholds.size
-    while last:
-        first = int(
-            thresholds.searchsorted(thresholds[last - 1] / _RANGE_OF_A_RUN - 0.3 / period.rate)
-        )
-        ranges.append((first, last))
-        last = first
-    return ranges
-
-
 def _slices(threshold: float, period: BusyPeriod, gap: float, paths: int) -> list[_core.Stage]:
     """Close together at the start, where most paths end, and at the end, where they must return."""
     count = int(
@@ -153,4 +144,6 @@ def _size_curve(queue: Queue, service: TwistedLaw, gap: TwistedLaw, farthest: fl
         law, log_rate = service.law, math.log(-math.expm1(-service.log_mgf) / gap.law.mean)
     end = max(2 * farthest, 64 * longest_likely(law))
     knots = np.concatenate([[0], np.geomspace(1e-3 * law.mean, end, 64), law._corners])
-    return tail_table(lambda x: law.log_sf(x) + log_rate, np.unique(knots[knots <= end]))
+    return straight_pieces(
+        lambda x: law.log_sf(x) + log_rate, np.unique(knots[knots <= end])
+    ).curve()

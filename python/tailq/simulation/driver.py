@@ -35,12 +35,19 @@ def run(estimator: Estimator, settings: Settings) -> Answer:
             if effort.blocks < goal:
                 return _unfinished(estimator, evidence, effort, settings)
             reading = evidence.read(settings.confidence, estimator.grain)
-            shortfall = _widest(reading.part(estimator.awaited)) / settings.rtol
-            if estimator.doubt(effort):
-                shortfall = max(shortfall, 1.2)
+            shortfall = _shortfall(estimator, reading, effort, settings)
             if shortfall <= 1:
                 return _answer(estimator, reading, effort)
             goal = math.ceil(goal * min(_MARGIN * min(shortfall, 10) ** 2, _MOST_GROWTH))
+
+
+def _shortfall(estimator: Estimator, reading: Reading, effort: Effort, settings: Settings) -> float:
+    """By what factor the intervals must still shrink."""
+    if settings.enough is None:
+        shortfall = _widest(reading.part(estimator.awaited)) / settings.rtol
+    else:
+        shortfall = 1.0 if settings.enough(_answer(estimator, reading, effort)) else 1.25
+    return max(shortfall, 1.2) if estimator.doubt(effort) else shortfall
 
 
 def _widest(reading: Reading) -> float:
@@ -85,6 +92,8 @@ def _unfinished(
     whole = evidence.read(settings.confidence, estimator.grain)
     reading = whole.part(estimator.awaited)
     widest = _widest(reading)
+    if effort.blocks >= LEAST_BLOCKS and _shortfall(estimator, whole, effort, settings) <= 1:
+        return _answer(estimator, whole, effort)  # between two checks, as it happens
     if not (reading.mean > 0).all():
         note = f"no hits in {effort.jobs:,} jobs ({limit}); {estimator.advice_on_no_hits(effort)}"
     elif doubt := estimator.doubt(effort):

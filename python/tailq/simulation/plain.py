@@ -7,12 +7,11 @@ import numpy as np
 from .. import _core
 from .._arrays import Floats
 from ..analytic.decay import Root
-from ..model import Queue
 from ..tail import Tail
 from .core_model import LANES, CoreQuestion, core_model, lanes_for
 from .estimator import Effort, Estimator
 from .scales import rough_log_tails
-from .warm_up import cluster_jobs, job_count, warm_up_jobs
+from .warm_up import cluster_jobs, heavy_memory_jobs, job_count, warm_up_jobs
 
 _LEAST_BLOCK = 2**13
 
@@ -20,12 +19,13 @@ _LEAST_BLOCK = 2**13
 class PlainRun:
     """The size of a block that is to show events of probability about exp(-depth)."""
 
-    def __init__(
-        self, queue: Queue, root: Root, rtol: float, depth: float, window: int = 0
-    ) -> None:
-        self.queue = queue
-        self.warm_up = warm_up_jobs(queue, root, depth)
-        cluster = max(cluster_jobs(queue, root), window)
+    def __init__(self, tail: Tail, root: Root, rtol: float, depth: float) -> None:
+        self.queue = queue = tail.queue
+        window = tail.window
+        self.warm_up = job_count(
+            warm_up_jobs(queue, root, depth) + heavy_memory_jobs(tail, root, rtol / 20)
+        )
+        cluster = max(cluster_jobs(queue, root), window, heavy_memory_jobs(tail, root, 0.3))
         # Long blocks waste less on warm-up; short ones let an easy question end early.
         needed = 4 * cluster * math.exp(min(depth, 30)) / rtol**2
         unit = self.warm_up * lanes_for(queue)
@@ -46,10 +46,11 @@ class PlainEstimator(Estimator):
 
     def __init__(self, tail: Tail, root: Root, rtol: float) -> None:
         depth = -float(rough_log_tails(tail, root)[-1])
-        run = PlainRun(tail.queue, root, rtol, depth, tail.window)
+        run = PlainRun(tail, root, rtol, depth)
         self._question = CoreQuestion(tail)
         self.plan, self.grain, self.block_jobs = run.plan(self._question), run.grain, run.block_jobs
         self.log_scales = np.zeros_like(tail.thresholds)
+        self._hint = "; try method='rare'" * (root.regime == "exponential")
         if tail.largest == "cycle":
             self.grain = 1 / run.jobs  # a run of hits is one cycle
 
@@ -60,4 +61,4 @@ class PlainEstimator(Estimator):
         return self._question.values(means)
 
     def advice_on_no_hits(self, effort: Effort) -> str:
-        return "the event is impossible or too rare for plain simulation; try method='rare'"
+        return "the event is impossible or too rare for plain simulation" + self._hint

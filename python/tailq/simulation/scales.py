@@ -4,12 +4,15 @@ import numpy as np
 
 from .._arrays import Floats
 from ..analytic.decay import Root
+from ..analytic.heavy import log_single_jump
 from ..model import Queue
 from ..tail import Tail
 
 
 def rough_log_tails(tail: Tail, root: Root) -> Floats:
     """Without the chance that all servers are busy."""
+    if root.regime == "heavy" and len(tail.queue._laws) == 1:
+        return np.minimum(log_single_jump(tail), 0.0)
     if root.regime != "exponential":
         return np.zeros_like(tail.thresholds)
     if tail.quantity == "wait":
@@ -31,3 +34,13 @@ def own_service_profile(queue: Queue, root: Root, thresholds: Floats) -> tuple[F
     log_tails = np.max([law.log_sf(lengths) for law in queue._laws], axis=0)
     log_tails[0] = 0.0  # a service time of zero counts too
     return lengths, log_tails + root.wait_rate * lengths
+
+
+def threshold_ranges(thresholds: Floats, ratio: float, slack: float) -> list[tuple[int, int]]:
+    """Splits ascending thresholds into runs that each span about `ratio`, plus `slack`."""
+    ranges, last = [], thresholds.size
+    while last:
+        first = int(thresholds.searchsorted(thresholds[last - 1] / ratio - slack))
+        ranges.append((first, last))
+        last = first
+    return ranges

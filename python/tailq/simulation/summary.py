@@ -20,7 +20,9 @@ class SummaryEstimator(Estimator):
     grain_is_bound = True
 
     def __init__(self, queue: Queue, root: Root, rtol: float, nobody_waits: bool) -> None:
-        run, nothing = PlainRun(queue, root, rtol, depth=1), Tail(queue, "wait", np.zeros(0))
+        # A mean wait hangs on rarer jobs than the chance of waiting does.
+        far = Tail(queue, "wait", np.array([10 * max(law.mean for law in queue._laws)]))
+        run, nothing = PlainRun(far, root, rtol, depth=1), far.at_thresholds(np.zeros(0))
         self.block_jobs = run.block_jobs
         if queue.discipline == "fifo":
             self.plan = _core.SummaryPlan(run.plan(CoreQuestion(nothing)))

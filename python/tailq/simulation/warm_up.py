@@ -7,8 +7,10 @@ import numpy as np
 from .._arrays import log
 from ..analytic.arrivals import arrival_exponent, phase_memory, twisted_arrival_rate
 from ..analytic.decay import Root, server_twists, total_twist, variability
+from ..analytic.heavy import log_excess, size_with_excess, time_scales
 from ..distributions import Distribution
 from ..model import Queue
+from ..tail import Tail
 
 # The bias left after k relaxation times is about exp(-k) / k**1.5 at the first job observed.
 _RELAXATION_TIMES = 7
@@ -26,8 +28,10 @@ def relaxation_jobs(queue: Queue, root: Root) -> float:
         return float(queue.servers)
     if root.regime == "exponential":
         jobs = 1 / max(_busy_period_rate(queue, root), 1 / _MOST_JOBS)
-    else:
+    elif root.regime == "overloaded":
         jobs = math.inf
+    else:
+        jobs = 2 * variability(queue) / (1 - queue.utilization) ** 2
     if queue.waiting_room is None:
         return min(jobs, _MOST_JOBS)
     room, spread, load = queue.waiting_room + 1, variability(queue), queue.utilization
@@ -55,9 +59,22 @@ def cluster_jobs(queue: Queue, root: Root) -> float:
 
 def filling_jobs(queue: Queue) -> float:
     """The arrivals until the first services and the first phase of the arrivals are forgotten."""
-    longest = max(longest_likely(law) for law in queue._laws)
+    longest = max(longest_likely(law, 1e-5 if law._pole else 0.02) for law in queue._laws)
     batches = 16 * queue._arrival_sizes.support[1] if queue._arrival_sizes else 0
     return queue.arrival_rate * (longest + 12 * phase_memory(queue)) + batches
+
+
+def heavy_memory_jobs(tail: Tail, root: Root, share: float) -> float:
+    """An age such that heavy-tailed jobs which are older make up `share` of a tail. It grows like
+    a power of 1 / share, so it is the long part of a warm-up."""
+    queue, jobs = tail.queue, 0.0
+    level = float(time_scales(tail).max(initial=0))
+    drain = 1.0 if queue.waiting_room is not None else 1 - queue.utilization
+    for law in queue._laws:
+        if law._pole == 0 or (root.regime == "boundary" and law._finite_at_pole):
+            size = size_with_excess(law, float(log_excess(law, level + law.mean)) + math.log(share))
+            jobs = max(jobs, size * queue.arrival_rate / drain)
+    return jobs
 
 
 def warm_up_jobs(queue: Queue, root: Root, depth: float = 0.0) -> int:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ... import _core
 from ..._arrays import Floats, log_sum
+from ...analytic.arrivals import working_variability
 from ...analytic.decay import Root, variability
 from ...model import Queue
 from ...tail import Tail
@@ -203,4 +204,6 @@ def _clock_memory(queue: Queue) -> float:
     gap = queue._gap
     if gap._phase_count == 1:
         return 0.0
-    return _GAPS_TO_BLUR * (gap.mean + min(gap.variance / gap.mean, 100 * gap.mean))
+    return _GAPS_TO_BLUR * gap.mean * (1 + min(working_variability(gap), 100)) + longest_likely(
+        gap, 1e-4
+    )

@@ -1,0 +1,185 @@
+"""The wait or sojourn time that a given share of jobs exceeds."""
+
+import math
+from dataclasses import replace
+from typing import Unpack
+
+import numpy as np
+
+from .. import _checks
+from .._arrays import Floats, log
+from ..analytic.decay import characteristic_root
+from ..answer import Answer
+from ..exact.routes import tail_route
+from ..exact.solution import Solution
+from ..model import Queue, checked_queue
+from ..options import Options, Settings, settings_from
+from ..results import Estimate
+from ..simulation.choice import first_guess
+from ..tail import Quantity, Tail
+from .choice import solve_if_chosen
+from .methods import answer_tail
+
+_POINTS = 97
+_BLOCK_RTOL = 0.04  # sizes the blocks; the run itself stops on the quantile's own interval
+_MOST_CURVES = 40
+
+
+def wait_quantile(queue: Queue, *, tail: float, **options: Unpack[Options]) -> Estimate:
+    """The least w with P(wait > w) <= `tail`. `rtol` is that of w.
+
+    Examples
+    --------
+    >>> import tailq as tq
+    >>> queue = tq.Queue(tq.Exponential(rate=0.5), tq.Exponential(rate=1))
+    >>> round(tq.wait_quantile(queue, tail=1e-9).value, 6)
+    40.060237
+    """
+    return _quantile(queue, "wait", tail, settings_from(options))
+
+
+def sojourn_quantile(queue: Queue, *, tail: float, **options: Unpack[Options]) -> Estimate:
+    """The least t with P(sojourn > t) <= `tail`. `rtol` is that of t."""
+    return _quantile(queue, "sojourn", tail, settings_from(options))
+
+
+def _quantile(queue: Queue, quantity: Quantity, chance: float, settings: Settings) -> Estimate:
+    log_target = math.log(_checks.fraction("tail", chance, "1e-9"))
+    checked_queue(queue)._require_stable()
+    root, tail = characteristic_root(queue), Tail(queue, quantity, np.zeros(1))
+    low, high = _first_range(tail, log_target)
+    far = tail.at_thresholds(np.array([2 * high]))
+    answer = solve_if_chosen(
+        tail_route(far, root),
+        far,
+        root,
+        settings,
+        lambda s: _from_solution(s, tail, high, log_target),
+    ) or _from_curves(tail, low, high, log_target, settings)
+    answer.warn_unless_converged()
+    return answer.take(0).estimate(f"{quantity} exceeded with probability {{}}", chance, settings)
+
+
+def _first_range(tail: Tail, log_target: float) -> tuple[float, float]:
+    """From the analytic rate, with room for the constant that it leaves out."""
+    root, mean = characteristic_root(tail.queue), max(law.mean for law in tail.queue._laws)
+
+    def reaches(log_chance: float) -> float:
+        low, high = 0.0, mean
+        while first_guess(tail.at_thresholds(np.array([high])), root) > log_chance:
+            if high > 1e30 * mean:
+                return 4 * mean
+            low, high = high, 4 * high
+        for _ in range(8):
+            middle = (low + high) / 2
+            above = first_guess(tail.at_thresholds(np.array([middle])), root) > log_chance
+            low, high = (middle, high) if above else (low, middle)
+        return high
+
+    return (reaches(log_target + 3) if log_target < -4 else 0.0), reaches(log_target - 0.5)
+
+
+def _from_solution(solution: Solution, tail: Tail, high: float, log_target: float) -> Answer:
+    def first_within(points: Floats) -> int:
+        return int(np.sum(solution.log_tails(tail.at_thresholds(points)) > log_target))
+
+    low = 0.0
+    if not first_within(np.zeros(1)):
+        return Answer.exact(log([0.0]))
+    while first_within(np.array([high])):
+        low, high = high, 2 * high
+    while high - low > 4e-16 * high:
+        points = np.linspace(low, high, 34)
+        index = first_within(points[1:-1])
+        low, high = points[index], points[index + 1]
+    return Answer.exact(log([high]))
+
+
+def _from_curves(
+    tail: Tail, low: float, high: float, log_target: float, settings: Settings
+) -> Answer:
+    """One curve, unless the first range misses the quantile or is too coarse to pin it down."""
+    jobs = 0
+    for _ in range(_MOST_CURVES):
+        points = np.linspace(low, high, _POINTS)
+        reader = _Reader(points, log_target, settings)
+        stops = replace(settings, rtol=max(settings.rtol, _BLOCK_RTOL), enough=reader.has_told_all)
+        curve = answer_tail(tail.at_thresholds(points), stops)
+        jobs += curve.jobs
+        least, most = reader.bracket(curve)
+        if reader.is_precise(least, most) or settings.seconds_left <= 0 or not curve.converged:
+            break
+        low, high = reader.next_range(curve)
+    return replace(reader.answer(curve), jobs=jobs)
+
+
+class _Reader:
+    """Reads a quantile off a curve of tails."""
+
+    def __init__(self, points: Floats, log_target: float, settings: Settings) -> None:
+        self._points, self._log_target, self._settings = points, log_target, settings
+
+    def bracket(self, curve: Answer) -> tuple[float, float]:
+        """The last point surely above the target and the first surely not; 0 and inf for none."""
+        claims = not np.isnan(curve.log_low).any()
+        lows, highs = (curve.log_low, curve.log_high) if claims else (curve.log_value,) * 2
+        least = float(self._points[lows > self._log_target].max(initial=0))
+        beyond = (highs <= self._log_target) & (self._points >= least)
+        return least, float(self._points[beyond].min(initial=math.inf))
+
+    def is_precise(self, least: float, most: float) -> bool:
+        return most < math.inf and most - least <= self._settings.rtol * (most + least)
+
+    def has_told_all(self, curve: Answer) -> bool:
+        least, most = self.bracket(curve)
+        missed = least == self._points[-1] or most == self._points[0]
+        on_edge = (least == 0 and self._points[0] > 0) or most == math.inf
+        unsure = np.sum((self._points > least) & (self._points < most))
+        settled = bool(curve.relative_error[[0, -1]].max() < 0.05)
+        return missed or self.is_precise(least, most) or (settled if on_edge else bool(unsure <= 3))
+
+    def next_range(self, curve: Answer) -> tuple[float, float]:
+        (least, most), (first, last) = self.bracket(curve), self._points[[0, -1]]
+        if least >= first and most <= last and (least > 0 or first == 0):
+            margin = (most - least) / 2
+            return max(least - margin, 0.0), most + margin
+        with np.errstate(all="ignore"):
+            slope = (curve.log_value[0] - curve.log_value[-1]) / (last - first)
+            edge = -1 if most == math.inf else 0
+            step = (curve.log_value[edge] - self._log_target) / slope
+        if most == math.inf:
+            return least, last + (
+                min(1.3 * step + 1 / slope, 8 * last) if 0 < slope < math.inf and step > 0 else last
+            )
+        return (
+            max(first + 1.5 * step - 1 / slope, 0.0) if 0 < slope < math.inf and step < 0 else 0.0
+        ), most
+
+    def answer(self, curve: Answer) -> Answer:
+        from scipy.special import ndtri
+
+        least, most = self.bracket(curve)
+        depths = np.maximum.accumulate(np.minimum(-curve.log_value, 1e6))
+        value = min(max(float(np.interp(-self._log_target, depths, self._points)), least), most)
+        error = (most - least) / (2 * ndtri((1 + self._settings.confidence) / 2))
+        logs = log([[value], [error], [least], [most]])
+        if curve.method == "asymptotic":
+            logs[1:] = np.nan
+        precise = self.is_precise(least, most)
+        note = curve.note
+        if not precise:
+            note = (
+                f"the quantile lies between {least:.4g} and {most:.4g}, short of "
+                f"rtol={self._settings.rtol:g}; {curve.note or 'raise max_seconds'}"
+            )
+        return Answer(
+            curve.method,
+            logs[0],
+            logs[1],
+            logs[2],
+            logs[3],
+            precise,
+            curve.jobs,
+            curve.simulated,
+            note,
+        )

@@ -1,0 +1,137 @@
+import json
+import math
+
+import pytest
+from scipy.optimize import brentq
+
+import tailq as tq
+from models import BURSTS, H2, PAPER, mmc
+from truth import assert_agrees
+from truth.formulas import erlang_c, mmc_sojourn_tail, mmc_wait_tail
+
+RARE = {"method": "rare", "rng": 1}
+
+
+def fewest(meets, first):
+    return next(k for k in range(first, 10_000) if meets(k))
+
+
+@pytest.mark.parametrize("tail", [0.2, 1e-9, 1e-200])
+def test_quantiles_of_mmc(tail):
+    truth = math.log(erlang_c(3, 2.4) / tail) / 0.6
+    assert tq.wait_quantile(mmc(2.4, 3), tail=tail).value == pytest.approx(truth, rel=1e-12)
+    simulated = tq.wait_quantile(mmc(2.4, 3), tail=tail, **RARE)
+    assert_agrees(simulated, truth)
+    assert simulated.low < simulated.value < simulated.high < 1.021 * simulated.low
+    sojourn = tq.sojourn_quantile(mmc(2.4, 3), tail=tail).value
+    assert mmc_sojourn_tail(2.4, 3, sojourn) == pytest.approx(tail, rel=1e-9, abs=0)
+    assert_agrees(tq.sojourn_quantile(mmc(2.4, 3), tail=tail, **RARE), sojourn)
+
+
+@pytest.mark.parametrize(
+    ("queue", "quantile"),
+    [
+        (tq.Queue(tq.Exponential(rate=24), tq.Erlang(2, mean=1), 50), tq.wait_quantile),
+        (mmc(0.5, discipline="ps"), tq.sojourn_quantile),
+        (mmc(3, 2, waiting_room=5), tq.wait_quantile),
+    ],
+)
+def test_simulated_quantiles_of_other_models(queue, quantile):
+    assert_agrees(
+        quantile(queue, tail=1e-8, rtol=0.03, **RARE),
+        quantile(queue, tail=1e-8, method="exact").value,
+    )
+
+
+def test_a_quantile_of_zero_and_one_on_a_lattice():
+    for method in ("exact", "plain"):
+        assert tq.wait_quantile(mmc(0.3), tail=0.5, method=method).high == 0
+    # P(W > 2k) = (3/7)**(k + 1), which first falls below 1e-3 at k = 8.
+    lattice = tq.Queue(tq.Deterministic(3), tq.Empirical([1, 5], [0.7, 0.3]))
+    estimate = tq.wait_quantile(lattice, tail=1e-3, rng=1)
+    assert estimate.low < 16 <= estimate.high < 16.4
+
+
+def test_a_heavy_tailed_quantile():
+    queue = tq.Queue(tq.Exponential(rate=0.7), tq.Lomax(4, scale=3))
+    assert_agrees(tq.wait_quantile(queue, tail=6.37890126233e-08, rng=1), 1000)
+
+
+@pytest.mark.parametrize(
+    ("rate", "wait", "tail"), [(10, 20 / 180, 0.2), (10, 0.1, 1e-9), (800, 0, 1e-12)]
+)
+def test_min_servers_is_erlangs(rate, wait, tail):
+    plan = tq.min_servers(mmc(rate), wait=wait, tail=tail)
+    assert plan.servers == fewest(lambda c: mmc_wait_tail(rate, c, wait) <= tail, rate + 1)
+    assert plan.estimate.value <= tail < plan.neighbour_estimate.value
+    assert plan.separated
+    assert plan.neighbour == mmc(rate, plan.servers - 1)
+
+
+@pytest.mark.parametrize(
+    "target", [{"wait": 2, "tail": 1e-9}, {"sojourn": 40, "tail": 1e-6}, {"wait": 0.2, "tail": 0.2}]
+)
+def test_simulation_finds_the_exact_plan(target):
+    queue = tq.Queue(tq.Erlang(2, mean=0.2), H2)
+    exact, simulated = tq.min_servers(queue, **target), tq.min_servers(queue, **target, **RARE)
+    assert simulated.servers == exact.servers
+    assert simulated.separated
+    assert json.loads(json.dumps(simulated.to_dict()))["neighbour"] == exact.servers - 1
+
+
+def test_a_target_within_the_noise_is_said_to_be():
+    plan = tq.min_servers(mmc(2.4), wait=10, tail=mmc_wait_tail(2.4, 3, 10), rtol=0.05, **RARE)
+    assert plan.converged
+    assert not plan.separated
+    assert "noise could not separate" in repr(plan)
+
+
+def test_the_neighbour_may_be_unstable():
+    plan = tq.min_servers(PAPER, wait=30, tail=1e-3, rng=1)
+    assert (plan.servers, plan.neighbour_estimate) == (3, None)
+    assert "2: unstable" in repr(plan)
+
+
+def test_max_arrival_rate():
+    truth = brentq(lambda rate: math.log(mmc_wait_tail(rate, 8, 3) / 1e-9), 1, 7, xtol=1e-14)
+    assert tq.max_arrival_rate(mmc(100, 8), wait=3, tail=1e-9).rate == pytest.approx(
+        truth, rel=1e-10
+    )
+    simulated = tq.max_arrival_rate(mmc(1, 8), wait=3, tail=1e-9, rtol=0.02, **RARE)
+    assert simulated.rate <= truth <= simulated.neighbour.arrival_rate <= 1.0201 * simulated.rate
+
+
+@pytest.mark.parametrize("arrival", [tq.Uniform(1, 3), BURSTS, H2, tq.LogNormal(mean=1, sd=1)])
+def test_rescaled_arrivals_keep_their_shape(arrival):
+    plan = tq.max_arrival_rate(tq.Queue(arrival, tq.Exponential(rate=1), 2), sojourn=30, tail=1e-6)
+    assert tq.sojourn_tail(plan.queue, 30).value == pytest.approx(1e-6, rel=1e-8)
+    before, after = tq.Queue(arrival, H2)._gap, plan.queue._gap
+    assert after.variance / after.mean**2 == pytest.approx(before.variance / before.mean**2)
+
+
+def test_heavy_tailed_planning():
+    queue = tq.Queue(tq.Exponential(rate=1), tq.Lomax(4, scale=3))
+    plan = tq.max_arrival_rate(queue, wait=1000, tail=6.37890126233e-08, rng=1)
+    assert plan.rate == pytest.approx(0.7, rel=0.015)
+
+
+@pytest.mark.parametrize(("load", "loss"), [(0.5, 0.4), (0.8, 1e-9), (1, 1e-3), (1.25, 0.21)])
+def test_min_waiting_room_of_mm1(load, loss):
+    truth = fewest(lambda room: 1 / sum(load**-n for n in range(room + 2)) <= loss * (1 - 1e-12), 0)
+    assert tq.min_waiting_room(mmc(load), loss=loss * (1 - 1e-12)).waiting_room == truth
+    if load < 1:
+        assert tq.min_waiting_room(mmc(load), loss=loss, **RARE).waiting_room == truth
+
+
+def test_targets_that_cannot_be_met():
+    for question in (tq.min_servers, tq.max_arrival_rate):
+        with pytest.raises(
+            tq.UnreachableTargetError, match=r"probability 0\.006738, which is the best"
+        ):
+            question(mmc(1), sojourn=5, tail=1e-3)
+    with pytest.raises(tq.UnreachableTargetError, match=r"loses 0\.2 of the jobs"):
+        tq.min_waiting_room(mmc(1.25), loss=0.1)
+    with pytest.raises(TypeError, match="exactly one of wait= and sojourn="):
+        tq.min_servers(mmc(1), tail=0.1)
+    with pytest.raises(ValueError, match="tail is 99"):
+        tq.wait_quantile(mmc(0.5), tail=99)
