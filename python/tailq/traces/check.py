@@ -1,0 +1,219 @@
+"""Does the model fit the data?"""
+
+from dataclasses import replace
+from functools import partial
+from typing import Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._arrays import Floats
+from ..analytic.decay import characteristic_root
+from ..errors import UnstableQueueError
+from ..model import MOST_SERVERS, Queue
+from ..options import Options, Settings, settings_from
+from ..questions.tails import wait_tail
+from . import comparison
+from .bootstrap import decay_interval
+from .dependence import dependence_tests
+from .draws import drawn, shuffled
+from .result import Level, TraceCheck
+from .sensitivity import independent_model, without_largest
+from .trace import Trace, checked_trace, in_seconds
+from .verdict import judged
+
+FEWEST_JOBS = 100
+MOST_THRESHOLDS = 100
+_RTOL = 0.05  # the noise of a trace is far greater
+_SHARE_FACTOR = 1.2
+
+
+def check_trace(
+    arrival_times: ArrayLike,
+    service_times: ArrayLike,
+    servers: int = 1,
+    *,
+    wait: ArrayLike | None = None,
+    model: Queue | None = None,
+    **options: Unpack[Options],
+) -> TraceCheck:
+    """Whether a model can be trusted for the system that a trace was recorded from.
+
+    Compares the replayed trace with the replays of 500 traces from the model, tests for drift and
+    correlation, and says how firmly the data fix the answer. An overloaded trace, or one of fewer
+    than 100 jobs, gets ``fits=False`` and a verdict that says why.
+
+    Parameters
+    ----------
+    arrival_times, service_times
+        Clock times in any order, and each job's duration: numbers for both, or datetimes and
+        timedeltas, which count in seconds.
+    wait
+        The threshold, or thresholds, that matter to you.
+    model
+        A first-in, first-out queue with `servers` equal servers. By default, the one that draws
+        the trace's own gaps and service times independently.
+    **options
+        See `Options`. `max_seconds` is for the whole check, `confidence` is also that of the
+        bootstrap interval, and `rtol` is 0.05 by default.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from tailq.traces import check_trace
+    >>> rng = np.random.default_rng(1)
+    >>> arrivals, services = rng.exponential(1, 2000).cumsum(), rng.exponential(0.5, 2000)
+    >>> check_trace(arrivals, services, rng=1).fits
+    True
+    >>> check_trace(arrivals, np.sort(services), rng=1).fits
+    False
+    """
+    settings = settings_from(options)
+    servers = _checks.whole("servers", servers, 1, MOST_SERVERS)
+    trace, asked = checked_trace(arrival_times, service_times), _checked_waits(wait)
+    independent = independent_model(trace, servers)
+    queue = independent if model is None else _checked_model(model, servers)
+    check = TraceCheck(
+        fits=False,
+        verdict="",
+        warnings=(),
+        jobs=trace.services.size,
+        servers=servers,
+        utilization=independent.utilization,
+        wait=tuple(asked.tolist()),
+        confidence=settings.confidence,
+        seed=settings.seed,
+    )
+    if refusal := _refusal(check, independent, queue):
+        return refusal
+
+    replica_rng, bootstrap_rng = np.random.default_rng(settings.seed).spawn(2)
+    # Timestamps carry rounding, whose pattern would pass for correlation between equal gaps.
+    dependence = dependence_tests(trace, _clock_rounding(trace))
+    low, high = decay_interval(trace, servers, settings.confidence, bootstrap_rng)
+
+    waits, tie = trace.waits(servers), comparison.tie_tolerance(trace)
+    levels = np.union1d(comparison.visible_levels(waits, tie), asked)
+    draw = (
+        partial(shuffled, trace, replica_rng)
+        if model is None
+        else partial(drawn, queue, check.jobs, replica_rng)
+    )
+    replicas = comparison.replicate(
+        draw, check.jobs, servers, levels + tie, settings.sharing_time(2)
+    )
+
+    tails = _Tails(options, settings, runs=1 + (2 + (model is not None)) * bool(asked.size))
+    modelled = tails(queue, levels)
+    is_asked = np.isin(levels, asked)
+    own = (
+        tuple(np.array(modelled)[is_asked].tolist()) if model is None else tails(independent, asked)
+    )
+    sensitivity = tuple(
+        without_largest(trace, of, servers, partial(tails, levels=asked))
+        for of in ("services", "gaps")
+    )
+    replayed = comparison.shares_above(waits, levels + tie).tolist()
+    rows = tuple(
+        Level(
+            wait=float(levels[i]),
+            asked=bool(is_asked[i]),
+            replayed=replayed[i],
+            modelled=modelled[i],
+            low=float(shares.min()),
+            high=float(shares.max()),
+            visible=bool(replayed[i] > 0 or np.median(shares) > 0),
+            agrees=not (
+                replicas.complete and comparison.stands_out(replayed[i], shares, _SHARE_FACTOR)
+            ),
+        )
+        for i, shares in enumerate(replicas.shares.T)
+    )
+    check = replace(
+        check,
+        levels=rows,
+        dependence=dependence,
+        decay_rate=characteristic_root(independent).wait_rate,
+        decay_low=low,
+        decay_high=high,
+        tails=own,
+        sensitivity=sensitivity,
+        converged=replicas.complete and tails.converged,
+    )
+    return judged(check, trace, queue, replicas)
+
+
+class _Tails:
+    """Steady-state tails of several queues, which share the time that is left."""
+
+    def __init__(self, options: Options, settings: Settings, runs: int) -> None:
+        self.options, self.settings, self.runs = options, settings, runs
+        self.converged = True
+
+    def __call__(self, queue: Queue, levels: Floats) -> tuple[float, ...]:
+        if not levels.size or queue._overloaded:
+            return (1.0,) * levels.size
+        options = self.options.copy()
+        options.setdefault("rtol", _RTOL)
+        options["rng"] = self.settings.seed
+        options["max_seconds"] = max(self.settings.seconds_left / self.runs, 1e-3)
+        self.runs -= 1
+        estimate = wait_tail(queue, levels, **options)
+        self.converged &= estimate.converged
+        return tuple(estimate.value.tolist())
+
+
+def _clock_rounding(trace: Trace) -> float:
+    return 1e-4 * float(np.median(trace.gaps))
+
+
+def _refusal(check: TraceCheck, independent: Queue, model: Queue) -> TraceCheck | None:
+    """The result, where there is nothing to compare."""
+    if check.jobs < FEWEST_JOBS:
+        return replace(
+            check,
+            verdict="CANNOT TELL whether the model fits: the trace is too short.",
+            warnings=(
+                f"The trace has {check.jobs} jobs, and a check needs {FEWEST_JOBS} or more.",
+            ),
+        )
+    for name, queue in (("trace", independent), ("model", model)):
+        try:
+            queue._require_stable()
+        except UnstableQueueError as error:
+            return replace(
+                check,
+                verdict=f"THE {name.upper()} IS OVERLOADED: there is no steady state to compare.",
+                warnings=(f"The {name}'s {error}.",),
+            )
+    return None
+
+
+def _checked_waits(wait: ArrayLike | None) -> Floats:
+    if wait is None:
+        return np.zeros(0)
+    asked = np.unique(_checks.non_negative_vector("wait", in_seconds("wait", wait).ravel()))
+    if asked.size > MOST_THRESHOLDS:
+        raise ValueError(f"wait has {asked.size:,} thresholds: pass at most {MOST_THRESHOLDS}")
+    return asked
+
+
+def _checked_model(model: Queue, servers: int) -> Queue:
+    if not isinstance(model, Queue):
+        raise TypeError(
+            f"model is {_checks.shown(model)}: pass a tq.Queue(arrival, service, servers)"
+        )
+    if model.servers != servers:
+        raise ValueError(
+            f"servers is {servers} but model has {model.servers}: pass the same number to both"
+        )
+    extras = [name for name in model._features if name != "MarkovArrivals"]
+    extras += ["unequal servers"] * (len(model._laws) > 1)
+    extras += [f"discipline={model.discipline!r}"] * (model.discipline != "fifo")
+    if extras:
+        raise ValueError(
+            f"model has {extras[0]}, which a replay does not: pass a first-in, first-out queue "
+            "with equal servers, single jobs and unlimited room"
+        )
+    return model

@@ -1,0 +1,70 @@
+"""The replayed trace against the replays of traces from the model."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Floats
+from ..options import Settings
+from .trace import Trace
+
+REPLICAS = 500
+_MOST_JOBS = 20_000_000  # replayed for one check
+_FEWEST_RUNS = 5
+_FEWEST_ABOVE = 20  # waits above a level that the trace can be said to see
+_TIE = 1e-7
+
+
+class Replicas(NamedTuple):
+    """One row for each trace from the model, or for each stretch of one if the trace is long."""
+
+    shares: Floats  # of the waits above each level
+    mean_gaps: Floats
+    mean_services: Floats
+    jobs_each: int
+    complete: bool
+
+
+def tie_tolerance(trace: Trace) -> float:
+    """Rounding must not make a wait out of nothing, or lift one over a level that it equals."""
+    return _TIE * float(trace.services.mean()) + 1e-14 * float(trace.gaps.sum())
+
+
+def visible_levels(waits: Floats, tie: float) -> Floats:
+    """Zero, and round numbers that a tenth, a hundredth and a thousandth of the waits exceed."""
+    shares = np.array([0.1, 0.01, 0.001])
+    quantiles = np.quantile(waits, 1 - shares[shares * waits.size >= _FEWEST_ABOVE])
+    return np.unique([0.0, *(float(f"{level:.2g}") for level in quantiles if level > tie)])
+
+
+def shares_above(waits: Floats, levels: Floats) -> Floats:
+    return np.array([np.count_nonzero(waits > level) for level in levels]) / waits.size
+
+
+def replicate(
+    draw: Callable[[], Trace], jobs: int, servers: int, levels: Floats, settings: Settings
+) -> Replicas:
+    """A long trace gets fewer runs, each cut into stretches. A stretch has the mean of a whole
+    run and more noise, so the allowance errs on the wide side."""
+    stretches = min(math.ceil(jobs * REPLICAS / _MOST_JOBS), REPLICAS // _FEWEST_RUNS)
+    rows: list[list[float]] = []
+    while len(rows) < REPLICAS and (not rows or settings.seconds_left > 0):
+        trace = draw()
+        parts = (np.array_split(part, stretches) for part in (trace.waits(servers), *trace))
+        for waits, gaps, services in zip(*parts, strict=True):
+            rows.append([gaps.mean(), services.mean(), *shares_above(waits, levels)])
+    table = np.array(rows)
+    return Replicas(
+        table[:, 2:], table[:, 0], table[:, 1], jobs // stretches, len(rows) >= REPLICAS
+    )
+
+
+def stands_out(observed: float, replicas: Floats, factor: float) -> bool:
+    """Beyond every replica, and far enough from their mean to matter."""
+    usual = float(replicas.mean())
+    return bool(
+        observed > max(replicas.max(), usual * factor)
+        or observed < min(replicas.min(), usual / factor)
+    )

@@ -1,0 +1,186 @@
+"""What a check of a trace reports."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from ..results.records import record_to_dict
+
+
+class _Record:
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data that is valid JSON: NaN becomes None, and infinities become strings."""
+        return record_to_dict(self)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Level(_Record):
+    """P(W > `wait`) in the replayed trace and in the model.
+
+    Attributes
+    ----------
+    asked
+        Whether the user gave this threshold.
+    replayed, modelled
+        The share of the trace's jobs, and the model's steady-state probability.
+    low, high
+        The least and the greatest share in the replays of traces from the model.
+    visible
+        Whether the trace or most of the model's traces have a wait this long.
+    agrees
+        False if `replayed` is outside that range, and a factor of 1.2 or more from its mean.
+    """
+
+    wait: float
+    asked: bool
+    replayed: float
+    modelled: float
+    low: float
+    high: float
+    visible: bool
+    agrees: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Dependence(_Record):
+    """One test of independence.
+
+    Attributes
+    ----------
+    kind, of
+        "drift" or "correlation", and "gaps", "services" or "gaps and services".
+    size, span
+        For drift, the range of the means of stretches of `span` jobs, over the whole mean; NaN if
+        the values hardly vary. For correlation, the rank correlations summed over `span` lags.
+    p_value, found
+        It is found if `p_value` is below 0.001 and `size` is large enough to matter.
+    """
+
+    kind: str
+    of: str
+    size: float
+    span: int
+    p_value: float
+    found: bool
+
+    @property
+    def description(self) -> str:
+        if self.kind == "drift":
+            return (
+                f"The {self.of} drift: their mean over {self.span:,} jobs at a time varies by "
+                f"{self.size:.0%}"
+            )
+        lags = "of neighbours" if self.span == 1 else f"summed over {self.span} lags"
+        return f"The {self.of} are correlated: the rank correlation {lags} is {self.size:.2f}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sensitivity(_Record):
+    """The independent model without the `dropped` largest "gaps" or "services".
+
+    `tails` holds P(W > wait) for each threshold asked; it is empty if nothing but zeros is left.
+    """
+
+    of: str
+    dropped: int
+    decay_rate: float
+    tails: tuple[float, ...]
+
+    @property
+    def description(self) -> str:
+        what = (
+            f"{self.dropped} largest {self.of}" if self.dropped > 1 else f"largest {self.of[:-1]}"
+        )
+        return f"Without the {what}"
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class TraceCheck(_Record):
+    """Whether a model fits a trace. Times are in the trace's unit, or seconds for datetimes.
+
+    Attributes
+    ----------
+    fits, verdict
+        True if the check ran in full and found nothing against the model, and the same in a line.
+    warnings
+        One sentence for each reason not to trust the model's answers. A model that fits can have
+        some: its answer may hang on a few observations.
+    notes
+        What the check could not see.
+    jobs, servers, utilization
+        Of the trace.
+    wait
+        The thresholds that were asked about, ascending.
+    levels
+        Replay against model, at those and at others that the trace can see.
+    dependence
+        The tests for drift and correlation.
+    decay_rate, decay_low, decay_high, confidence, tails, sensitivity
+        Of the trace's independent model, whichever model was judged: theta with its bootstrap
+        interval, P(W > wait) for each threshold, and both without the largest observations. The
+        interval covers sampling noise only, and holds only if the times are independent.
+    converged, seed
+        Whether all parts finished and reached `rtol`, and the `rng` that repeats the result.
+    """
+
+    fits: bool
+    verdict: str
+    warnings: tuple[str, ...]
+    notes: tuple[str, ...] = ()
+    jobs: int
+    servers: int
+    utilization: float
+    wait: tuple[float, ...]
+    levels: tuple[Level, ...] = ()
+    dependence: tuple[Dependence, ...] = ()
+    decay_rate: float = math.nan
+    decay_low: float = math.nan
+    decay_high: float = math.nan
+    confidence: float
+    tails: tuple[float, ...] = ()
+    sensitivity: tuple[Sensitivity, ...] = ()
+    converged: bool = True
+    seed: int
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, TraceCheck) and self.to_dict() == other.to_dict()
+
+    def __repr__(self) -> str:
+        servers = f"{self.servers:,} server" + "s" * (self.servers > 1)
+        return "\n".join(
+            [
+                self.verdict,
+                *(f"- {warning}" for warning in self.warnings),
+                f"{self.jobs:,} jobs, {servers}, utilization {self.utilization:.3f}",
+                *self._table(),
+                *self._decay(),
+                *self.notes,
+            ]
+        )
+
+    def _table(self) -> list[str]:
+        rows = [f"{'':<16} {'replay':>9} {'model':>9}  range in the model's traces"]
+        for level in self.levels:
+            remark = "  DIFFERS" if not level.agrees else "" if level.visible else "  (not seen)"
+            rows.append(
+                f"{f'P(wait > {level.wait:g})':<16} {level.replayed:>9.3g} {level.modelled:>9.3g}"
+                f"  {level.low:.2g} to {level.high:.2g}{remark}"
+            )
+        return rows if self.levels else []
+
+    def _decay(self) -> list[str]:
+        def tails(values: tuple[float, ...]) -> str:
+            pairs = zip(self.wait, values, strict=False)
+            return "".join(f", P(wait > {wait:g}) = {value:.2g}" for wait, value in pairs)
+
+        if math.isnan(self.decay_rate):
+            return []
+        return [
+            f"If times are independent: decay rate {self.decay_rate:.3g} "
+            f"({100 * self.confidence:g}% bootstrap interval {self.decay_low:.3g} to "
+            f"{self.decay_high:.3g}){tails(self.tails)}",
+            *(
+                f"  {case.description}: {case.decay_rate:.3g}{tails(case.tails)}"
+                for case in self.sensitivity
+            ),
+        ]

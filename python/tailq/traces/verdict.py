@@ -1,0 +1,128 @@
+"""From the figures of a check to its verdict, warnings and notes."""
+
+import math
+from dataclasses import replace
+
+from ..distributions import MarkovArrivals
+from ..model import Queue
+from .comparison import REPLICAS, Replicas, stands_out
+from .result import Level, TraceCheck
+from .trace import Trace
+
+_MEAN_FACTOR = 1.02
+_FRAGILE_RATE_FACTOR = 1.25
+_FRAGILE_TAIL_FACTOR = 10.0
+_LOOSE_FACTOR = 3.0
+
+
+def judged(check: TraceCheck, trace: Trace, model: Queue, replicas: Replicas) -> TraceCheck:
+    differing = [level for level in check.levels if not level.agrees]
+    bursty = isinstance(model.arrival, MarkovArrivals)
+    misfits = [_disagreement(differing)] if differing else []
+    misfits += _wrong_means(trace, model, replicas) if replicas.complete else []
+    misfits += [
+        f"{test.description}, which the model leaves out."
+        for test in check.dependence
+        if test.found and not (bursty and test.of == "gaps")
+    ]
+    doubts = [*_unconfirmed(check), *_fragility(check)] if replicas.complete else []
+    if not check.converged:
+        doubts.append("The check did not finish, so its figures are rough: raise max_seconds.")
+
+    if misfits:
+        verdict = "THE MODEL DOES NOT FIT THE TRACE: do not rely on its tail probabilities."
+    elif not replicas.complete:
+        verdict = "CANNOT TELL whether the model fits: time ran out."
+    elif doubts:
+        verdict = "The trace does not contradict the model, BUT its answers are in doubt."
+    else:
+        verdict = "The model fits the trace, as far as the trace can show."
+    return replace(
+        check,
+        fits=replicas.complete and not misfits,
+        verdict=verdict,
+        warnings=(*misfits, *doubts),
+        notes=_notes(check, bursty, replicas),
+    )
+
+
+def _disagreement(differing: list[Level]) -> str:
+    level = min(differing, key=lambda level: (not level.asked, level.wait == 0))
+    return (
+        f"P(wait > {level.wait:g}) is {level.replayed:.3g} in the replayed trace and "
+        f"{level.modelled:.2g} in the model, whose own traces give {level.low:.2g} to "
+        f"{level.high:.2g}: the model is too "
+        f"{'optimistic' if level.replayed > level.high else 'pessimistic'}."
+    )
+
+
+def _wrong_means(trace: Trace, model: Queue, replicas: Replicas) -> list[str]:
+    """Where nobody waits, the replay cannot show even a model in the wrong unit."""
+    cases = [
+        ("gap", float(trace.gaps.mean()), model.arrival.mean, replicas.mean_gaps),
+        ("service", float(trace.services.mean()), model._laws[0].mean, replicas.mean_services),
+    ]
+    return [
+        f"The mean {name} is {observed:.4g} in the trace and {modelled:.4g} in the model."
+        for name, observed, modelled, means in cases
+        if stands_out(observed, means, _MEAN_FACTOR)
+    ]
+
+
+def _unconfirmed(check: TraceCheck) -> list[str]:
+    """Agreement within a very wide range must not pass for confirmation."""
+    for level in sorted(check.levels, key=lambda level: not level.asked):
+        if not (level.agrees and level.visible):
+            continue
+        apart = _factor(level.replayed, level.modelled) > _LOOSE_FACTOR
+        if (level.asked and apart) or (apart and level.modelled > level.high):
+            return [
+                f"P(wait > {level.wait:g}) is {level.replayed:.3g} in the replayed trace and "
+                f"{level.modelled:.2g} in the model; the trace is too short to tell which is right."
+            ]
+    return []
+
+
+def _fragility(check: TraceCheck) -> list[str]:
+    warnings = []
+    for case in check.sensitivity:
+        changes = [
+            f"P(wait > {wait:g}) goes from {before:.2g} to {after:.2g}"
+            for wait, before, after in zip(check.wait, check.tails, case.tails, strict=False)
+            if _factor(before, after) > _FRAGILE_TAIL_FACTOR
+        ]
+        if _factor(check.decay_rate, case.decay_rate) > _FRAGILE_RATE_FACTOR:
+            changes.append(
+                f"the decay rate goes from {check.decay_rate:.3g} to {case.decay_rate:.3g}"
+            )
+        if changes:
+            warnings.append(
+                f"{case.description}, {changes[0]} in the independent model: the answer hangs on "
+                "too few observations."
+            )
+    if check.decay_low == 0:
+        warnings.append("The trace is too short to show that the queue is stable at this load.")
+    return warnings
+
+
+def _notes(check: TraceCheck, bursty: bool, replicas: Replicas) -> tuple[str, ...]:
+    notes = []
+    unseen = [level.wait for level in check.levels if level.asked and not level.visible]
+    if not any(level.visible for level in check.levels):
+        notes.append("No job waits in the replay, so it cannot confirm any tail of the model.")
+    elif unseen:
+        notes.append(f"No job waits more than {unseen[0]:g}: that tail rests on the model alone.")
+    if bursty:
+        notes.append("Markov arrivals allow dependent gaps, so only the replay judges those.")
+    if replicas.jobs_each < check.jobs:
+        notes.append(
+            f"The ranges are those of {REPLICAS} stretches of {replicas.jobs_each:,} jobs, and "
+            "wider than the noise of the whole trace."
+        )
+    return tuple(notes)
+
+
+def _factor(one: float, other: float) -> float:
+    if one == other:
+        return 1.0
+    return max(one, other) / min(one, other) if min(one, other) > 0 else math.inf
