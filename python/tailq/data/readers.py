@@ -1,0 +1,141 @@
+"""The public readers."""
+
+from datetime import tzinfo
+
+import numpy as np
+
+from .._arrays import Floats
+from .._checks import shown
+from .durations import parse_durations
+from .table import Wanted, read_columns
+from .text import FilePath, read_text
+from .timestamps import parse_timestamps
+from .units import unit_option
+from .zones import zone_option
+
+
+def read_durations(
+    path: FilePath,
+    column: str | int | None = None,
+    *,
+    unit: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Floats:
+    """Reads lengths of time from a CSV, TSV or one-column text file, in the order of its rows.
+
+    They come back in seconds if the cells (0:01:30, 250ms), the column's name (latency_ms) or
+    `unit` give a unit, and otherwise as written.
+
+    Parameters
+    ----------
+    column
+        A name, in any case and spacing, or a position from 0. Needed if several could be meant.
+    unit
+        Of bare numbers, and of the last field of 1:30: "ns", "us", "ms", "s", "min", "h" or
+        "days". It overrides a unit in the column's name.
+    decimal
+        "." or ",". Needed if the cells, like 1,234, leave it open.
+    encoding
+        Needed only to match names in a code page other than Windows-1252.
+
+    Raises
+    ------
+    ValueError
+        For a bad cell or an ambiguous file, with the line and the option that settles it.
+    """
+    _check_options(decimal)
+    size = unit_option("unit", unit)
+    (cells,) = read_columns(read_text(path, encoding), [_durations("column", column)], decimal)
+    return parse_durations(cells, size, decimal)[0]
+
+
+def read_gaps(
+    path: FilePath,
+    column: str | int | None = None,
+    *,
+    dayfirst: bool | None = None,
+    epoch_unit: str | None = None,
+    timezone: str | tzinfo | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Floats:
+    """Reads timestamps, sorts them, and returns the seconds between them. A tie gives 0.
+
+    Plain numbers with no stated unit keep their own. The other parameters and the errors are
+    those of `read_durations`.
+
+    Parameters
+    ----------
+    dayfirst
+        Whether 01/02/2024 is the first of February. Needed if the column leaves it open.
+    epoch_unit
+        What numeric timestamps count: "ns", "us", "ms", "s", "min", "h", or "days" for the serial
+        dates of a spreadsheet.
+    timezone
+        The zone of times with no UTC offset, like "Europe/Berlin". Without it, their clock is
+        taken never to change.
+    """
+    _check_options(decimal, dayfirst)
+    size, zone = unit_option("epoch_unit", epoch_unit), zone_option(timezone)
+    wanted = _timestamps("column", column, epoch_unit)
+    (cells,) = read_columns(read_text(path, encoding), [wanted], decimal)
+    times = parse_timestamps(cells, dayfirst, size, zone, decimal)
+    if times.ticks.size < 2:
+        raise cells.error(0, "is the only timestamp, and a gap needs two: pass a longer file")
+    return times.lengths(np.diff(np.sort(times.ticks)))
+
+
+def read_trace(
+    path: FilePath,
+    arrival_column: str | int | None = None,
+    service_column: str | int | None = None,
+    *,
+    dayfirst: bool | None = None,
+    epoch_unit: str | None = None,
+    timezone: str | tzinfo | None = None,
+    unit: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> tuple[Floats, Floats]:
+    """Reads a job from each row, and returns (arrival_times, service_times), ready for `replay`.
+
+    Arrival times start from 0. The jobs are sorted by them, and ties keep the order of the file.
+    Arrivals are read as by `read_gaps`, and services as by `read_durations`.
+    """
+    _check_options(decimal, dayfirst)
+    arrival_unit, service_unit = unit_option("epoch_unit", epoch_unit), unit_option("unit", unit)
+    zone = zone_option(timezone)
+    wanted = [
+        _timestamps("arrival_column", arrival_column, epoch_unit),
+        _durations("service_column", service_column),
+    ]
+    arrivals, services = read_columns(read_text(path, encoding), wanted, decimal)
+    # Dates often keep their point in a file whose numbers have commas.
+    times = parse_timestamps(
+        arrivals, dayfirst, arrival_unit, zone, decimal, any_mark_in_dates=True
+    )
+    lengths, in_seconds = parse_durations(services, service_unit, decimal)
+    if in_seconds and not times.in_seconds:
+        raise arrivals.error(
+            0, 'has no unit, though the service times have: name it, like epoch_unit="s"'
+        )
+    order = np.argsort(times.ticks, kind="stable")
+    return times.lengths(times.ticks[order]), lengths[order]
+
+
+def _durations(option: str, choice: str | int | None) -> Wanted:
+    return Wanted(option, choice, "durations", [{"number", "clock", "duration"}])
+
+
+def _timestamps(option: str, choice: str | int | None, epoch_unit: str | None) -> Wanted:
+    if epoch_unit is not None:
+        return Wanted(option, choice, "timestamps", [{"number", "clock"}, {"date"}])
+    return Wanted(option, choice, "timestamps", [{"date"}, {"number", "clock"}])
+
+
+def _check_options(decimal: str | None, dayfirst: bool | None = None) -> None:
+    if decimal not in (None, ".", ","):
+        raise ValueError(f'decimal is {shown(decimal)}: pass decimal="." or decimal=","')
+    if not isinstance(dayfirst, bool | np.bool_ | None):
+        raise ValueError(f"dayfirst is {shown(dayfirst)}: pass dayfirst=True or dayfirst=False")

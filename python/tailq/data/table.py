@@ -1,0 +1,214 @@
+"""Picks columns of a table, and collects their cells."""
+
+import csv
+import numbers
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import TYPE_CHECKING
+
+from .._checks import shown
+from .cells import Column
+from .layout import ONE_COLUMN, Kind, Layout, find_layout, name_key, split_lines
+from .text import Text
+from .units import NANOSECONDS, words_of
+
+if TYPE_CHECKING:
+    from _csv import Reader
+
+_SUMMARY = re.compile(r"(?:grand )?totals?|sum|summe|gesamt|average|mean")
+_MOST_NAMES_SHOWN = 12
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """A column, and what to look for if the user named none: kinds of cell, best first."""
+
+    option: str
+    choice: str | int | None
+    what: str
+    kinds: Sequence[set[Kind]]
+
+    def __post_init__(self) -> None:
+        is_position = isinstance(self.choice, numbers.Integral) and not isinstance(
+            self.choice, bool
+        )
+        if not (is_position or isinstance(self.choice, str | None)):
+            raise TypeError(
+                f"{self.option} is {shown(self.choice)}: pass a name, or a number from 0"
+            )
+
+
+def read_columns(text: Text, wanted: Sequence[Wanted], decimal: str | None) -> list[Column]:
+    asked = [want.choice for want in wanted if want.choice is not None]
+    least_width = max([len(wanted)] + [c + 1 for c in asked if not isinstance(c, str)])
+    layout = find_layout(text, [c for c in asked if isinstance(c, str)], least_width, decimal)
+    names = (
+        [" ".join(c.split()) for c in layout.header.cells] if layout.header else [""] * layout.width
+    )
+    body = _Body(text, layout, names)
+    if next(body.rows(), None) is None:
+        raise text.error(
+            max(layout.body_line, 1),
+            "no rows follow this header: pass a file with a row for each job",
+        )
+
+    chosen: dict[str, int] = {}
+    for want in sorted(wanted, key=lambda want: want.choice is None):
+        index = _choose(body, want, set(chosen.values()))
+        if index in chosen.values():
+            raise ValueError(
+                f"{' and '.join(w.option for w in wanted)} are the same column: pass two"
+            )
+        chosen[want.option] = index
+    indices = [chosen[want.option] for want in wanted]
+    cells = body.cells(indices)
+    return [
+        Column(
+            text.path, names[index], names, layout.delimiter, cells[i :: len(indices)], body.line_of
+        )
+        for i, index in enumerate(indices)
+    ]
+
+
+@dataclass(frozen=True)
+class _Body:
+    text: Text
+    layout: Layout
+    names: list[str]
+
+    def _reader(self) -> "Reader":
+        lines = islice(self.text.lines, self.layout.body_line, None)
+        # Space after a closing quote is harmless, but a strict reader refuses it.
+        return split_lines(map(_rstrip_spaces, lines), self.layout.delimiter, strict=True)
+
+    def _is_empty(self, row: list[str], reader: "Reader") -> bool:
+        if "".join(row).strip():
+            return False
+        # A lone "" is how pandas writes a missing value.
+        line = self.text.lines[self.layout.body_line + reader.line_num - 1]
+        return self.layout.delimiter != ONE_COLUMN or '"' not in line
+
+    def rows(self) -> Iterator[int]:
+        """The line on which each row starts. Only errors need this, so it is not kept."""
+        reader = self._reader()
+        line = self.layout.body_line + 1
+        try:
+            for row in reader:
+                if not self._is_empty(row, reader):
+                    yield line
+                line = self.layout.body_line + reader.line_num + 1
+        except csv.Error:
+            raise self.text.error(
+                line,
+                "a quotation mark in this row is not closed at the end of its cell: correct it",
+            ) from None
+
+    def line_of(self, row: int) -> int:
+        return next(islice(self.rows(), row, None))
+
+    def cells(self, indices: list[int]) -> list[str]:
+        """Those of the given columns, row after row."""
+        cells: list[str] = []
+        width, first = self.layout.width, indices[0]
+        used = [i for i in range(width) if self.names[i] or self.layout.kinds[i] or i in indices]
+        least = max(used) + 1 if self.layout.header else width
+        reader = self._reader()
+        last: list[str] = []
+        try:
+            for row in reader:
+                if len(row) != width or not row[first].strip():
+                    if self._is_empty(row, reader):
+                        continue
+                    if len(row) < least or "".join(row[width:]).strip():
+                        raise self._wrong_width(len(cells) // len(indices), len(row))
+                for index in indices:
+                    cells.append(row[index])
+                last = row
+        except csv.Error:
+            list(self.rows())  # meets the same fault, and knows its line
+            raise
+        count = len(cells) // len(indices)
+        if count > 1 and _SUMMARY.fullmatch(" ".join(words_of(last[0]))):
+            raise self.text.error(
+                self.line_of(count - 1), f"{last[0]!r} is a summary and not a job: remove the row"
+            )
+        return cells
+
+    def _wrong_width(self, row: int, found: int) -> ValueError:
+        fix = "fill it in" if found < self.layout.width else "quote cells that hold the delimiter"
+        return self.text.error(
+            self.line_of(row),
+            f"the row has {found} cell{'s' * (found != 1)}, and the table has "
+            f"{self.layout.width}: {fix}, or remove the row",
+        )
+
+
+def _rstrip_spaces(line: str) -> str:
+    return line.rstrip(" ")
+
+
+def _choose(body: _Body, want: Wanted, taken: set[int]) -> int:
+    layout, names, choice = body.layout, body.names, want.choice
+    everything = range(layout.width)
+
+    def refusal(problem: str, among: Sequence[int]) -> ValueError:
+        labels = [
+            f'"{names[i][:60]}"' if names[i] and names.count(names[i]) == 1 else str(i)
+            for i in among
+        ]
+        ways = " or ".join(f"{want.option}={label}" for label in labels[:_MOST_NAMES_SHOWN])
+        more = ", or another" if len(labels) > _MOST_NAMES_SHOWN else ""
+        if isinstance(choice, str) and body.text.code_page_unknown:
+            more += '; if the names look wrong, pass the code page, like encoding="cp1251"'
+        line = (layout.header.first_line if layout.header else layout.body_line) + 1
+        return body.text.error(line, f"{problem}: pass {ways}{more}")
+
+    if isinstance(choice, str):
+        found = _named(names, choice)
+        if len(found) > 1:
+            raise refusal(f"{len(found)} columns are named {choice!r}", found)
+        if not found:
+            lack = "no column is" if layout.header else "there is no header, so no column is"
+            raise refusal(f"{lack} named {choice!r}", everything)
+        return found[0]
+    if choice is not None:
+        if choice not in everything:
+            raise refusal(f"there is no column {choice}, counting from 0", everything)
+        return int(choice)
+
+    free = [i for i in everything if i not in taken]
+    if not free:
+        raise body.text.error(
+            layout.body_line + 1, f"the only column is taken, and none is left for the {want.what}"
+        )
+    # A column with no name beside named ones is a row index, or follows a trailing delimiter.
+    free = [i for i in free if names[i]] or free
+    if len(free) == 1:
+        return free[0]
+    for kinds in want.kinds:
+        found = [i for i in free if layout.kinds[i] & kinds]
+        if len(found) > 1:
+            raise refusal(f"{len(found)} columns could hold the {want.what}", found)
+        if found:
+            return found[0]
+    raise refusal(f"no column seems to hold {want.what}", free)
+
+
+def _named(names: list[str], choice: str) -> list[int]:
+    """The closest matches: exact, then in any case and spacing, then without the unit."""
+
+    def without_unit(name: str) -> str:
+        *words, last = words_of(name) or [""]
+        return "".join(words) if words and last in NANOSECONDS else name
+
+    key = name_key(choice)
+    for keys, target in (
+        (names, choice),
+        (map(name_key, names), key),
+        (map(without_unit, names), key),
+    ):
+        if found := [index for index, name in enumerate(keys) if name == target]:
+            return found
+    return []

@@ -1,0 +1,171 @@
+"""A column of points in time: written dates, or numbers counted from some origin."""
+
+from datetime import tzinfo
+
+import numpy as np
+
+from .._arrays import Flags, Integers
+from .cells import Column, Group
+from .dates import Written, match_date, parse_dates
+from .instants import FRACTION_DIGITS, Instants, fractions_at, instants
+from .numerals import Numeral, is_numeral, read_numerals
+from .units import DAY, NANOSECONDS, SECOND, unit_in_name
+from .zones import local_offsets
+
+# The years 1980 to 2100, in seconds since 1970 and in a spreadsheet's days since 1899-12-30.
+_UNIX_TIMES = 315_532_800, 4_102_444_800
+_SERIAL_DAYS = 29_221, 73_051
+_SERIAL_DAY_OF_1970 = 25_569
+_ONE = 10**FRACTION_DIGITS
+
+
+def parse_timestamps(
+    column: Column,
+    dayfirst: bool | None,
+    unit: int | None,
+    zone: tzinfo | None,
+    decimal: str | None,
+    *,
+    any_mark_in_dates: bool = False,
+) -> Instants:
+    numbers: list[Group] = []
+    dates: list[Written] = []
+    for group in column.groups():
+        if is_numeral(group.shape) and not (unit is None and _is_compact_date(group)):
+            numbers.append(group)
+        elif match := match_date(group.shape):
+            dates.append(Written(group, match))
+        else:
+            raise column.error(
+                group.rows[0],
+                "is not a timestamp like 2024-03-31 14:05:09 or 1711893909: "
+                "correct it, or remove its row",
+            )
+        if numbers and dates:
+            raise column.error(
+                group.rows[0], "makes the column a mix of dates and numbers: write all one way"
+            )
+    if dates:
+        return parse_dates(
+            column, dates, dayfirst, unit, zone, None if any_mark_in_dates else decimal
+        )
+    if dayfirst is not None:
+        raise column.error(0, "is a number, with no day or month: leave out dayfirst=")
+    return _parse_counts(column, numbers, unit, zone, decimal)
+
+
+def _is_compact_date(group: Group) -> bool:
+    """Like 20240331140509, which as a Unix time is centuries away in every unit."""
+    if group.shape.partition(".")[0] != "0" * 14:
+        return False
+    return bool(_within(group.integers(range(4)), 1980, 2100).all())
+
+
+def _within(values: Integers, low: int, high: int) -> Flags:
+    return (values >= low) & (values < min(high, 2**63 - 1))
+
+
+def _parse_counts(
+    column: Column, groups: list[Group], unit: int | None, zone: tzinfo | None, decimal: str | None
+) -> Instants:
+    numerals = read_numerals(column, [(group, (0, len(group.shape))) for group in groups], decimal)
+    whole, fraction = np.zeros((2, len(column.cells)), np.int64)
+    for group, numeral in zip(groups, numerals, strict=True):
+        exponents = group.integers(p for p in numeral.exponent if group.shape[p] == "0")
+        sign = -1 if "e-" in group.shape else 1
+        for exponent in np.flatnonzero(np.bincount(exponents)).tolist():
+            part = group.subset(exponents == exponent)
+            whole[part.rows], fraction[part.rows] = _split(column, part, numeral, sign * exponent)
+
+    _refuse_mixed_units(column, whole)
+    unit = unit or unit_in_name(column, "epoch_unit") or _unstated_unit(column, whole)
+    if unit == DAY:
+        return _from_serial_days(column, whole, fraction, zone)
+    if zone is not None:
+        raise column.error(0, "is a count, the same in every time zone: leave out timezone=")
+    return instants(whole, fraction, unit)
+
+
+def _split(
+    column: Column, group: Group, numeral: Numeral, exponent: int
+) -> tuple[Integers, Integers]:
+    """The floor of each number, and the rest."""
+    digits = numeral.whole + numeral.fraction
+    point = len(numeral.whole) + exponent
+    unwritten = max(point - len(digits), 0)
+    if point > 18 and (too_large := np.abs(numeral.floats(group)) > 4.6e18).any():
+        raise column.error(group.rows[np.argmax(too_large)], "is too large for a time: correct it")
+    if unwritten and point >= 10 and len(digits) <= 6:
+        raise column.error(
+            group.rows[0], "has lost its last digits: export the column with all of them"
+        )
+    whole = group.integers(digits[: max(point, 0)]) * 10 ** min(unwritten, 18)
+    fraction = fractions_at(group, digits[max(point, 0) :], max(-point, 0))
+    if numeral.negative:
+        return -whole - (fraction > 0), -fraction % _ONE
+    return whole, fraction
+
+
+def _unix_times_by_unit(whole: Integers) -> dict[str, Flags]:
+    low, high = _UNIX_TIMES
+    per_second = {name: SECOND // NANOSECONDS[name] for name in ("s", "ms", "us", "ns")}
+    return {name: _within(whole, low * n, high * n) for name, n in per_second.items()}
+
+
+def _refuse_mixed_units(column: Column, whole: Integers) -> None:
+    fits = [fit for fit in _unix_times_by_unit(whole).values() if fit.any()]
+    if len(fits) > 1 and np.any(fits, axis=0).all():
+        column.refuse_first(
+            ~next(fit for fit in fits if fit[0]),
+            "is a Unix time in another unit than the rows above: write all in one",
+        )
+
+
+def _unstated_unit(column: Column, whole: Integers) -> int | None:
+    """Numbers are never rescaled unasked, so those that look as if they need it are refused."""
+    fits = _unix_times_by_unit(whole)
+    if fits["s"].all():
+        return SECOND
+    if fits["s"].mean() > 0.9:
+        column.refuse_first(
+            ~fits["s"], 'is decades from the other Unix times: correct it, or pass epoch_unit="s"'
+        )
+    large = np.abs(whole) >= _UNIX_TIMES[1]
+    if large.any():
+        row = np.argmax(large)
+        likely = [name for name, fit in fits.items() if fit[row]]
+        hint = 'pass epoch_unit="s", "ms", "us" or "ns"'
+        for name in likely:
+            day = np.datetime64(int(whole[row]) * NANOSECONDS[name] // DAY, "D")
+            hint = f'pass epoch_unit="{name}" if it is on {day}, or else another unit'
+        raise column.error(row, f"does not say what it counts: {hint}")
+    if _within(whole, *_SERIAL_DAYS).mean() > 0.9:
+        raise column.error(
+            0,
+            "could be a spreadsheet's date or plain seconds: "
+            'pass epoch_unit="days" or epoch_unit="s"',
+        )
+    could_be_dates = (
+        _within(whole // 10_000, 1980, 2100)
+        & _within(whole // 100 % 100, 1, 13)
+        & _within(whole % 100, 1, 32)
+    )
+    if could_be_dates.all():
+        raise column.error(
+            0, 'could be a date or a count: write dates like 2024-03-31, or pass epoch_unit="s"'
+        )
+    return None
+
+
+def _from_serial_days(
+    column: Column, days: Integers, fraction: Integers, zone: tzinfo | None
+) -> Instants:
+    column.refuse_first(
+        ~_within(days, -600_000, 2_900_000), "is too large for a count of days: check epoch_unit="
+    )
+    # Spreadsheets keep time to the millisecond; what lies below is the rounding of their floats.
+    second, millisecond = np.divmod(np.rint(fraction / _ONE * 86_400_000).astype(np.int64), 1000)
+    seconds = 86400 * (days - _SERIAL_DAY_OF_1970) + second
+    if zone is not None:
+        seconds -= local_offsets(column, seconds, np.ones(seconds.size, bool), zone)
+    return instants(seconds, millisecond * (_ONE // 1000), SECOND)
