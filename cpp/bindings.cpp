@@ -48,6 +48,12 @@ py::tuple run_blocks(const Plan& plan, const std::string& instruction_set, const
                         all.cycle_starts);
 }
 
+// Instances get a __dict__, in which _recipes.py keeps the call that built them.
+template <class... Types>
+py::class_<Types...> picklable(py::module_& module, const char* name) {
+  return py::class_<Types...>(module, name, py::dynamic_attr());
+}
+
 // A constructor that takes a plan's fields in order, and checks the plan.
 template <class Plan, class... Fields>
 auto checked_init() {
@@ -75,7 +81,7 @@ py::tuple replay_arrays(const py::array_t<Time, py::array::c_style>& arrivals,
 }
 
 void bind_laws(py::module_& module) {
-  py::class_<Law, LawPtr>(module, "Law")
+  picklable<Law, LawPtr>(module, "Law")
       .def_static("atoms",
                   [](const Doubles& values, const Doubles& weights) {
                     return atoms_law(to_vector(values), to_vector(weights));
@@ -102,32 +108,32 @@ void bind_laws(py::module_& module) {
 }
 
 void bind_models(py::module_& module) {
-  py::class_<AgeTable>(module, "AgeTable")
+  picklable<AgeTable>(module, "AgeTable")
       .def(py::init<>())
       .def(py::init([](const Doubles& ages, const Doubles& log_means) {
         return AgeTable{Grid(to_vector(ages)), to_vector(log_means)};
       }));
-  py::class_<Source>(module, "Source")
+  picklable<Source>(module, "Source")
       .def(py::init<LawPtr, double, double, AgeTable>(), "law"_a, "twist"_a, "log_mgf"_a,
            "by_age"_a);
-  py::class_<Move>(module, "Move")
+  picklable<Move>(module, "Move")
       .def(py::init<unsigned, bool, double>(), "to"_a, "brings_job"_a, "log_ratio"_a);
-  py::class_<ArrivalState>(module, "ArrivalState")
+  picklable<ArrivalState>(module, "ArrivalState")
       .def(py::init([](std::optional<unsigned> stay, std::vector<Move> moves,
                        const std::vector<double>& chances, double log_value) {
              return ArrivalState{stay, std::move(moves), AliasTable(chances), log_value};
            }),
            "stay"_a, "moves"_a, "chances"_a, "log_value"_a);
-  py::class_<ArrivalProcess>(module, "ArrivalProcess")
+  picklable<ArrivalProcess>(module, "ArrivalProcess")
       .def(py::init([](std::vector<Source> stays, std::vector<ArrivalState> states,
                        const std::vector<double>& initial, bool memoryless) {
              return ArrivalProcess{std::move(stays), std::move(states), AliasTable(initial),
                                    memoryless};
            }),
            "stays"_a, "states"_a, "initial"_a, "memoryless"_a);
-  py::class_<Service>(module, "Service")
+  picklable<Service>(module, "Service")
       .def(py::init<std::vector<Source>, std::optional<Source>>(), "times"_a, "capacity"_a);
-  py::class_<Model>(module, "Model")
+  picklable<Model>(module, "Model")
       .def(py::init<ArrivalProcess, Service, std::vector<unsigned>, bool, double, double, double>(),
            "arrivals"_a, "service"_a, "service_of"_a, "random_assignment"_a, "waiting_room"_a,
            "time_scale"_a, "tie"_a);
@@ -139,7 +145,7 @@ void bind_models(py::module_& module) {
       .value("none", Largest::none)
       .value("in_cycle", Largest::in_cycle)
       .value("in_window", Largest::in_window);
-  py::class_<Question>(module, "Question")
+  picklable<Question>(module, "Question")
       .def(py::init([](Quantity quantity, bool over_time, const Doubles& thresholds,
                        const Doubles& log_scales, const Doubles& system_thresholds, Largest largest,
                        std::int64_t window) {
@@ -159,37 +165,37 @@ void bind_plans(py::module_& module) {
   py::class_<Stop>(module, "Stop").def(py::init<>()).def("request", [](Stop& stop) {
     stop.requested = true;
   });
-  py::class_<Stage>(module, "Stage").def(py::init<double, double>(), "paths"_a, "level"_a);
-  py::class_<OwnService>(module, "OwnService")
+  picklable<Stage>(module, "Stage").def(py::init<double, double>(), "paths"_a, "level"_a);
+  picklable<OwnService>(module, "OwnService")
       .def(py::init<LawPtr, std::vector<double>, std::vector<double>>(), "law"_a, "twists"_a,
            "log_factors"_a);
-  py::class_<PlainPlan>(module, "PlainPlan")
+  picklable<PlainPlan>(module, "PlainPlan")
       .def(checked_init<PlainPlan, Model, Question, std::int64_t, std::int64_t>(), "model"_a,
            "question"_a, "warm_up"_a, "jobs"_a)
       .def("run", run_blocks<PlainPlan, &Kernels::plain>);
-  py::class_<SummaryPlan>(module, "SummaryPlan")
+  picklable<SummaryPlan>(module, "SummaryPlan")
       .def(py::init<PlainPlan>(), "plain"_a)
       .def("run", run_blocks<SummaryPlan, &Kernels::summary>);
-  py::class_<CyclePlan>(module, "CyclePlan")
+  picklable<CyclePlan>(module, "CyclePlan")
       .def(checked_init<CyclePlan, PlainPlan, Model, std::vector<Stage>, std::vector<OwnService>,
                         std::int64_t, double, int, int>(),
            "plain"_a, "twisted"_a, "stages"_a, "own_services"_a, "stored_starts"_a,
            "copies_per_start"_a, "steps_per_check"_a, "steps_per_score"_a)
       .def("run", run_blocks<CyclePlan, &Kernels::cycles>);
-  py::class_<PassagePlan>(module, "PassagePlan")
+  picklable<PassagePlan>(module, "PassagePlan")
       .def(checked_init<PassagePlan, Model, Question, std::int64_t>(), "twisted"_a, "question"_a,
            "paths"_a)
       .def("run", run_blocks<PassagePlan, &Kernels::first_passage>);
 }
 
 void bind_guides(py::module_& module) {
-  py::class_<Ramp>(module, "Ramp")
+  picklable<Ramp>(module, "Ramp")
       .def(py::init([](const Doubles& intercepts, const Doubles& slopes) {
         return Ramp{to_vector(intercepts), to_vector(slopes)};
       }));
-  py::class_<Proposal>(module, "Proposal")
+  picklable<Proposal>(module, "Proposal")
       .def(py::init<unsigned, double, unsigned, unsigned, double>());
-  py::class_<Guide>(module, "Guide")
+  picklable<Guide>(module, "Guide")
       .def(py::init([](const Doubles& knots, Ramp job_value, Ramp arrivals_value,
                        std::vector<Ramp> server_values, Ramp idle_value,
                        std::vector<Proposal> proposals, std::vector<Stage> slices, double end,
@@ -212,7 +218,7 @@ void bind_guides(py::module_& module) {
            }),
            "knots"_a, "job_value"_a, "arrivals_value"_a, "server_values"_a, "idle_value"_a,
            "proposals"_a, "slices"_a, "end"_a, "last_idle"_a, "window"_a, "runs"_a, "thresholds"_a);
-  py::class_<GuidedPlan>(module, "GuidedPlan")
+  picklable<GuidedPlan>(module, "GuidedPlan")
       .def(checked_init<GuidedPlan, Model, Question, std::vector<ArrivalProcess>,
                         std::vector<Service>, std::vector<Guide>, double, double, std::int64_t,
                         double>(),
@@ -222,7 +228,7 @@ void bind_guides(py::module_& module) {
 }
 
 void bind_disciplines(py::module_& module) {
-  py::class_<Curve>(module, "Curve").def(py::init([](const Doubles& knots, Ramp ramp) {
+  picklable<Curve>(module, "Curve").def(py::init([](const Doubles& knots, Ramp ramp) {
     return Curve{Grid(to_vector(knots)), std::move(ramp)};
   }));
   py::enum_<Discipline>(module, "Discipline")
@@ -236,14 +242,14 @@ void bind_disciplines(py::module_& module) {
       .value("none", Past::none)
       .value("product_form", Past::product_form)
       .value("busy_period", Past::busy_period);
-  py::class_<DisciplinePlan>(module, "DisciplinePlan")
+  picklable<DisciplinePlan>(module, "DisciplinePlan")
       .def(checked_init<DisciplinePlan, Model, Question, Discipline, std::int64_t>(), "model"_a,
            "question"_a, "discipline"_a, "jobs"_a)
       .def("run", run_blocks<DisciplinePlan, &Kernels::discipline>);
-  py::class_<TaggedRun>(module, "TaggedRun")
+  picklable<TaggedRun>(module, "TaggedRun")
       .def(py::init<std::vector<Stage>, std::size_t, std::size_t, std::optional<OwnService>>(),
            "slices"_a, "first_threshold"_a, "last_threshold"_a, "own"_a);
-  py::class_<TaggedPlan>(module, "TaggedPlan")
+  picklable<TaggedPlan>(module, "TaggedPlan")
       .def(checked_init<TaggedPlan, DisciplinePlan, Past, Source, Source, Source, double, Curve,
                         double, double, std::vector<TaggedRun>>(),
            "plain"_a, "past"_a, "past_gap"_a, "gap"_a, "service"_a, "load"_a, "log_size_curve"_a,
@@ -253,7 +259,7 @@ void bind_disciplines(py::module_& module) {
 
 void bind_heavy_tails(py::module_& module) {
   module.attr("LONGEST_WALK") = kLongestWalk;
-  py::class_<LargestJobPlan>(module, "LargestJobPlan")
+  picklable<LargestJobPlan>(module, "LargestJobPlan")
       .def(checked_init<LargestJobPlan, Model, Question, Curve, Curve, double, std::int64_t,
                         std::int64_t, double, Curve, double, double, std::optional<Source>,
                         double>(),
@@ -261,13 +267,13 @@ void bind_heavy_tails(py::module_& module) {
            "first_length"_a, "chance_of_doubling"_a, "size_at"_a, "least_depth"_a, "most_depth"_a,
            "term"_a, "twist_ends"_a)
       .def("run", run_blocks<LargestJobPlan, &Kernels::largest_job>);
-  py::class_<Planting>(module, "Planting").def(py::init<double, double, double>());
-  py::class_<Horizon>(module, "Horizon")
+  picklable<Planting>(module, "Planting").def(py::init<double, double, double>());
+  picklable<Horizon>(module, "Horizon")
       .def(py::init<std::vector<std::int64_t>, std::int64_t, std::vector<Scheme>,
                     std::vector<double>, double, std::size_t, std::size_t>(),
            "ages"_a, "shorter"_a, "schemes"_a, "shares"_a, "runs"_a, "first_threshold"_a,
            "last_threshold"_a);
-  py::class_<PlantedPlan>(module, "PlantedPlan")
+  picklable<PlantedPlan>(module, "PlantedPlan")
       .def(checked_init<PlantedPlan, Model, Question, Curve, std::vector<Horizon>>(), "model"_a,
            "question"_a, "size_at"_a, "horizons"_a)
       .def("run", run_blocks<PlantedPlan, &Kernels::planted>);

@@ -31,3 +31,37 @@ def chain(name):
 
 def mmc(rate, servers=1, **options):
     return tq.Queue(tq.Exponential(rate=rate), tq.Exponential(rate=1), servers, **options)
+
+
+def _tail(question, queue, *arguments, **keywords):
+    return lambda **options: question(queue, *arguments, **keywords | options)
+
+
+_SKEWED = tq.LogNormal(mean=1, sd=1)
+_HALF_LOAD = tq.Uniform(0, 4)
+
+# One quick question for each kernel of the core.
+KERNELS = {
+    "cycles": _tail(tq.wait_tail, PAPER, [5, 18]),
+    "unequal cycles": _tail(tq.sojourn_tail, CHAINS["random"], 30, method="rare"),
+    "plain": _tail(tq.length_tail, PAPER, 2, method="plain"),
+    "plain with features": _tail(
+        tq.loss_probability, tq.Queue(BURSTS, LOOPING, 2, waiting_room=3), method="plain"
+    ),
+    "summary": lambda **options: tq.summary(PAPER, **options).mean_wait,
+    "first passage": _tail(tq.wait_tail, tq.Queue(_HALF_LOAD, tq.Weibull(2, mean=1)), 9),
+    "guided": _tail(tq.wait_tail, mmc(12, 30), 0, method="rare"),
+    "finite time": _tail(tq.length_tail, PAPER, 15, at=20),
+    "busy periods": _tail(tq.wait_tail, mmc(0.5, discipline="lifo"), 1, method="plain"),
+    "tagged job": _tail(tq.sojourn_tail, mmc(0.5, discipline="ps"), 40, method="rare"),
+    "largest job": _tail(tq.wait_tail, tq.Queue(tq.Exponential(mean=2), _SKEWED), 100),
+    "largest job in a walk": _tail(tq.wait_tail, tq.Queue(_HALF_LOAD, _SKEWED), 100),
+    "planted jobs": _tail(
+        tq.wait_tail, tq.Queue(tq.Uniform(0, 1.5), _SKEWED, 2), 10, method="rare"
+    ),
+}
+
+
+def numbers(estimate):
+    """All that a seed determines."""
+    return estimate.to_dict() | {"seconds": None}

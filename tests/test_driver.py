@@ -10,13 +10,9 @@ import numpy as np
 import pytest
 
 import tailq as tq
-from models import PAPER, mmc
+from models import PAPER, mmc, numbers
 from tailq.simulation.evidence import Evidence
 from truth.formulas import mmc_wait_tail
-
-
-def numbers(estimate):
-    return {name: value for name, value in estimate.to_dict().items() if name != "seconds"}
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 The names in ``__all__`` are the public interface. Submodules are private.
 """
 
+from . import _recipes  # noqa: F401
 from ._runtime import instruction_set
 from .distributions import (
     Burr,
@@ -21,9 +22,16 @@ from .distributions import (
     Uniform,
     Weibull,
 )
-from .errors import ConvergenceWarning, MethodError, UnreachableTargetError, UnstableQueueError
+from .errors import (
+    ConvergenceWarning,
+    ExecutorWarning,
+    MethodError,
+    UnreachableTargetError,
+    UnstableQueueError,
+)
 from .model import Queue
 from .options import Options
+from .progress import Progress
 from .questions.asymptotics import asymptote
 from .questions.competition import compete, competition, competition_tail
 from .questions.planning import max_arrival_rate, min_servers, min_waiting_room
@@ -32,6 +40,7 @@ from .questions.rates import decay
 from .questions.replay import Replay, replay
 from .questions.sharing import sojourn_bound, sojourn_heavy_traffic
 from .questions.summary import summary
+from .questions.sweep import sweep
 from .questions.tails import (
     cycle_tail,
     length_tail,
@@ -55,6 +64,7 @@ __all__ = [
     "Empirical",
     "Erlang",
     "Estimate",
+    "ExecutorWarning",
     "Exponential",
     "FiniteTimeLaw",
     "Gamma",
@@ -67,6 +77,7 @@ __all__ = [
     "Options",
     "PhaseType",
     "Plan",
+    "Progress",
     "Queue",
     "Replay",
     "Summary",
@@ -93,6 +104,7 @@ __all__ = [
     "sojourn_quantile",
     "sojourn_tail",
     "summary",
+    "sweep",
     "wait_quantile",
     "wait_tail",
 ]

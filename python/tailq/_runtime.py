@@ -1,4 +1,4 @@
-"""What a call into the core needs besides a model: an instruction set and a random key."""
+"""What a call into the core needs besides a model: an instruction set, cores and a random key."""
 
 import os
 from typing import Any, TypeAlias
@@ -19,6 +19,13 @@ def instruction_set() -> str:
     available = _core.instruction_sets()
     name = os.environ.get("TAILQ_ISA") or available[0]
     return _checks.one_of("the environment variable TAILQ_ISA", name, available)
+
+
+def cores() -> int:
+    """How many this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def seed_from(rng: Any) -> int:

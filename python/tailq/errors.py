@@ -15,3 +15,7 @@ class ConvergenceWarning(RuntimeWarning):
 
 class UnreachableTargetError(ValueError):
     """No number of servers, arrival rate or waiting room meets the target."""
+
+
+class ExecutorWarning(RuntimeWarning):
+    """An executor failed, so the calling process finished its work."""

@@ -1,19 +1,21 @@
 """The keyword options that every estimating question takes, declared once."""
 
 import math
-import os
 import time
 from collections.abc import Callable
+from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, TypedDict
 
 from . import _checks, _runtime
+from .progress import ProgressOption, checked_progress
 
 if TYPE_CHECKING:
     from .answer import Answer
 
 METHODS = ("auto", "exact", "rare", "plain", "asymptotic")
 MOST_WORKERS = 1024
+_EXECUTOR_WORKERS = 32
 
 
 class Options(TypedDict, total=False):
@@ -30,7 +32,14 @@ class Options(TypedDict, total=False):
     rng
         A seed, a ``numpy.random.Generator``, or None for fresh entropy.
     workers
-        The number of threads; by default, the cores that this process may use.
+        The number of threads; by default, the cores that this process may use. With an
+        `executor`, the number of tasks that it can run at once (32).
+    executor
+        Any ``concurrent.futures.Executor``, to simulate on in place of threads. The result has the
+        same bits. An exact solve stays in the calling process.
+    progress
+        None shows a bar on a terminal or in a notebook once a simulation passes two seconds. True
+        always shows it and False never does. A function is called with each `Progress`.
     """
 
     method: str
@@ -39,6 +48,8 @@ class Options(TypedDict, total=False):
     max_seconds: float
     rng: Any
     workers: int | None
+    executor: Executor | None
+    progress: ProgressOption
 
 
 @dataclass(frozen=True)
@@ -52,6 +63,8 @@ class Settings:
     seed: int
     workers: int
     started: float
+    executor: Executor | None = None
+    progress: ProgressOption = False
     seconds_reserved: float = 0.0
     enough: "Callable[[Answer], bool] | None" = None  # stops a simulation in place of rtol
 
@@ -79,19 +92,26 @@ def settings_from(options: Options) -> Settings:
     max_seconds = _checks.number("max_seconds", options.get("max_seconds", 60))
     if max_seconds <= 0:
         raise ValueError(f"max_seconds is {max_seconds:g}: pass a positive number, or math.inf")
-    workers = options.get("workers")
+    workers, executor = options.get("workers"), checked_executor(options.get("executor"))
+    if workers is None:
+        workers = _runtime.cores() if executor is None else _EXECUTOR_WORKERS
     return Settings(
         method=_checks.one_of("method", options.get("method", "auto"), METHODS),
         rtol=_checks.fraction("rtol", options.get("rtol", 0.01), "0.01 for 1%"),
         confidence=_checks.fraction("confidence", options.get("confidence", 0.95), "0.95"),
         max_seconds=max_seconds,
         seed=_runtime.seed_from(options.get("rng")),
-        workers=_cores() if workers is None else _checks.whole("workers", workers, 1, MOST_WORKERS),
+        workers=_checks.whole("workers", workers, 1, MOST_WORKERS),
         started=started,
+        executor=executor,
+        progress=checked_progress(options.get("progress")),
     )
 
 
-def _cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+def checked_executor(value: Any) -> Executor | None:
+    if value is None or isinstance(value, Executor):
+        return value
+    raise TypeError(
+        f"executor is {_checks.shown(value)}: pass a concurrent.futures.Executor "
+        "(for Dask, client.get_executor())"
+    )

@@ -88,9 +88,9 @@ def _native(law: Any, low: float, high: float) -> Distribution | None:
 
 
 def _is_discrete(law: Any) -> bool:
-    """New-style laws all have both a density and a mass function."""
+    """New-style laws all have a mass function, so only their class tells."""
     if hasattr(law, "icdf"):
-        return bool(law.pmf(law.median()) > 0)
+        return any(kind.__name__ == "DiscreteDistribution" for kind in type(law).__mro__)
     return hasattr(getattr(law, "dist", law), "pmf")
 
 

@@ -18,7 +18,7 @@ from .first_passage import FirstPassageEstimator
 from .guided.estimator import GuidedEstimator, PlainAtTimeEstimator, tilts_for
 from .guided.paths import Goal
 from .guided.sojourn import SojournEstimator
-from .heavy import LargestJobEstimator, heavy_obstacle, is_heavy
+from .heavy import LargestJobEstimator, bands, heavy_obstacle, is_heavy
 from .plain import PlainEstimator
 from .planted import PlantedEstimator
 from .scales import rough_log_tails
@@ -55,14 +55,28 @@ def simulate_plain(tail: Tail, root: Root, settings: Settings) -> Answer:
 
 def simulate_rare(tail: Tail, root: Root, settings: Settings) -> Answer:
     if is_heavy(tail.queue, root):
-        estimator = LargestJobEstimator if tail.queue.servers == 1 else PlantedEstimator
-        return driver.run(estimator(tail, root, settings.rtol), settings)
+        return _simulate_heavy(tail, root, settings)
     if tail.window:
         return windows.largest_in_window(tail, root, settings)
     if _is_common(tail, root):
         answer = simulate_plain(tail, root, settings)
         return answer.noting("the event is not rare, so the best twist is none")
     return driver.run(rare_estimator(tail, root, settings.rtol), settings)
+
+
+def _simulate_heavy(tail: Tail, root: Root, settings: Settings) -> Answer:
+    if tail.queue.servers > 1:
+        return driver.run(PlantedEstimator(tail, root, settings.rtol), settings)
+    parts = [tail] if settings.enough else bands(tail)
+    return Answer.joined(
+        [
+            driver.run(
+                LargestJobEstimator(part, root, settings.rtol),
+                settings.sharing_time(len(parts) - done),
+            )
+            for done, part in enumerate(parts)
+        ]
+    )
 
 
 def rare_estimator(tail: Tail, root: Root, rtol: float) -> Estimator:

@@ -5,12 +5,14 @@ same bits however the blocks were spread over threads.
 """
 
 import math
+from contextlib import closing
 
 import numpy as np
 
 from .._arrays import log
 from ..answer import Answer
 from ..options import Settings
+from ..progress import Reporter
 from .estimator import Effort, Estimator
 from .evidence import Evidence, Reading
 from .pool import BlockPool
@@ -22,9 +24,16 @@ _UNTRUSTED_ERROR = 0.25
 
 
 def run(estimator: Estimator, settings: Settings) -> Answer:
-    evidence, effort, goal = Evidence(), Effort(), LEAST_BLOCKS
+    evidence, effort, reporter = Evidence(), Effort(), Reporter(settings.progress)
+    goal, forecast = LEAST_BLOCKS, math.inf
+
+    def report() -> None:
+        fraction = max(effort.blocks / forecast, settings.elapsed / settings.max_seconds)
+        reporter.report(fraction, effort.jobs, settings.elapsed)
+
     columns = estimator.log_scales.size
-    with BlockPool(estimator.plan, estimator.block_jobs, columns, settings) as pool:
+    pool = BlockPool(estimator.plan, estimator.block_jobs, columns, settings, report)
+    with closing(reporter), closing(pool):
         while True:
             for means, jobs, cycle_starts in pool.batches(effort.blocks, goal):
                 if len(means):
@@ -32,13 +41,16 @@ def run(estimator: Estimator, settings: Settings) -> Answer:
                 effort.blocks += len(means)
                 effort.jobs += jobs
                 effort.cycle_starts += cycle_starts
+                report()
             if effort.blocks < goal:
                 return _unfinished(estimator, evidence, effort, settings)
             reading = evidence.read(settings.confidence, estimator.grain)
             shortfall = _shortfall(estimator, reading, effort, settings)
             if shortfall <= 1:
+                reporter.report(1.0, effort.jobs, settings.elapsed)
                 return _answer(estimator, reading, effort)
-            goal = math.ceil(goal * min(_MARGIN * min(shortfall, 10) ** 2, _MOST_GROWTH))
+            forecast = goal * _MARGIN * min(shortfall, 1e6) ** 2
+            goal = math.ceil(min(forecast, goal * _MOST_GROWTH))
 
 
 def _shortfall(estimator: Estimator, reading: Reading, effort: Effort, settings: Settings) -> float:

@@ -46,6 +46,16 @@ def heavy_obstacle(tail: Tail, root: Root) -> str:
     return ""
 
 
+def bands(tail: Tail) -> list[Tail]:
+    """Far thresholds need long walks and near ones need many, so each is run with its like."""
+    queue = tail.queue
+    if queue._poisson:
+        return [tail]
+    jobs = time_scales(tail) / (queue._gap.mean - queue._laws[0].mean)
+    band = np.floor(np.log(np.clip(jobs / _LEAST_WALK, 1, _FAR_ENOUGH / 8)) / math.log(6))
+    return [tail.at_thresholds(tail.thresholds[band == each]) for each in np.unique(band)]
+
+
 def tail_pieces(law: Distribution, farthest: float) -> StraightPieces:
     """The log tail, out to where it no longer matters to a threshold."""
     knots = np.concatenate([[0], law.mean * 2.0 ** np.arange(-10, 300), law._corners])
