@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import _checks
 from .._arrays import read_only, unwrapped
+from . import notebook
 
 FORMAT = 1
 _NUMERIC = ("threshold", "value", "log_value", "standard_error", "relative_error", "low", "high")
@@ -100,22 +101,37 @@ class Estimate:
         return cls(**arguments)
 
     def __repr__(self) -> str:
+        rows = [" ".join(cells) for cells in self._shown_rows()]
+        text = ("\n" if np.ndim(self.value) else "  ").join([*rows, f"({self._how})"])
+        return f"{text}\n{self._remark}" if self._remark else text
+
+    def _repr_html_(self) -> str:
+        return notebook.table(self._shown_rows(), notes=[self._how, self._remark])
+
+    @property
+    def _how(self) -> str:
+        if self.seed is None:
+            return self.method
+        effort = f"{self.jobs:,} jobs, {self.seconds:.2g} s"
+        return f"{self.method}, {100 * self.confidence:g}% confidence, {effort}"
+
+    @property
+    def _remark(self) -> str:
+        return "NOT CONVERGED: " * (not self.converged) + self.note
+
+    def _shown_rows(self, most: float = _MOST_ROWS) -> list[tuple[str, ...]]:
         indices = list(np.ndindex(np.shape(self.value)))
-        if len(indices) > _MOST_ROWS:
-            half = _MOST_ROWS // 2
-            rows = [*map(self._row, indices[:half]), "...", *map(self._row, indices[-half:])]
-        else:
-            rows = list(map(self._row, indices))
-        how = self.method
-        if self.seed is not None:
-            how += f", {100 * self.confidence:g}% confidence, {self.jobs:,} jobs"
-            how += f", {self.seconds:.2g} s"
-        text = ("\n" if np.ndim(self.value) else "  ").join([*rows, f"({how})"])
-        if not self.converged:
-            return f"{text}\nNOT CONVERGED: {self.note}"
-        return f"{text}\n{self.note}" if self.note else text
+        if len(indices) <= most:
+            return list(map(self._cells, indices))
+        half = int(most) // 2
+        return [*map(self._cells, indices[:half]), ("...",), *map(self._cells, indices[-half:])]
 
     def _row(self, index: tuple[int, ...]) -> str:
+        return " ".join(self._cells(index))
+
+    def _cells(self, index: tuple[int, ...]) -> tuple[str, str]:
+        """What was asked, and the answer from its sign on."""
+
         def at(values: Any) -> float:
             return float(np.asarray(values)[index])
 
@@ -124,14 +140,14 @@ class Estimate:
             label = label.replace("{}", f"{at(self.threshold):.10g}")
         value, log_value, error = at(self.value), at(self.log_value), at(self.relative_error)
         if error == 0:
-            return f"{label} = {_scientific(value, log_value, 10)}"
+            return label, f"= {_scientific(value, log_value, 10)}"
         if math.isnan(at(self.standard_error)):
             sign = "<=" if self.method == "bound" else "~"
-            return f"{label} {sign} {_scientific(value, log_value, 4)}"
+            return label, f"{sign} {_scientific(value, log_value, 4)}"
         shown = _scientific(value, log_value, 4 if error < 0.05 else 2)
         if not error < 0.25 or at(self.high) > 2 * value > 1e-300:
-            return f"{label} = {shown}, between {at(self.low):.2g} and {at(self.high):.2g}"
-        return f"{label} = {shown} +- {100 * self._relative_half_width(error, index):.2g}%"
+            return label, f"= {shown}, between {at(self.low):.2g} and {at(self.high):.2g}"
+        return label, f"= {shown} +- {100 * self._relative_half_width(error, index):.2g}%"
 
     def _relative_half_width(self, error: float, index: tuple[int, ...]) -> float:
         value, low = np.asarray(self.value)[index], np.asarray(self.low)[index]

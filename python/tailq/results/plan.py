@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..model import Queue
+from . import notebook
 from .estimate import Estimate, to_json
 
 
@@ -65,16 +66,28 @@ class Plan:
         return {name: to_json(value) for name, value in data.items()}
 
     def __repr__(self) -> str:
-        rows = [
-            f"{self.resource} = {self._amount(self.queue):.10g} meets the target of {self.target:g}"
+        rows = [f"  {amount}: {tail}" for amount, tail in self._evidence()]
+        return "\n".join(filter(None, [self._heading, *rows, self._remark]))
+
+    def _repr_html_(self) -> str:
+        return notebook.table(self._evidence(), heading=self._heading, notes=[self._remark])
+
+    @property
+    def _heading(self) -> str:
+        amount = self._amount(self.queue)
+        return f"{self.resource} = {amount:.10g} meets the target of {self.target:g}"
+
+    @property
+    def _remark(self) -> str:
+        return "NOT CONVERGED: " * (not self.converged) + self.note
+
+    def _evidence(self) -> list[tuple[str, str]]:
+        sides = ((self.queue, self.estimate), (self.neighbour, self.neighbour_estimate))
+        return [
+            (
+                f"{self._amount(queue):.10g}",
+                f"{estimate._row(())}  ({estimate.method})" if estimate else "unstable",
+            )
+            for queue, estimate in sides
+            if queue is not None
         ]
-        for queue, estimate in (
-            (self.queue, self.estimate),
-            (self.neighbour, self.neighbour_estimate),
-        ):
-            if queue is not None:
-                tail = estimate._row(()) + f"  ({estimate.method})" if estimate else "unstable"
-                rows.append(f"  {self._amount(queue):.10g}: {tail}")
-        return "\n".join(
-            filter(None, [*rows, "NOT CONVERGED: " * (not self.converged) + self.note])
-        )

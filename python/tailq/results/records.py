@@ -3,6 +3,7 @@
 from dataclasses import dataclass, fields
 from typing import Any
 
+from . import notebook
 from .estimate import Estimate, to_json
 
 
@@ -56,6 +57,9 @@ class Decay:
         """Plain data that is valid JSON."""
         return record_to_dict(self)
 
+    def _repr_html_(self) -> str:
+        return notebook.table(record_rows(self), heading=type(self).__name__, notes=_notes(self))
+
 
 @dataclass(frozen=True, kw_only=True)
 class FiniteTimeLaw:
@@ -72,6 +76,9 @@ class FiniteTimeLaw:
     def to_dict(self) -> dict[str, Any]:
         """Plain data that is valid JSON."""
         return record_to_dict(self)
+
+    def _repr_html_(self) -> str:
+        return notebook.table(record_rows(self), heading=type(self).__name__, notes=_notes(self))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -144,6 +151,9 @@ class Summary:
         """Plain data that is valid JSON."""
         return record_to_dict(self)
 
+    def _repr_html_(self) -> str:
+        return notebook.table(record_rows(self), heading=type(self).__name__, notes=_notes(self))
+
 
 @dataclass(frozen=True, kw_only=True)
 class Competition:
@@ -173,15 +183,40 @@ class Competition:
         """Plain data that is valid JSON."""
         return record_to_dict(self)
 
+    def _repr_html_(self) -> str:
+        return notebook.table(record_rows(self), heading=type(self).__name__, notes=_notes(self))
+
 
 def record_to_dict(record: Any) -> dict[str, Any]:
     return {field.name: to_json(getattr(record, field.name)) for field in fields(record)}
 
 
-def _listing(record: Any, heading: str) -> str:
-    estimates = [value for value in vars(record).values() if isinstance(value, Estimate)]
+def record_rows(record: Any) -> list[tuple[str, str]]:
+    """The name and the text of each figure that the record has."""
+    values = {field.name: getattr(record, field.name) for field in fields(record)}
+    return [(name, _text(value)) for name, value in values.items() if value is not None]
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, Estimate):
+        return value._cells(())[1].removeprefix("= ")
+    if isinstance(value, FiniteTimeLaw):
+        return ", ".join(f"{name} {text}" for name, text in record_rows(value))
+    if isinstance(value, tuple):
+        return f"({', '.join(map(_text, value[:6]))}{', ...' * (len(value) > 6)})"
+    return f"{value:.7g}" if isinstance(value, float) else str(value)
+
+
+def _estimates(record: Any) -> list[Estimate]:
+    return [value for value in vars(record).values() if isinstance(value, Estimate)]
+
+
+def _notes(record: Any) -> list[str]:
+    estimates = _estimates(record)
     methods = ", ".join(dict.fromkeys(estimate.method for estimate in estimates))
-    notes = dict.fromkeys("NOT CONVERGED: " * (not e.converged) + e.note for e in estimates)
-    return "\n".join(
-        [heading, *(e._row(()) for e in estimates), f"({methods})", *filter(None, notes)]
-    )
+    remarks = dict.fromkeys(estimate._remark for estimate in estimates)
+    return [f"({methods})", *filter(None, remarks)] if estimates else []
+
+
+def _listing(record: Any, heading: str) -> str:
+    return "\n".join([heading, *(e._row(()) for e in _estimates(record)), *_notes(record)])
