@@ -39,12 +39,12 @@ def _resampled(
 ) -> tuple[Floats, Floats]:
     """Points, and a row of log weights for each resample.
 
-    Values within 2% of each other are merged at their mean, so the work does not grow with the
-    trace. That keeps the mean, and all but a part in 10,000 of the variance.
+    Values within 5% of each other are merged at their mean, so the work does not grow with the
+    trace. That keeps the mean, and all but about a part in 2,000 of the variance.
     """
     distances = values.max() - values if from_top else values - values.min()
     scale = float(np.median(distances)) or float(distances.mean()) or 1.0
-    cells = (50 * np.log1p(10 * distances / scale)).astype(np.int64)
+    cells = (20 * np.log1p(10 * distances / scale)).astype(np.int64)
     sizes = np.bincount(cells)
     points, sizes = np.bincount(cells, values)[sizes > 0] / sizes[sizes > 0], sizes[sizes > 0]
     return points, log(rng.multinomial(values.size, sizes / values.size, count) / values.size)

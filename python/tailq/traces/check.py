@@ -1,5 +1,7 @@
 """Does the model fit the data?"""
 
+import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Unpack
@@ -13,19 +15,18 @@ from ..analytic.decay import characteristic_root
 from ..errors import UnstableQueueError
 from ..model import MOST_SERVERS, Queue
 from ..options import Options, Settings, settings_from
-from ..questions.tails import wait_tail
 from . import comparison
 from .bootstrap import decay_interval
 from .dependence import dependence_tests
 from .draws import drawn, shuffled
 from .result import Level, TraceCheck
 from .sensitivity import independent_model, without_largest
+from .steady_state import Tails
 from .trace import Trace, checked_trace, in_seconds
 from .verdict import judged
 
 FEWEST_JOBS = 100
 MOST_THRESHOLDS = 100
-_RTOL = 0.05  # the noise of a trace is far greater
 _SHARE_FACTOR = 1.2
 
 
@@ -89,50 +90,32 @@ def check_trace(
         return refusal
 
     replica_rng, bootstrap_rng = np.random.default_rng(settings.seed).spawn(2)
-    # Timestamps carry rounding, whose pattern would pass for correlation between equal gaps.
-    dependence = dependence_tests(trace, _clock_rounding(trace))
+    dependence = dependence_tests(trace)
     low, high = decay_interval(trace, servers, settings.confidence, bootstrap_rng)
 
-    waits, tie = trace.waits(servers), comparison.tie_tolerance(trace)
-    levels = np.union1d(comparison.visible_levels(waits, tie), asked)
     draw = (
         partial(shuffled, trace, replica_rng)
         if model is None
         else partial(drawn, queue, check.jobs, replica_rng)
     )
-    replicas = comparison.replicate(
-        draw, check.jobs, servers, levels + tie, settings.sharing_time(2)
-    )
+    levels, replicas = _compare(trace, servers, asked, draw, settings)
 
-    tails = _Tails(options, settings, runs=1 + (2 + (model is not None)) * bool(asked.size))
-    modelled = tails(queue, levels)
-    is_asked = np.isin(levels, asked)
+    tails = Tails(options, settings, runs=1 + (2 + (model is not None)) * bool(asked.size))
+    common = np.array([level.low > 0 for level in levels], dtype=bool)
+    modelled = tails(queue, np.array([level.wait for level in levels]), common)
+    levels = [replace(level, modelled=tail) for level, tail in zip(levels, modelled, strict=True)]
     own = (
-        tuple(np.array(modelled)[is_asked].tolist()) if model is None else tails(independent, asked)
+        tuple(level.modelled for level in levels if level.asked)
+        if model is None
+        else tails(independent, asked)
     )
     sensitivity = tuple(
         without_largest(trace, of, servers, partial(tails, levels=asked))
         for of in ("services", "gaps")
     )
-    replayed = comparison.shares_above(waits, levels + tie).tolist()
-    rows = tuple(
-        Level(
-            wait=float(levels[i]),
-            asked=bool(is_asked[i]),
-            replayed=replayed[i],
-            modelled=modelled[i],
-            low=float(shares.min()),
-            high=float(shares.max()),
-            visible=bool(replayed[i] > 0 or np.median(shares) > 0),
-            agrees=not (
-                replicas.complete and comparison.stands_out(replayed[i], shares, _SHARE_FACTOR)
-            ),
-        )
-        for i, shares in enumerate(replicas.shares.T)
-    )
     check = replace(
         check,
-        levels=rows,
+        levels=tuple(levels),
         dependence=dependence,
         decay_rate=characteristic_root(independent).wait_rate,
         decay_low=low,
@@ -144,28 +127,32 @@ def check_trace(
     return judged(check, trace, queue, replicas)
 
 
-class _Tails:
-    """Steady-state tails of several queues, which share the time that is left."""
-
-    def __init__(self, options: Options, settings: Settings, runs: int) -> None:
-        self.options, self.settings, self.runs = options, settings, runs
-        self.converged = True
-
-    def __call__(self, queue: Queue, levels: Floats) -> tuple[float, ...]:
-        if not levels.size or queue._overloaded:
-            return (1.0,) * levels.size
-        options = self.options.copy()
-        options.setdefault("rtol", _RTOL)
-        options["rng"] = self.settings.seed
-        options["max_seconds"] = max(self.settings.seconds_left / self.runs, 1e-3)
-        self.runs -= 1
-        estimate = wait_tail(queue, levels, **options)
-        self.converged &= estimate.converged
-        return tuple(estimate.value.tolist())
-
-
-def _clock_rounding(trace: Trace) -> float:
-    return 1e-4 * float(np.median(trace.gaps))
+def _compare(
+    trace: Trace, servers: int, asked: Floats, draw: Callable[[], Trace], settings: Settings
+) -> tuple[list[Level], comparison.Replicas]:
+    """The levels, as yet without the model's steady state."""
+    waits, tie = trace.waits(servers), comparison.tie_tolerance(trace)
+    thresholds = np.union1d(comparison.visible_levels(waits, tie), asked)
+    replayed = comparison.shares_above(waits, thresholds + tie).tolist()
+    replicas = comparison.replicate(
+        draw, waits.size, servers, thresholds + tie, settings.sharing_time(2)
+    )
+    levels = [
+        Level(
+            wait=wait,
+            asked=wait in asked,
+            replayed=share,
+            modelled=math.nan,
+            low=float(shares.min()) if replicas.complete else math.nan,
+            high=float(shares.max()) if replicas.complete else math.nan,
+            visible=bool(share > 0 or np.median(shares) > 0),
+            agrees=not (replicas.complete and comparison.stands_out(share, shares, _SHARE_FACTOR)),
+        )
+        for wait, share, shares in zip(
+            thresholds.tolist(), replayed, replicas.shares.T, strict=True
+        )
+    ]
+    return [level for level in levels if level.asked or level.visible], replicas
 
 
 def _refusal(check: TraceCheck, independent: Queue, model: Queue) -> TraceCheck | None:

@@ -9,6 +9,7 @@ from .result import Dependence
 from .trace import Trace
 
 _SIGNIFICANCE = 0.001  # for each of the five tests
+_ROUNDING = 1e-3
 _PARTS = 10
 _FEWEST_IN_PART = 20
 _SPANS = (1, 10, 100)
@@ -18,8 +19,8 @@ _LEAST_DRIFT = 0.02
 _LEAST_CORRELATION = 0.05  # summed over lags: a tenth more variance in the work that arrives
 
 
-def dependence_tests(trace: Trace, clock_rounding: float) -> tuple[Dependence, ...]:
-    gaps, services = _scores(trace.gaps, clock_rounding), _scores(trace.services, 0.0)
+def dependence_tests(trace: Trace) -> tuple[Dependence, ...]:
+    gaps, services = _scores(trace.gaps), _scores(trace.services)
     # Job i + 1 comes after gap i. Reversed, job i comes after gap i.
     crossed = [(services[1:], gaps), (services[-2::-1], gaps[::-1])]
     return (
@@ -31,10 +32,19 @@ def dependence_tests(trace: Trace, clock_rounding: float) -> tuple[Dependence, .
     )
 
 
-def _scores(values: Floats, rounding: float) -> Floats:
-    """Mid-ranks with mean 0 and variance 1, or zeros. Values within `rounding` are ties."""
+def _scores(values: Floats) -> Floats:
+    """Mid-ranks with mean 0 and variance 1, or zeros.
+
+    Equal differences of timestamps differ in their last bits, in a pattern that would pass for
+    correlation. So a cluster that is narrow and stands apart counts as one value.
+    """
     order = np.argsort(values)
-    starts = np.flatnonzero(np.diff(values[order], prepend=-np.inf) > rounding)
+    ordered, rounding = values[order], _ROUNDING * float(np.median(values))
+    steps = np.diff(ordered, prepend=-np.inf)
+    firsts = np.flatnonzero(steps > rounding)
+    lengths = np.diff(firsts, append=values.size)
+    wide = np.repeat(ordered[firsts + lengths - 1] - ordered[firsts] > rounding, lengths)
+    starts = np.flatnonzero(steps > np.where(wide, 0, rounding))
     sizes = np.diff(starts, append=values.size)
     ranks = np.empty(values.size)
     ranks[order] = np.repeat(starts + (sizes - values.size) / 2, sizes)

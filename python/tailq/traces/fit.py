@@ -73,7 +73,7 @@ def fit_markov_arrivals(
 
 
 def _gaps_to_fit(times: Floats, most_jobs: int) -> Floats:
-    # Evenly spaced choices would look more regular than Poisson; a fixed seed keeps them repeatable.
+    # Evenly spaced choices would look more regular than Poisson. A fixed seed makes them repeat.
     rng, gaps = np.random.default_rng(0), np.diff(times)
     if not gaps.all():  # a gap of zero has an unbounded likelihood
         times = times + rng.random(times.size) * gaps[gaps > 0].min()
@@ -84,7 +84,7 @@ def _gaps_to_fit(times: Floats, most_jobs: int) -> Floats:
 
 def _most_likely(gaps: Floats, states: int) -> Floats:
     """EM picks among the starts. It crawls near the peak, so a quasi-Newton method finishes."""
-    from scipy.optimize import minimize
+    from scipy.optimize import Bounds, minimize
 
     starts = [_start(gaps, states, min(spell, gaps.size // states)) for spell in _STARTING_SPELLS]
     for _ in range(_EM_STEPS):
@@ -110,10 +110,19 @@ def _most_likely(gaps: Floats, states: int) -> Floats:
         np.log(start).ravel() * scales,
         jac=True,
         method="L-BFGS-B",
-        bounds=np.outer(scales, np.log(_limits(gaps))),
+        bounds=Bounds(*np.outer(np.log(_limits(gaps)), scales)),
         options={"maxfun": _MOST_STEPS, "gtol": 0.01, "ftol": 1e-7, "maxcor": 30},
     )
-    if found.status == 1:
+    # Schwarz's criterion. With a mean gap of 1, a Poisson process has log likelihood -gaps.size.
+    gain = seen.log_likelihood - found.fun + gaps.size
+    if gain < (states**2 - 1) / 2 * np.log(gaps.size):
+        warnings.warn(
+            f"{states} states fit these arrivals no better than a Poisson process does, so the "
+            "phases may be noise: use fewer states, or tq.Empirical of the gaps",
+            RuntimeWarning,
+            stacklevel=3,
+        )
+    elif found.status == 1:
         warnings.warn(
             f"the fit of {states} states was still improving after {_MOST_STEPS} steps: "
             "the trace may not tell so many apart; try fewer",
@@ -131,7 +140,7 @@ def _start(gaps: Floats, states: int, spell: int) -> Floats:
     speeds = np.geomspace(1.05, 0.95, states) / np.maximum(typical, 1 / _FASTEST)
     rates = np.repeat(speeds[:, None] / (2 * spell * (states - 1)), states, axis=1)
     np.fill_diagonal(rates, speeds)
-    return np.clip(rates, *_limits(gaps))
+    return np.asarray(np.clip(rates, *_limits(gaps)))
 
 
 def _em_step(rates: Floats, gaps: Floats) -> Floats:

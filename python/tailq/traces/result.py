@@ -22,7 +22,8 @@ class Level(_Record):
     asked
         Whether the user gave this threshold.
     replayed, modelled
-        The share of the trace's jobs, and the model's steady-state probability.
+        The share of the trace's jobs, and the model's steady-state probability. A figure for which
+        time ran out is NaN.
     low, high
         The least and the greatest share in the replays of traces from the model.
     visible

@@ -3,6 +3,8 @@
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from ..distributions import MarkovArrivals
 from ..model import Queue
 from .comparison import REPLICAS, Replicas, stands_out
@@ -12,7 +14,10 @@ from .trace import Trace
 _MEAN_FACTOR = 1.02
 _FRAGILE_RATE_FACTOR = 1.25
 _FRAGILE_TAIL_FACTOR = 10.0
-_LOOSE_FACTOR = 3.0
+_LOOSE_FACTOR = 2.0
+_LOOSE_DIFFERENCE = 0.15
+_MANY_TIES = 0.05
+_FEW_SERVICES = 100
 
 
 def judged(check: TraceCheck, trace: Trace, model: Queue, replicas: Replicas) -> TraceCheck:
@@ -27,7 +32,7 @@ def judged(check: TraceCheck, trace: Trace, model: Queue, replicas: Replicas) ->
     ]
     doubts = [*_unconfirmed(check), *_fragility(check)] if replicas.complete else []
     if not check.converged:
-        doubts.append("The check did not finish, so its figures are rough: raise max_seconds.")
+        doubts.append("Time ran out, so some figures are rough or missing: raise max_seconds.")
 
     if misfits:
         verdict = "THE MODEL DOES NOT FIT THE TRACE: do not rely on its tail probabilities."
@@ -42,7 +47,7 @@ def judged(check: TraceCheck, trace: Trace, model: Queue, replicas: Replicas) ->
         fits=replicas.complete and not misfits,
         verdict=verdict,
         warnings=(*misfits, *doubts),
-        notes=_notes(check, bursty, replicas),
+        notes=_notes(check, trace, bursty, replicas),
     )
 
 
@@ -71,16 +76,14 @@ def _wrong_means(trace: Trace, model: Queue, replicas: Replicas) -> list[str]:
 
 def _unconfirmed(check: TraceCheck) -> list[str]:
     """Agreement within a very wide range must not pass for confirmation."""
-    for level in sorted(check.levels, key=lambda level: not level.asked):
-        if not (level.agrees and level.visible):
-            continue
-        apart = _factor(level.replayed, level.modelled) > _LOOSE_FACTOR
-        if (level.asked and apart) or (apart and level.modelled > level.high):
-            return [
-                f"P(wait > {level.wait:g}) is {level.replayed:.3g} in the replayed trace and "
-                f"{level.modelled:.2g} in the model; the trace is too short to tell which is right."
-            ]
-    return []
+    return [
+        f"P(wait > {level.wait:g}) is {level.replayed:.3g} in the replayed trace and "
+        f"{level.modelled:.2g} in the model; the trace is too short to tell which is right."
+        for level in sorted(check.levels, key=lambda level: not level.asked)
+        if level.agrees
+        and _factor(level.replayed, level.modelled) > _LOOSE_FACTOR
+        and abs(level.replayed - level.modelled) > _LOOSE_DIFFERENCE
+    ][:1]
 
 
 def _fragility(check: TraceCheck) -> list[str]:
@@ -105,13 +108,23 @@ def _fragility(check: TraceCheck) -> list[str]:
     return warnings
 
 
-def _notes(check: TraceCheck, bursty: bool, replicas: Replicas) -> tuple[str, ...]:
+def _notes(check: TraceCheck, trace: Trace, bursty: bool, replicas: Replicas) -> tuple[str, ...]:
     notes = []
     unseen = [level.wait for level in check.levels if level.asked and not level.visible]
     if not any(level.visible for level in check.levels):
         notes.append("No job waits in the replay, so it cannot confirm any tail of the model.")
     elif unseen:
         notes.append(f"No job waits more than {unseen[0]:g}: that tail rests on the model alone.")
+    if (ties := float((trace.gaps == 0).mean())) > _MANY_TIES:
+        notes.append(
+            f"{ties:.0%} of the gaps are zero. If the clock is that coarse, it distorts both the "
+            "replay and the gaps."
+        )
+    if (count := _effective_services(trace, check)) < _FEW_SERVICES:
+        notes.append(
+            f"The decay rate rests on about {count:.0f} long services; the true rate may well be "
+            "below its interval."
+        )
     if bursty:
         notes.append("Markov arrivals allow dependent gaps, so only the replay judges those.")
     if replicas.jobs_each < check.jobs:
@@ -122,7 +135,15 @@ def _notes(check: TraceCheck, bursty: bool, replicas: Replicas) -> tuple[str, ..
     return tuple(notes)
 
 
+def _effective_services(trace: Trace, check: TraceCheck) -> float:
+    """The effective size of the sample, weighted as in the equation for the decay rate."""
+    if check.decay_rate == math.inf:
+        return math.inf
+    weights = np.exp((trace.services - trace.services.max()) * check.decay_rate / check.servers)
+    return float(weights.sum() ** 2 / (weights**2).sum())
+
+
 def _factor(one: float, other: float) -> float:
-    if one == other:
+    if one == other or math.isnan(one + other):
         return 1.0
     return max(one, other) / min(one, other) if min(one, other) > 0 else math.inf

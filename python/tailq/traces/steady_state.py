@@ -1,0 +1,39 @@
+"""Steady-state tails of the several queues in one check."""
+
+import math
+
+import numpy as np
+
+from .._arrays import Flags, Floats
+from ..model import Queue
+from ..options import Options, Settings
+from ..questions.tails import wait_tail
+
+_RTOL = 0.05  # the noise of a trace is far greater
+
+
+class Tails:
+    """Up to `runs` estimates, which share the time that is left."""
+
+    def __init__(self, options: Options, settings: Settings, runs: int) -> None:
+        self.options, self.settings, self.runs = options, settings, runs
+        self.converged = True
+
+    def __call__(
+        self, queue: Queue, levels: Floats, common: Flags | bool = False
+    ) -> tuple[float, ...]:
+        """An unfinished estimate of a rare tail may be far too low, so it becomes NaN unless the
+        level is known to be `common`. The later queues are much like the first, and are not tried
+        once it has failed."""
+        if not levels.size or queue._overloaded:
+            return (1.0,) * levels.size
+        if not self.converged:
+            return (math.nan,) * levels.size
+        options = self.options.copy()
+        options.setdefault("rtol", _RTOL)
+        options["rng"] = self.settings.seed
+        options["max_seconds"] = max(self.settings.seconds_left / self.runs, 1e-3)
+        self.runs -= 1
+        estimate = wait_tail(queue, levels, **options)
+        self.converged = bool(estimate.converged)
+        return tuple(np.where(self.converged | common, estimate.value, math.nan).tolist())
