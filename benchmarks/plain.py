@@ -1,39 +1,101 @@
 """Jobs a second in plain simulation, against Kiefer-Wolfowitz loops compiled by numba."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numba
 import numpy as np
 from measure import best_of_turns, cpu_seconds, plain_seconds_per_job, report
 
 import tailq as tq
 
-JOBS = 10_000_000
+JOBS = 5_000_000
+LOAD = 0.8
+
+
+@numba.njit(inline="always")
+def exponential(rng: np.random.Generator, mean: float) -> float:
+    return rng.exponential(mean)
+
+
+@numba.njit(inline="always")
+def uniform(rng: np.random.Generator, high: float) -> float:
+    return high * rng.random()
+
+
+@numba.njit(inline="always")
+def resampled(rng: np.random.Generator, values: np.ndarray) -> float:
+    return float(values[int(rng.random() * values.size)])
+
+
+def scanning_loop(draw: Callable[..., float]) -> Callable[..., float]:
+    @numba.njit
+    def loop(rng: np.random.Generator, jobs: int, servers: int, gap: Any, service: Any) -> float:
+        free_at = np.zeros(servers)
+        now, waited = 0.0, 0
+        for _ in range(jobs):
+            now += draw(rng, gap)
+            server, soonest = 0, free_at[0]
+            for other in range(1, servers):
+                if free_at[other] < soonest:
+                    server, soonest = other, free_at[other]
+            waited += soonest > now
+            free_at[server] = max(soonest, now) + draw(rng, service)
+        return waited / jobs
+
+    return loop
 
 
 @numba.njit
-def markov_loop(rng: np.random.Generator, jobs: int, servers: int, mean_gap: float) -> float:
-    free_at = np.zeros(servers)
+def heap_loop(rng: np.random.Generator, jobs: int, servers: int, gap: float, mean: float) -> float:
+    heap = np.zeros(servers)
     now, waited = 0.0, 0
     for _ in range(jobs):
-        now += rng.exponential(mean_gap)
-        server = 0
-        for other in range(1, servers):
-            if free_at[other] < free_at[server]:
-                server = other
-        waited += free_at[server] > now
-        free_at[server] = max(free_at[server], now) + rng.exponential(1.0)
+        now += rng.exponential(gap)
+        waited += heap[0] > now
+        free_at, at = max(heap[0], now) + rng.exponential(mean), 0
+        while 2 * at + 1 < servers:
+            child = 2 * at + 1
+            if child + 1 < servers:
+                child += heap[child + 1] < heap[child]
+            if heap[child] >= free_at:
+                break
+            heap[at], at = heap[child], child
+        heap[at] = free_at
     return waited / jobs
 
 
-def main() -> None:
-    queue = tq.Queue(tq.Exponential(rate=2.4), tq.Exponential(rate=1), servers=3)
+def compare(
+    label: str, target: float, queue: tq.Queue, loop: Callable[..., float], *laws: Any
+) -> None:
     rng = np.random.default_rng(1)
-    markov_loop(rng, 1, 3, 1 / 2.4)
+    theirs = loop(rng, JOBS, queue.servers, *laws)
+    ours = tq.wait_tail(queue, 0, method="plain", rtol=0.03, rng=1).value
+    if abs(theirs / ours - 1) > 0.2:
+        raise SystemExit(f"the two programs disagree on {label}: {theirs} and {ours}")
     theirs, ours = best_of_turns(
-        lambda: cpu_seconds(lambda: markov_loop(rng, JOBS, 3, 1 / 2.4))[0] / JOBS,
+        lambda: cpu_seconds(lambda: loop(rng, JOBS, queue.servers, *laws))[0] / JOBS,
         lambda: plain_seconds_per_job(queue),
     )
     details = f"{ours * 1e9:.2f} ns a job against {theirs * 1e9:.1f} ns"
-    report("plain, M/M/3, against numba", theirs / ours, 4, details)
+    report(f"plain, {label}, against numba", theirs / ours, target, details)
+
+
+def main() -> None:
+    markov = tq.Queue(tq.Exponential(rate=3 * LOAD), tq.Exponential(rate=1), servers=3)
+    compare("M/M/3", 8, markov, scanning_loop(exponential), markov.arrival.mean, 1.0)
+
+    flat = tq.Queue(tq.Uniform(0, 1), tq.Uniform(0, 2.4), servers=3)
+    compare("U/U/3", 12, flat, scanning_loop(uniform), 1.0, 2.4)
+
+    rng = np.random.default_rng(2)
+    services, gaps = rng.gamma(2, size=10_000), rng.gamma(0.7, size=10_000)
+    gaps *= services.mean() / gaps.mean() / (40 * LOAD)
+    sampled = tq.Queue(tq.Empirical(gaps), tq.Empirical(services), servers=40)
+    compare("Empirical, 40 servers", 4, sampled, scanning_loop(resampled), gaps, services)
+
+    fleet = tq.Queue(tq.Exponential(rate=970), tq.Exponential(rate=1), servers=1000)
+    compare("M/M/1000, heap", 4, fleet, heap_loop, fleet.arrival.mean, 1.0)
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ from measure import best_of_turns, cpu_seconds, report
 import tailq as tq
 
 QUEUE = tq.Queue(tq.Uniform(0, 1), tq.Uniform(0, 2.4), servers=3)
-TARGETS = {18: 20, 150: 50}
+TARGETS = {18: 60, 150: 400}
 ERROR_AT_ONE_PERCENT = 0.01 / 1.96
 
 

@@ -14,8 +14,9 @@ namespace tailq::TAILQ_ISA {
 namespace {
 
 BlockSums plain(const PlainPlan& plan, const Block& block) {
-  return fits_lanes(plan.model) ? simulate_plain<SortedServers>(plan, block)
-                                : simulate_plain<TreeServers>(plan, block);
+  if (!fits_lanes(plan.model)) return simulate_plain<TreeServers>(plan, block);
+  return asks_one_wait(plan.question) ? simulate_one_wait(plan, block)
+                                      : simulate_plain<SortedServers>(plan, block);
 }
 
 BlockSums summary(const SummaryPlan& plan, const Block& block) {

@@ -5,6 +5,22 @@
 
 namespace tailq::TAILQ_ISA {
 
+inline bool asks_one_wait(const Question& question) {
+  return question.quantity == Quantity::wait && question.largest == Largest::none &&
+         question.thresholds.size() == 1 && question.thresholds[0] >= 0;
+}
+
+// simulate_plain for the commonest question, with nothing else in its loop.
+inline BlockSums simulate_one_wait(const PlainPlan& plan, const Block& block) {
+  Random random(block);
+  PlainQueue<SortedServers> queue(plan, random, false);
+  const double exceeded = queue.count_waits(plan.question.thresholds[0]);
+  BlockSums sums;
+  sums.means = {exceeded / queue.observed_jobs(), 0.0};
+  sums.jobs = queue.simulated_jobs();
+  return sums;
+}
+
 // Means, each over jobs: one for each threshold, one for each system threshold, and what a tail
 // may be divided by: the c-cycles started, or else the jobs admitted. Over time, a mean is the time
 // spent above the threshold.

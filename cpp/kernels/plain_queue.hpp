@@ -49,6 +49,12 @@ class PlainQueue {
     take_steps(steps_, before, after);
   }
 
+  // Warms up, then counts the waits above a threshold.
+  double count_waits(double threshold) {
+    servers.count_waits(warm_up_, arrivals_.renewal_gaps(), threshold);
+    return servers.count_waits(steps_, arrivals_.renewal_gaps(), threshold);
+  }
+
   double observed_jobs() const { return static_cast<double>(steps_) * kLanesOf<Real>; }
   std::int64_t simulated_jobs() const { return (warm_up_ + steps_) * kLanesOf<Real>; }
 

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <vector>
 
+#include "kernels/scratch.hpp"
 #include "simd/math.hpp"
 #include "simd/random.hpp"
 
@@ -32,12 +33,12 @@ class Population {
 
   // The row is the caller's to fill, and is valid until the next add.
   double* add() {
-    if ((size_ + 1) * width_ > rows_.size()) rows_.resize(2 * (size_ + 1) * width_);
+    rows_.reserve((size_ + 1) * width_);
     return (*this)[size_++];
   }
 
  private:
-  std::vector<double> rows_;
+  Scratch rows_;
   std::size_t width_, size_ = 0;
 };
 
@@ -45,11 +46,20 @@ class Population {
 template <class Share>
 void pick_systematically(std::size_t paths, double target, Share share, Random& random,
                          std::vector<unsigned>& picks) {
-  picks.clear();
+  // Each path marks where its copies begin, and a running maximum fills the rest: no branch hangs
+  // on chance.
+  const auto most = static_cast<std::size_t>(target) + 2;
+  picks.assign(most + 1, 0);
   double due = random.uniform();
+  std::size_t filled = 0;
   for (unsigned path = 0; path < paths; ++path) {
-    for (due += target * share(path); due >= 1; due -= 1) picks.push_back(path);
+    picks[filled] = path;
+    due += target * share(path);
+    filled = std::min(static_cast<std::size_t>(static_cast<std::int64_t>(due)), most);
   }
+  picks.resize(filled);
+  unsigned latest = 0;
+  for (unsigned& pick : picks) pick = latest = std::max(latest, pick);
 }
 
 // Picks `target` paths on average, all with the same chance, and makes up for it in their weights.
@@ -65,8 +75,10 @@ inline void resample(Population& paths, double target, Random& random,
 inline double resample_by_mass(Population& paths, const std::vector<double>& log_masses,
                                double target, Random& random, std::vector<unsigned>& picks) {
   const double largest = *std::max_element(log_masses.begin(), log_masses.end());
-  std::vector<double> masses = log_masses;
-  masses.resize(paths.size() + kLanes, -HUGE_VAL);
+  Scratch scratch;
+  scratch.reserve(paths.size() + kLanes);
+  double* const masses = scratch.data();
+  std::fill_n(std::copy(log_masses.begin(), log_masses.end(), masses), kLanes, -HUGE_VAL);
   Reals totals = 0.0;
   for (std::size_t path = 0; path < paths.size(); path += kLanes) {
     const Reals mass = exp(Reals::load(&masses[path]) - largest);

@@ -33,15 +33,31 @@ class SortedServers {
   // Gives a job to `server`, from choose(), then lets `elapsed` pass.
   TAILQ_INLINE Admitted<Reals> admit(unsigned /*server*/, const Reals& elapsed) {
     const Reals service = service_.next<Reals>();
-    insert(wait() + service, elapsed);
+    insert(work_, count_, wait() + service, elapsed);
     return {service, log_mgf_ - twist_ * service, 0};
   }
 
   // Where `frees`, lets a server that has fallen free start again.
   TAILQ_INLINE Started<Reals> start_where(const Flags& frees, const Reals& elapsed) {
     const Reals service = select(frees, service_.next<Reals>(), 0.0);
-    insert(wait() + service, elapsed);
+    insert(work_, count_, wait() + service, elapsed);
     return {select(frees, 1.0, 0.0), select(frees, log_mgf_ - twist_ * service, 0.0)};
+  }
+
+  // Admits `steps` jobs in each lane, and returns how many waited longer than `threshold`.
+  double count_waits(std::int64_t steps, Sampler& gaps, double threshold) {
+    switch (count_) {
+      case 1:
+        return count_waits_in_registers<1>(steps, gaps, threshold);
+      case 2:
+        return count_waits_in_registers<2>(steps, gaps, threshold);
+      case 3:
+        return count_waits_in_registers<3>(steps, gaps, threshold);
+      case 4:
+        return count_waits_in_registers<4>(steps, gaps, threshold);
+      default:
+        return count_waits_on(work_, count_, steps, gaps, threshold);
+    }
   }
 
   // The first c numbers of a state are the workloads.
@@ -54,13 +70,39 @@ class SortedServers {
 
  private:
   // Replaces the least workload and keeps the order. Idle servers may go below zero.
-  TAILQ_INLINE void insert(const Reals& work, const Reals& elapsed) {
+  static TAILQ_INLINE void insert(Reals* sorted, std::size_t count, const Reals& work,
+                                  const Reals& elapsed) {
     Reals carried = work;
-    for (std::size_t i = 0, count = count_; i < count; ++i) {
-      const Reals next = work_[i + 1];
-      work_[i] = min(next, carried) - elapsed;
+    for (std::size_t i = 0; i + 1 < count; ++i) {
+      const Reals next = sorted[i + 1];
+      sorted[i] = min(next, carried) - elapsed;
       carried = max(next, work);
     }
+    sorted[count - 1] = carried - elapsed;
+  }
+
+  TAILQ_INLINE double count_waits_on(Reals* sorted, std::size_t count, std::int64_t steps,
+                                     Sampler& gaps, double threshold) {
+    Reals exceeded = 0.0;
+    while (steps > 0) {
+      const int run = std::min<std::int64_t>({steps, gaps.ready(), service_.ready()});
+      const double *gap = gaps.take(run), *service = service_.take(run);
+      for (int i = 0; i < run * kLanes; i += kLanes) {
+        exceeded += select(sorted[0] > threshold, 1.0, 0.0);
+        insert(sorted, count, max(sorted[0], 0.0) + Reals::load(service + i), Reals::load(gap + i));
+      }
+      steps -= run;
+    }
+    return sum_of_lanes(exceeded);
+  }
+
+  template <std::size_t kCount>
+  double count_waits_in_registers(std::int64_t steps, Sampler& gaps, double threshold) {
+    Reals sorted[kCount];
+    for (std::size_t i = 0; i < kCount; ++i) sorted[i] = work_[i];
+    const double exceeded = count_waits_on(sorted, kCount, steps, gaps, threshold);
+    for (std::size_t i = 0; i < kCount; ++i) work_[i] = sorted[i];
+    return exceeded;
   }
 
   Reals work_[kMostLaneServers + 1];

@@ -2,6 +2,7 @@
 // for the choice of law nor for reading them one by one.
 #pragma once
 
+#include <utility>
 #include <vector>
 
 #include "law.hpp"
@@ -34,6 +35,13 @@ class Sampler {
     }
   }
 
+  // For a tight loop: how many draws on all lanes lie ready, and then `count` of them at once.
+  int ready() {
+    if (used_ + kLanes > kSize) refill();
+    return (kSize - used_) / kLanes;
+  }
+  const double* take(int count) { return buffer_ + std::exchange(used_, used_ + count * kLanes); }
+
  private:
   static constexpr int kSize = 256;
   // Up to here a product of uniforms beats rejection, and cannot underflow.
@@ -47,7 +55,8 @@ class Sampler {
   template <class Draw>
   TAILQ_INLINE void fill_lanes(Draw draw) {
     random_.with_generator([&](Generator& generator) {
-      for (int i = 0; i < kSize; i += kLanes) draw(generator).store(buffer_ + i);
+      Draw local = draw;  // or each store would force its constants to be read again
+      for (int i = 0; i < kSize; i += kLanes) local(generator).store(buffer_ + i);
     });
   }
 
@@ -68,11 +77,14 @@ class Sampler {
   }
 
   void fill(const Law::TruncatedExponential& law) {
-    fill_uniform();
-    const auto [origin, scale, mass] = law;
-    for (int i = 0; i < kSize; i += kLanes) {
-      max(origin - scale * log(1.0 - mass * Reals::load(buffer_ + i)), 0.0).store(buffer_ + i);
+    const auto invert = [law](const Reals& uniform) {
+      return max(law.origin - law.scale * log(1.0 - law.mass * uniform), 0.0);
+    };
+    if constexpr (kParts == 1) {  // one loop hides the division, but needs 32 registers
+      return fill_lanes([invert](Generator& generator) { return invert(generator.uniform()); });
     }
+    fill_uniform();
+    for (int i = 0; i < kSize; i += kLanes) invert(Reals::load(buffer_ + i)).store(buffer_ + i);
   }
 
   void fill(const Law::Gamma& law) {
