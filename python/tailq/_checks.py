@@ -4,6 +4,7 @@ import math
 import numbers
 import reprlib
 from collections.abc import Sequence
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -86,9 +87,36 @@ def refuse_first(name: str, values: np.ndarray[Any, Any], bad: Flags, fix: str) 
         raise ValueError(f"{name}{place} is {values[index]}: {fix}")
 
 
+def _is_column(values: Any) -> bool:
+    """Of pandas or polars, told without importing either."""
+    return hasattr(values, "to_numpy") and hasattr(values, "dtype")
+
+
+def _column_array(name: str, column: Any) -> np.ndarray[Any, Any]:
+    """Times in a zone come out in UTC, and decimals as floats."""
+    find_missing = getattr(column, "isna", None) or getattr(column, "is_null", None)
+    if find_missing and (missing := np.asarray(find_missing())).any():
+        raise ValueError(f"{name}[{np.argmax(missing)}] is missing: drop or fill missing values")
+    if getattr(column.dtype, "kind", None) == "M":
+        return np.asarray(column, dtype=f"datetime64[{getattr(column.dtype, 'unit', 'ns')}]")
+    array = np.asarray(column)
+    if array.dtype.kind in "OU":
+        is_number = np.array([_is_number(item) or isinstance(item, Decimal) for item in array.flat])
+        if not is_number.all():
+            index = int(np.argmin(is_number))
+            raise TypeError(
+                f"{name}[{index}] is {shown(array.item(index))}, in a column of {column.dtype}: "
+                "convert the column to numbers or times"
+            )
+        return array.astype(float)
+    return array
+
+
 def as_array(name: str, values: Any) -> np.ndarray[Any, Any]:
     if np.ma.is_masked(values):
         raise ValueError(f"{name} has masked entries: remove them, with .compressed()")
+    if _is_column(values):
+        return _column_array(name, values)
     try:
         return np.asarray(values)
     except ValueError:
@@ -115,6 +143,10 @@ def numbers_array(name: str, values: Any) -> Floats:
 
 
 def non_negative_vector(name: str, values: Any) -> Floats:
+    if _is_column(values):
+        values = _column_array(name, values)
+        if values.dtype.kind == "m":  # in seconds, as the readers of files give durations
+            values = values / np.timedelta64(1, "s")
     array = numbers_array(name, values)
     if array.ndim != 1:
         raise ValueError(f"{name} has shape {array.shape}: pass a flat sequence of numbers")

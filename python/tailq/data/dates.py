@@ -100,7 +100,7 @@ def parse_dates(
         column.refuse_first(
             np.diff(result.ticks, prepend=0) < 0,
             "has no date and is before the row above, so it could be on the next day: "
-            "put the date in the same cell, or sort the rows",
+            'sort the rows, or join it to a column of dates, like column="date+time"',
         )
     return result
 

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import islice
+from itertools import islice, pairwise
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from .cells import shape_of
@@ -19,17 +19,22 @@ from .units import NANOSECONDS, words_of
 if TYPE_CHECKING:
     from _csv import Reader
 
-Kind = Literal["number", "clock", "duration", "date"]
+Kind = Literal["number", "clock", "duration", "day", "date"]
 
 ONE_COLUMN = "\0"  # a delimiter that no text has
 _SAMPLE_ROWS = 200
-_MISSING = re.compile(r"#(?:n/a|[a-z/0]+[!?])|-?inf(?:inity)?|n/?a[nt]?|<na>|null|none|missing|\W*")
-_COMMENT = re.compile(r"\s*#(?:[ #]|$)")
-_NAME_FOR_TIME = re.compile(
-    "time(?!d? ?out)|date|dur|laten|serv|arriv|start|wait|elaps|gap|length|handl|value|dauer|zeit"
+_DATES = ("day", "date")
+_MISSING = re.compile(
+    r"#(?:n/a|[a-z/0]+[!?])|-?inf(?:inity)?|n/?a[nt]?|<na>|null|none|missing|undefined|unknown"
+    r"|error|failed|timed? ?out|invalid date|\W*"
 )
-_SPACE_BEFORE_TIME = re.compile(
-    r"\t(?=\d\d?:\d\d)(?<=[-/.]\d\d\t)|\t(?=\d\d?:\d\d)(?<=[-/.]\d{4}\t)"
+_COMMENT = re.compile(r"\s*#(?:[ #]|$)")
+_WORD_FOR_TIME = re.compile(
+    r"(?:time|timestamp|date|datetime|duration|latency|service|response|arrival|start|wait|elapsed"
+    r"|gap|length|handle|handling|value|dauer|zeit)s?"
+)
+_TAB_BEFORE_TIME = re.compile(
+    r"\t(?=\d\d?:\d\d)(?:(?<=[-/.]\d\d[-/.]\d\d\t)|(?<=/\d{4}\t)|(?<=\d[-.]\d\d[-.]\d{4}\t))"
 )
 
 
@@ -61,7 +66,10 @@ def _kind_of_shape(shape: str) -> Kind | None:
         return "number"
     if terms_of(shape):
         return "clock" if ":" in shape else "duration"
-    return "date" if match_date(shape) else None
+    if match := match_date(shape):
+        fields = match.groupdict()
+        return "clock" if "year" not in fields else "date" if fields["hour"] else "day"
+    return None
 
 
 def name_key(name: str) -> str:
@@ -70,13 +78,15 @@ def name_key(name: str) -> str:
 
 def split_lines(lines: Iterable[str], delimiter: str, *, strict: bool) -> "Reader":
     if delimiter == " ":
-        lines, delimiter = map(_spaces_to_tabs, lines), "\t"
+        lines, delimiter = _spaces_to_tabs(iter(lines)), "\t"
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
-def _spaces_to_tabs(line: str) -> str:
-    tabbed = "\t".join(line.split())
-    return _SPACE_BEFORE_TIME.sub(" ", tabbed) if ":" in line else tabbed
+def _spaces_to_tabs(lines: Iterator[str]) -> Iterator[str]:
+    """Keeps the space between a date and its time. In batches, which is twice as fast."""
+    while batch := list(islice(lines, _SAMPLE_ROWS)):
+        tabbed = "\n".join(map("\t".join, map(str.split, batch)))
+        yield from _TAB_BEFORE_TIME.sub(" ", tabbed).split("\n")
 
 
 def find_layout(text: Text, names: list[str], least_width: int, decimal: str | None) -> Layout:
@@ -136,7 +146,17 @@ def _fit(text: Text, delimiter: str) -> _Fit:
     if not found:
         return _Fit(0, False, False, None)
     above = [row for row in rows if row.first_line < found[0].first_line and not any(row.kinds)]
-    agrees = bool(above) and len(above[-1].cells) == _usual_width(found)
+    # Lines like "Rows,100" may stand above the header, with an empty line between.
+    above = above or [
+        b for a, b in pairwise(rows) if a.next_line < b.first_line and not any(b.kinds)
+    ]
+    header = above[-1].cells if above else []
+    is_name_and_unit = (
+        len(header) == 2 and header[1] in NANOSECONDS and ", " in text.lines[above[-1].first_line]
+    )
+    agrees = len(header) == _usual_width(found) and not (
+        is_name_and_unit and all(_time_words(header[0]))
+    )
     return _Fit(len(found), agrees, bool(above), found[0])
 
 
@@ -174,7 +194,7 @@ def _find_delimiter(text: Text, least_width: int, decimal: str | None) -> str:
                 "for one, or put commas between the columns",
             )
         return ONE_COLUMN
-    if decimal == "," or not all(best.first.kinds) or (", " in line and kind_of(line) == "date"):
+    if decimal == "," or not all(best.first.kinds) or (", " in line and kind_of(line) in _DATES):
         return ONE_COLUMN
     if best.has_header:
         return "," if best.header_agrees else ONE_COLUMN
@@ -189,80 +209,110 @@ def _find_delimiter(text: Text, least_width: int, decimal: str | None) -> str:
 
 def _find_header(text: Text, rows: list[Row], names: list[str]) -> tuple[Row | None, list[Row]]:
     """The header and the rows below it. A row that could be a job is never taken for a title."""
-    width = _usual_width(rows)
-    full = [row for row in rows if len(row.cells) == width and any(row.kinds)]
-    usual = [Counter(row.kinds[i] for row in full).most_common(1) for i in range(width)]
-    value_columns = {i: top[0][0] for i, top in enumerate(usual) if top and top[0][0]}
+    jobs = _Jobs.typical_of(rows)
+    index = _named_header(rows, jobs, names)
+    if index is None:
+        index = _likely_header(text, rows, jobs)
+    if index is not None:
+        return rows[index], rows[index + 1 :]
+    start = (i for i, row in enumerate(rows) if jobs.partly_match(row) or jobs.are_spoiled_in(row))
+    return None, rows[next(start, 0) :]
 
-    def is_job(row: Row) -> bool:
-        if _COMMENT.match(row.cells[0]) and not all(
-            row.kinds[i : i + 1] != [None] for i in value_columns
-        ):
-            return False
-        return any(row.kinds[i] for i in value_columns if i < len(row.kinds))
 
-    def is_whole_job(row: Row) -> bool:
-        return is_job(row) and all(row.kinds[i : i + 1] == [k] for i, k in value_columns.items())
+@dataclass(frozen=True)
+class _Jobs:
+    """What the rows of jobs look like: their width, and which columns hold which values."""
 
+    width: int
+    holds_dates: dict[int, bool]  # for each column of values
+
+    @classmethod
+    def typical_of(cls, rows: list[Row]) -> "_Jobs":
+        width = _usual_width(rows)
+        full = [row.kinds for row in rows if len(row.cells) == width and any(row.kinds)]
+        usual = [Counter(kinds).most_common(1)[0][0] for kinds in zip(*full, strict=True)]
+        return cls(width, {i: kind in _DATES for i, kind in enumerate(usual) if kind})
+
+    def match(self, row: Row) -> bool:
+        return bool(self.holds_dates) and all(
+            i < len(row.kinds) and row.kinds[i] and (row.kinds[i] in _DATES) == dates
+            for i, dates in self.holds_dates.items()
+        )
+
+    def partly_match(self, row: Row) -> bool:
+        if _COMMENT.match(row.cells[0]):
+            return self.match(row)
+        return any(kind for i, kind in enumerate(row.kinds) if i in self.holds_dates)
+
+    def _values_in(self, row: Row) -> list[str]:
+        return [cell.strip() for i, cell in enumerate(row.cells) if i in (self.holds_dates or [0])]
+
+    def are_spoiled_in(self, row: Row) -> bool:
+        values = self._values_in(row)
+        return len(row.cells) == self.width and any(values) and all(map(_is_spoiled, values))
+
+    def could_be_named_by(self, row: Row) -> bool:
+        may_be_unnamed = not row.cells[0].strip()  # a row index
+        least = min(max(len(self.holds_dates), 2), self.width) - may_be_unnamed
+        return (
+            _filled(row) >= least
+            and not self.partly_match(row)
+            and not all(map(_is_spoiled, self._values_in(row)))
+        )
+
+
+def _named_header(rows: list[Row], jobs: _Jobs, names: list[str]) -> int | None:
     keys = set(map(name_key, names))
     named = [i for i, row in enumerate(rows) if keys and keys <= set(map(name_key, row.cells))]
     for index in named:
         row = rows[index]
-        below_a_job = any(map(is_whole_job, rows[:index]))
+        is_title = index + 1 in named or len(row.cells) < min(jobs.width, 2)
+        # Lines like "Rows,100" look like jobs; an empty line sets them apart from the table.
         after_a_gap = index > 0 and rows[index - 1].next_line < row.first_line
-        if (
-            len(row.cells) >= min(width, 2)
-            and not is_whole_job(row)
-            and (after_a_gap or not below_a_job)
-        ):
-            if index + 1 in named:  # a title that repeats the name
-                continue
-            return row, rows[index + 1 :]
+        below_a_job = any(map(jobs.match, rows[:index])) and not after_a_gap
+        if not (is_title or below_a_job or jobs.match(row)):
+            return index
+    return None
 
-    def could_be_header(row: Row) -> bool:
-        filled = [cell for cell in row.cells if cell.strip()]
-        over_values = [cell for i in value_columns or [0] for cell in row.cells[i : i + 1]]
-        return (
-            not is_job(row)
-            and len(filled) >= min(max(len(value_columns), 2), width - (not row.cells[0].strip()))
-            and not all(map(_is_spoiled_value, over_values))
-        )
 
-    end = next((i for i, row in enumerate(rows) if is_whole_job(row)), min(len(rows), 1))
-    candidates = [i for i in range(end) if could_be_header(rows[i])]
+def _likely_header(text: Text, rows: list[Row], jobs: _Jobs) -> int | None:
+    end = next((i for i, row in enumerate(rows) if jobs.match(row)), 1)
+    candidates = [i for i in range(end) if jobs.could_be_named_by(rows[i])]
     candidates = [i for i in candidates if not _COMMENT.match(rows[i].cells[0])] or candidates[-1:]
     if not candidates:
-        jobs = (
-            i
-            for i, row in enumerate(rows)
-            if is_job(row)
-            or (
-                len(row.cells) == width and _is_spoiled_value(row.cells[0]) and row.cells[0].strip()
-            )
+        return None
+    *others, last = (rows[i] for i in candidates)
+    if any(_could_outrank(other, last) for other in others):
+        place = min(max(jobs.holds_dates, default=0), len(last.cells) - 1)
+        cell = " ".join(last.cells[place].split())[:60]
+        raise text.error(
+            last.first_line + 1,
+            f"{cell!r} could be a header under a title, or a bad cell: "
+            f'pass column="{cell}" if it is the header, or else correct it',
         )
-        return None, rows[next(jobs, 0) :]
-    last = rows[candidates[-1]]
-    if len(candidates) > 1:
-        above = rows[candidates[-2]]
-        as_full = sum(map(bool, above.cells)) == sum(map(bool, last.cells))
-        adjacent = above.next_line == last.first_line
-        if as_full and (adjacent or _names_a_time(above)) and not _names_a_time(last):
-            cell = last.cells[min(max(value_columns, default=0), len(last.cells) - 1)].strip()
-            raise text.error(
-                last.first_line + 1,
-                f"{cell!r} could be a header under a title, or a bad cell: "
-                f'pass column="{cell}" if it is the header, or else correct it',
-            )
-    return last, rows[candidates[-1] + 1 :]
+    return candidates[-1]
 
 
-def _is_spoiled_value(cell: str) -> bool:
+def _could_outrank(upper: Row, lower: Row) -> bool:
+    """Whether the upper row could be the header, and the lower one a job with bad cells."""
+    if _filled(upper) < _filled(lower) or any(all(_time_words(cell)) for cell in lower.cells):
+        return False
+    if any(_time_words(" ".join(upper.cells))):
+        return True
+    return upper.next_line == lower.first_line and not any(_time_words(" ".join(lower.cells)))
+
+
+def _time_words(name: str) -> list[bool]:
+    words = words_of(name) or [""]
+    return [word in NANOSECONDS or bool(_WORD_FOR_TIME.fullmatch(word)) for word in words]
+
+
+def _filled(row: Row) -> int:
+    return sum(bool(cell.strip()) for cell in row.cells)
+
+
+def _is_spoiled(cell: str) -> bool:
     """Like N/A or 1.5x, which is a bad cell and not the name of a column."""
-    lowered = cell.strip().lower()
+    lowered = cell.lower()
     numeric = re.match(r"[-+.<>~]*\d", lowered) and not re.search(r"[^\W\d]{4}", lowered)
     return bool(numeric or _MISSING.fullmatch(lowered))
-
-
-def _names_a_time(row: Row) -> bool:
-    words = words_of(" ".join(row.cells))
-    return any(_NAME_FOR_TIME.search(word) or word in NANOSECONDS for word in words)

@@ -53,7 +53,7 @@ def is_numeral(shape: str) -> bool:
 
 def find_numeral(group: Group, span: Span, decimal: str) -> Numeral | None:
     match = _PATTERNS[decimal].fullmatch(group.shape, *span)
-    if match is None:
+    if match is None or (match["mark"] and ":" in group.shape):  # a clock has no thousands
         return None
     return Numeral(
         negative=match["sign"] == "-",

@@ -67,6 +67,8 @@ def read_gaps(
 
     Parameters
     ----------
+    column
+        Also "date+time", for a timestamp that is split over two columns.
     dayfirst
         Whether 01/02/2024 is the first of February. Needed if the column leaves it open.
     epoch_unit
@@ -83,7 +85,8 @@ def read_gaps(
     times = parse_timestamps(cells, dayfirst, size, zone, decimal)
     if times.ticks.size < 2:
         raise cells.error(0, "is the only timestamp, and a gap needs two: pass a longer file")
-    return times.lengths(np.diff(np.sort(times.ticks)))
+    ticks = np.sort(times.ticks)
+    return times.lengths(ticks[1:] - ticks[:-1])
 
 
 def read_trace(
@@ -131,7 +134,7 @@ def _durations(option: str, choice: str | int | None) -> Wanted:
 def _timestamps(option: str, choice: str | int | None, epoch_unit: str | None) -> Wanted:
     if epoch_unit is not None:
         return Wanted(option, choice, "timestamps", [{"number", "clock"}, {"date"}])
-    return Wanted(option, choice, "timestamps", [{"date"}, {"number", "clock"}])
+    return Wanted(option, choice, "timestamps", [{"date"}, {"day", "number", "clock"}])
 
 
 def _check_options(decimal: str | None, dayfirst: bool | None = None) -> None:

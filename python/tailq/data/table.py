@@ -5,7 +5,7 @@ import numbers
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, repeat
 from typing import TYPE_CHECKING
 
 from .._checks import shown
@@ -54,22 +54,22 @@ def read_columns(text: Text, wanted: Sequence[Wanted], decimal: str | None) -> l
             "no rows follow this header: pass a file with a row for each job",
         )
 
-    chosen: dict[str, int] = {}
+    chosen: dict[str, list[int]] = {}
+    indices: list[int] = []
     for want in sorted(wanted, key=lambda want: want.choice is None):
-        index = _choose(body, want, set(chosen.values()))
-        if index in chosen.values():
-            raise ValueError(
-                f"{' and '.join(w.option for w in wanted)} are the same column: pass two"
-            )
-        chosen[want.option] = index
-    indices = [chosen[want.option] for want in wanted]
-    cells = body.cells(indices)
-    return [
-        Column(
-            text.path, names[index], names, layout.delimiter, cells[i :: len(indices)], body.line_of
-        )
-        for i, index in enumerate(indices)
-    ]
+        chosen[want.option] = _joined(names, want) or [_choose(body, want, set(indices))]
+        indices += chosen[want.option]
+    if len(set(indices)) < len(indices):
+        raise ValueError(f"{' and '.join(chosen)}: the same column is chosen twice; pass two")
+    interleaved = body.cells(indices)
+
+    def column(parts: list[int]) -> Column:
+        found = [interleaved[indices.index(part) :: len(indices)] for part in parts]
+        cells = found[0] if len(found) == 1 else list(map(" ".join, zip(*found, strict=True)))
+        name = "+".join(names[part] for part in parts)
+        return Column(text.path, name, names, layout.delimiter, cells, body.line_of)
+
+    return [column(chosen[want.option]) for want in wanted]
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ class _Body:
     def _reader(self) -> "Reader":
         lines = islice(self.text.lines, self.layout.body_line, None)
         # Space after a closing quote is harmless, but a strict reader refuses it.
-        return split_lines(map(_rstrip_spaces, lines), self.layout.delimiter, strict=True)
+        return split_lines(map(str.rstrip, lines, repeat(" ")), self.layout.delimiter, strict=True)
 
     def _is_empty(self, row: list[str], reader: "Reader") -> bool:
         if "".join(row).strip():
@@ -145,15 +145,20 @@ class _Body:
         )
 
 
-def _rstrip_spaces(line: str) -> str:
-    return line.rstrip(" ")
+def _joined(names: list[str], want: Wanted) -> list[int]:
+    """The two columns of a choice like "date+time", if it is one."""
+    if not isinstance(want.choice, str) or want.choice.count("+") != 1 or want.choice in names:
+        return []
+    found = [_named(names, part) for part in want.choice.split("+")]
+    is_pair = all(len(indices) == 1 for indices in found) and {"date"} in want.kinds
+    return [indices[0] for indices in found] if is_pair else []
 
 
 def _choose(body: _Body, want: Wanted, taken: set[int]) -> int:
     layout, names, choice = body.layout, body.names, want.choice
     everything = range(layout.width)
 
-    def refusal(problem: str, among: Sequence[int]) -> ValueError:
+    def refusal(problem: str, among: Sequence[int], first_way: str = "") -> ValueError:
         labels = [
             f'"{names[i][:60]}"' if names[i] and names.count(names[i]) == 1 else str(i)
             for i in among
@@ -163,7 +168,7 @@ def _choose(body: _Body, want: Wanted, taken: set[int]) -> int:
         if isinstance(choice, str) and body.text.code_page_unknown:
             more += '; if the names look wrong, pass the code page, like encoding="cp1251"'
         line = (layout.header.first_line if layout.header else layout.body_line) + 1
-        return body.text.error(line, f"{problem}: pass {ways}{more}")
+        return body.text.error(line, f"{problem}: pass {first_way}{ways}{more}")
 
     if isinstance(choice, str):
         found = _named(names, choice)
@@ -189,6 +194,15 @@ def _choose(body: _Body, want: Wanted, taken: set[int]) -> int:
         return free[0]
     for kinds in want.kinds:
         found = [i for i in free if layout.kinds[i] & kinds]
+        for day in found:
+            if (
+                "day" in layout.kinds[day]
+                and names[day]
+                and day + 1 in found
+                and "clock" in layout.kinds[day + 1]
+            ):
+                pair = f'{want.option}="{names[day]}+{names[day + 1]}"'
+                raise refusal(f"the {want.what} could span two columns", found, f"{pair} or ")
         if len(found) > 1:
             raise refusal(f"{len(found)} columns could hold the {want.what}", found)
         if found:

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -20,6 +21,8 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16-be",
     codecs.BOM_UTF8: "utf-8",
 }
+# What a Chinese or Japanese keyboard types for digits and their punctuation.
+_FULL_WIDTH = {ord(character) + 0xFEE0: character for character in "0123456789.-/:"}
 _OTHER_FORMATS = {
     b"PK\x03\x04": "a workbook or a zip archive: save the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "an Excel workbook: save the sheet as CSV",
@@ -64,6 +67,8 @@ def read_text(path: FilePath, encoding: str | None) -> Text:
         )
     if text.count("\n") > MOST_LINES:
         raise _over_limit(name, f"{MOST_LINES:,} lines")
+    if not text.isascii() and re.search("[\uff10-\uff19]", text):
+        text = text.translate(_FULL_WIDTH)
     return Text(name, text.split("\n"), code_page_unknown)
 
 

@@ -41,7 +41,7 @@ def words_of(name: str) -> list[str]:
 def unit_in_name(column: Column, option: str) -> int | None:
     """The unit that ends a name like "latency_ms" or "Duration (min)"."""
     *before, last = words_of(column.name) or [""]
-    if last in ("mm", "ss"):
+    if last in ("mm", "ss") and ":" in column.name:
         return SECOND if last == "ss" else MINUTE
     if last not in NANOSECONDS or last in _UNSURE_IN_NAMES or before[-1:] == ["per"]:
         return None

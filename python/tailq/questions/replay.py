@@ -41,6 +41,7 @@ def replay(arrival_times: ArrayLike, service_times: ArrayLike, servers: int = 1)
     ----------
     arrival_times
         Clock times, not gaps, in ascending order: numbers, datetime64 or timedelta64.
+        A pandas or polars column will do; one with a time zone gives departures in UTC.
     service_times
         Numbers with numbers, and timedelta64 with the other two.
 
