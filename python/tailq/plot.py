@@ -168,8 +168,8 @@ def _asymptote_points(
     if isinstance(source, Asymptote):
         logs = _logs_from_record(estimate, source, x)
     else:
-        question = _question(estimate)
-        logs = question(source, x, method="asymptotic", rtol=0.03, rng=0).log_value
+        effort = {"rtol": 0.03, "max_seconds": 10, "rng": 0, "progress": False}
+        logs = _question(estimate)(source, x, method="asymptotic", **effort).log_value
     return x, np.where(logs <= 0, logs, np.nan)
 
 
