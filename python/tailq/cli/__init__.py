@@ -1,75 +1,98 @@
-"""The `tailq` command."""
+"""The `tailq` command: runs a subcommand, and prints its report or its error."""
 
-import argparse
+import contextlib
 import json
+import os
 import sys
 import warnings
+from argparse import Namespace
 from collections.abc import Sequence
-from typing import Any, NoReturn
+from typing import TextIO
 
 from ..errors import ConvergenceWarning
-from ..model import ASSIGNMENTS, Queue
-from ..options import METHODS
-from ..questions.tails import wait_tail
-from .laws import SYNTAX, parse_law
+from . import figure
+from .checking import add_check
+from .commands import COMMANDS
+from .parser import Finished, parse
+from .report import Report
+from .wording import in_flags
+from .workload import load
 
-_OPTIONS = ("method", "rtol", "confidence", "max_seconds", "rng", "workers")
-
-
-class _Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        raise ValueError(f"{message} (see {self.prog} --help)")
-
-
-def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(prog="tailq", description="Rare tails of multi-server queues.")
-    wait = parser.add_subparsers(dest="question", required=True).add_parser(
-        "wait",
-        help="how often a job waits longer than W",
-        epilog=SYNTAX,
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-    )
-    wait.add_argument("thresholds", metavar="W", type=float, nargs="+")
-    wait.add_argument("--arrival", metavar="LAW", required=True, help="time between arrivals")
-    wait.add_argument(
-        "--service",
-        metavar="LAW",
-        required=True,
-        action="append",
-        help="repeat for unequal servers",
-    )
-    wait.add_argument("--servers", type=int)
-    wait.add_argument("--assignment", choices=ASSIGNMENTS, default="first")
-    wait.add_argument("--method", choices=METHODS)
-    for flag in ("--rtol", "--confidence", "--max-seconds"):
-        wait.add_argument(flag, type=float)
-    wait.add_argument("--seed", dest="rng", type=int)
-    wait.add_argument("--workers", type=int)
-    wait.add_argument("--json", action="store_true", help="print Estimate.to_dict()")
-    return parser
+FAILED, INTERRUPTED = 2, 130
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    arguments = list(sys.argv[1:] if argv is None else argv)
+    # Read here, so that it also holds for arguments that do not parse.
+    as_json = "--json" in arguments
+    reports: list[Report] = []
+    status, problem = 0, ""
+    with warnings.catch_warnings(record=True) as caught:
+        for category in (ConvergenceWarning, UserWarning):
+            warnings.simplefilter("always", category)
+        try:
+            _run(parse(arguments), reports)
+        except Finished as finished:
+            reports.append(Report(finished.text, dict(finished.data)))
+        except KeyboardInterrupt:
+            status, problem = INTERRUPTED, "interrupted"
+        except Exception as error:
+            status, problem = FAILED, _described(error)
+
+    report = reports[0] if reports else Report("", {})
+    data = report.data | ({"error": problem} if status else {})
     try:
-        args = _parser().parse_args(argv)
-        services = [parse_law("--service", text) for text in args.service]
-        queue = Queue(
-            parse_law("--arrival", args.arrival),
-            services if len(services) > 1 else services[0],
-            args.servers,
-            assignment=args.assignment,
-        )
-        options: Any = {name: vars(args)[name] for name in _OPTIONS if vars(args)[name] is not None}
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ConvergenceWarning)
-            thresholds = args.thresholds if len(args.thresholds) > 1 else args.thresholds[0]
-            estimate = wait_tail(queue, thresholds, **options)
-    except (TypeError, ValueError) as error:
-        print(f"tailq: error: {error}", file=sys.stderr)
-        return 2
-    except KeyboardInterrupt:
-        return 130
-    print(json.dumps(estimate.to_dict(), allow_nan=False) if args.json else estimate)
-    if args.json and not estimate.converged:
-        print(f"tailq: not converged: {estimate.note}", file=sys.stderr)
-    return 0
+        _write(sys.stdout, json.dumps(data, allow_nan=False) if as_json else report.text)
+    except OSError as error:
+        _silence_stdout()
+        status, problem = FAILED, problem or f"cannot write the output: {error.strerror}"
+    said = dict.fromkeys([*(in_flags(str(entry.message)) for entry in caught), *report.warnings])
+    with contextlib.suppress(OSError):
+        for text in said:
+            _write(sys.stderr, f"tailq: warning: {_one_line(text)}")
+        if status:
+            _write(sys.stderr, f"tailq: error: {problem}")
+    return status
+
+
+def _run(args: Namespace, reports: list[Report]) -> None:
+    """Hands the report over as soon as there is one, so that it outlives a later failure."""
+    command, plot = COMMANDS[args.command], getattr(args, "plot", None)
+    if plot is not None:
+        figure.require_writable(plot)
+    workload = load(args)
+    if command.needs_trace and workload.trace is None:
+        raise ValueError(f"{args.command} needs a trace: write --arrival FILE[:COLUMN]")
+    if command.needs_trace and len(args.service) > 1:
+        raise ValueError(f"{args.command} has equal servers: give --service once, and --servers")
+    reports.append(report := command.answer(args, workload))
+    if workload.trace is not None and args.command != "check":
+        add_check(report, args, workload)
+    if plot is not None:
+        figure.save(command, args, report)
+
+
+def _described(error: Exception) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        text = f"{error.filename}: " * bool(error.filename) + error.strerror
+    elif isinstance(error, ValueError | TypeError | ImportError | OSError):
+        text = in_flags(str(error))
+    else:
+        text = f"unexpected {type(error).__name__}: {error}"
+    return _one_line(text)
+
+
+def _one_line(text: str) -> str:
+    return " ".join(line.strip() for line in text.splitlines())
+
+
+def _write(stream: TextIO | None, text: str) -> None:
+    if text and stream is not None:
+        encoding = stream.encoding or "utf-8"
+        print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+
+
+def _silence_stdout() -> None:
+    """Python flushes stdout again as it exits, and would report the same failure."""
+    with contextlib.suppress(OSError), open(os.devnull, "w") as nowhere:
+        os.dup2(nowhere.fileno(), sys.stdout.fileno())

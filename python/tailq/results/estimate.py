@@ -101,7 +101,10 @@ class Estimate:
         return cls(**arguments)
 
     def __repr__(self) -> str:
-        rows = [" ".join(cells) for cells in self._shown_rows()]
+        return self._text(_MOST_ROWS)
+
+    def _text(self, most_rows: float) -> str:
+        rows = [" ".join(cells) for cells in self._shown_rows(most_rows)]
         text = ("\n" if np.ndim(self.value) else "  ").join([*rows, f"({self._how})"])
         return f"{text}\n{self._remark}" if self._remark else text
 

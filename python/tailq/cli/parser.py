@@ -1,0 +1,131 @@
+"""Builds the argument parser, with its help, from the table of subcommands."""
+
+import argparse
+from functools import partial
+from typing import Any, NoReturn
+
+from . import flags
+from .commands import COMMANDS, Command
+from .laws import SYNTAX
+from .wording import flag_of
+
+_EXAMPLES = f"""\
+examples:
+  tailq wait {COMMANDS["wait"].example}
+  tailq min-servers {COMMANDS["min-servers"].example}
+  tailq check {COMMANDS["check"].example}
+
+tailq COMMAND --help lists a command's flags and the laws."""
+
+
+class Finished(Exception):
+    """Help or the version was asked for. The caller prints it, as text or as JSON."""
+
+    def __init__(self, name: str, value: str, text: str) -> None:
+        self.data, self.text = {name: value}, text
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **arguments: Any) -> None:
+        layout = partial(argparse.RawDescriptionHelpFormatter, max_help_position=28)
+        super().__init__(**arguments, allow_abbrev=False, formatter_class=layout)
+
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message} (see {self.prog} --help)")
+
+    def print_help(self, file: Any = None) -> NoReturn:
+        text = self.format_help().rstrip()
+        raise Finished("help", text, text)
+
+
+class _Version(argparse.Action):
+    def __call__(self, *_: Any, **__: Any) -> NoReturn:
+        from .. import __version__
+
+        raise Finished("version", __version__, f"tailq {__version__}")
+
+
+def parse(argv: list[str]) -> argparse.Namespace:
+    parser = _Parser(
+        prog="tailq", description="Rare tails of multi-server queues.", epilog=_EXAMPLES
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    parser.add_argument("--json", action="store_true", help=argparse.SUPPRESS)
+    group = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, command in COMMANDS.items():
+        positional = f" {command.threshold} ..." * bool(command.threshold)
+        needed = "".join(
+            f" {flag_of(flag.name)} {flag.metavar}" for flag in command.own if flag.required
+        )
+        arrival = "FILE" if command.needs_trace else "LAW"
+        subparser = group.add_parser(
+            name,
+            help=command.help,
+            usage=f"%(prog)s{positional}{needed} --arrival {arrival} --service LAW [flags]",
+            description=f"Gives {command.help}.".replace("Gives whether", "Tells whether"),
+            epilog=f"{SYNTAX}\n\nexample:\n  tailq {name} {command.example}",
+        )
+        if name in argv:
+            _add_flags(subparser, command)
+    args, left = parser.parse_known_args(argv)
+    if left:
+        raise ValueError(
+            f"{args.command} does not take {' '.join(left)} (see tailq {args.command} --help)"
+        )
+    return args
+
+
+def _add_flags(parser: argparse.ArgumentParser, command: Command) -> None:
+    def add(group: argparse._ActionsContainer, *offered: flags.Flag) -> None:
+        for flag in offered:
+            if flag.name not in command.without:
+                flag.add_to(group)
+
+    question = parser.add_argument_group("the question")
+    if command.threshold:
+        question.add_argument(
+            "thresholds",
+            metavar=command.threshold.strip("[]"),
+            nargs="*" if command.threshold.startswith("[") else "+",
+            help="thresholds: numbers, or ranges FIRST:LAST[:STEP]",
+        )
+    add(question, *command.own)
+
+    queue = parser.add_argument_group("the queue")
+    add(
+        queue.add_mutually_exclusive_group(required=True),
+        flags.Flag("arrival", "the time between arrivals, or a file of timestamps", "LAW"),
+        flags.Flag("arrival_gaps", "or a file of the times between arrivals", "FILE[:COLUMN]"),
+    )
+    queue.add_argument(
+        "--service",
+        metavar="LAW",
+        required=True,
+        action="append",
+        help="the service time, or a file of durations"
+        + "; repeat it for unequal servers" * ("assignment" not in command.without),
+    )
+    add(queue, *flags.QUEUE)
+
+    files = parser.add_argument_group("files")
+    add(files, flags.UNIT, flags.SCALE, flags.FIT, *flags.CLOCK, *flags.TEXT)
+    _add_switch(
+        files, "dayfirst", {"--dayfirst": "03/04 is 3 April", "--monthfirst": "03/04 is 4 March"}
+    )
+
+    effort = parser.add_argument_group("method and effort")
+    add(effort, *flags.OPTIONS)
+    helps = {"--progress": "always show a bar, on stderr", "--no-progress": "never show a bar"}
+    _add_switch(effort, "progress", helps)
+
+    output = parser.add_argument_group("output")
+    output.add_argument("--json", action="store_true", help="print one JSON object, errors too")
+    if command.plots:
+        add(output, flags.Flag("plot", "draw the tail, to a .png, .svg or .pdf", "FILE"))
+
+
+def _add_switch(group: argparse._ActionsContainer, name: str, helps: dict[str, str]) -> None:
+    """Two flags, for True and for False. With neither the value is None."""
+    either = group.add_mutually_exclusive_group()
+    for (flag, text), value in zip(helps.items(), (True, False), strict=True):
+        either.add_argument(flag, dest=name, action="store_const", const=value, help=text)

@@ -1,0 +1,65 @@
+"""Puts the library's messages in the words of the command line."""
+
+import re
+
+_FLAGS = (
+    "servers|assignment|waiting_room|discipline|arrival_batch|service_batch|method|rtol|confidence"
+    "|max_seconds|workers|at|initial|count|seen_by|of|jobs|tail|wait|sojourn|loss|epoch_unit"
+    "|unit|timezone|decimal|encoding|rng|states"
+)
+_RENAMED = {"rng": "seed", "states": "fit_markov"}
+_PHRASES = {
+    "dayfirst=True": "--dayfirst",
+    "dayfirst=False": "--monthfirst",
+    "dayfirst=": "--dayfirst or --monthfirst",
+    "build the Queue with": "pass",
+    "waiting_room is None": "--waiting-room is not given",
+    "raise max_seconds": "raise --max-seconds",
+    "pass at= too": "pass --at too",
+    "leave seen_by out": "leave --seen-by out",
+    "leave servers out": "leave --servers out",
+    "math.inf": "inf",
+    "wait_tail": "tailq wait",
+    "length_tail": "tailq length",
+    "cycle_tail": "tailq cycle",
+    "max_tail": "tailq max",
+    "loss_probability": "tailq loss",
+    "min_servers": "tailq min-servers",
+    "max_arrival_rate": "tailq max-rate",
+    "use decay": "use tailq decay",
+    "fit_markov_arrivals": "--fit-markov",
+}
+_QUOTED = r"""'[^']*'|"[^"]*\""""
+_PATTERN = re.compile(
+    # What stands in quotes is the user's own text, and stays.
+    rf"(?<![\w=])(?P<quoted>{_QUOTED})"
+    rf"|(?<![\w/.-])(?:(?P<phrase>{'|'.join(map(re.escape, _PHRASES))})(?![\w]|\.\w)"
+    rf"|(?P<column>(?:arrival_|service_)?column)=(?P<name>{_QUOTED}|\d+)?"
+    rf"|(?P<flag>{_FLAGS})=(?P<value>{_QUOTED}|[\w.+-]*\w)?"
+    rf"|^(?P<subject>{_FLAGS})(?= is ))"
+)
+
+
+def flag_of(name: str) -> str:
+    return "--" + _RENAMED.get(name, name).replace("_", "-")
+
+
+def in_flags(message: str) -> str:
+    return _PATTERN.sub(_replacement, message)
+
+
+def _replacement(match: re.Match[str]) -> str:
+    if match["phrase"]:
+        return _PHRASES[match["phrase"]]
+    if match["column"]:
+        side = match["column"].removesuffix("column").rstrip("_")
+        name = _unquoted(match["name"] or "COLUMN")
+        return f"--{side} " * bool(side) + f"FILE:{name}"
+    if match["flag"]:
+        return f"{flag_of(match['flag'])} {_unquoted(match['value'] or '')}".rstrip()
+    return flag_of(match["subject"]) if match["subject"] else match[0]
+
+
+def _unquoted(value: str) -> str:
+    """Quotes stay only where a shell needs them, or where the value is hard to see without."""
+    return value[1:-1] if re.fullmatch(r"""(['"])\w[\w/+-]*\1""", value) else value

@@ -1,0 +1,181 @@
+"""From the laws and files on the command line to a queue, and to the trace behind it."""
+
+import os
+import warnings
+from argparse import Namespace
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _checks, _runtime, data, traces
+from .._arrays import Floats
+from ..distributions import Distribution, Empirical, MarkovArrivals, Mixture
+from ..model import Queue
+from . import flags
+from .laws import Law, is_inline, parse_law
+
+
+class _Column(NamedTuple):
+    path: str
+    name: str | int | None
+
+
+@dataclass(frozen=True)
+class Trace:
+    """`drawn` says that the service times are random draws, and not the jobs' own."""
+
+    arrival_times: Floats
+    service_times: Floats
+    drawn: bool
+
+
+@dataclass(frozen=True)
+class Workload:
+    queue: Queue
+    trace: Trace | None
+
+
+def load(args: Namespace) -> Workload:
+    if args.arrival_gaps is None:
+        arrival = _law_or_column("--arrival", args.arrival)
+    elif (gaps := _column(args.arrival_gaps)) is not None:
+        arrival = gaps
+    else:
+        raise ValueError(f"--arrival-gaps is {args.arrival_gaps!r}: no such file")
+    sources = [_law_or_column("--service", text) for text in args.service]
+    _refuse_unused_flags(args, arrival, sources)
+
+    times, own = (
+        _read_jobs(args, arrival, sources) if isinstance(arrival, _Column) else (None, None)
+    )
+    services = [_service_law(args, source, own) for source in sources]
+    queue = Queue(
+        arrival if times is None else _arrival_law(args, times),
+        services if len(services) > 1 else services[0],
+        **flags.given(args, flags.QUEUE),
+    )
+    if times is None:
+        return Workload(queue, None)
+    if isinstance(arrival, _Column) and args.arrival_gaps is None and queue._overloaded:
+        _warn_if_gaps(args, arrival)
+    if args.rng is None:  # one seed then repeats the draws, the answer and the check
+        args.rng = _runtime.seed_from(None)
+    if own is not None:
+        return Workload(queue, Trace(times, own, drawn=False))
+    draws = one_service_law(queue).sample(times.size, rng=args.rng)
+    return Workload(queue, Trace(times, draws, drawn=True))
+
+
+def one_service_law(queue: Queue) -> Distribution:
+    """For unequal servers, what a job meets while all are busy. It keeps their capacity."""
+    if len(queue._laws) == 1:
+        return queue._laws[0]
+    starts = np.array([count / law.mean for law, count in queue._groups.items()])
+    return Mixture(queue._laws, starts / starts.sum())
+
+
+def _law_or_column(flag: str, text: str) -> Law | _Column:
+    if not is_inline(text):
+        if column := _column(text):
+            return column
+        _, suffix = os.path.splitext(text.partition(":")[0])
+        if suffix[1:2].isalpha() or (os.sep in text and not text[0].isdigit() and ":" not in text):
+            raise ValueError(f"{flag} is {text!r}: no such file")
+    return parse_law(flag, text)
+
+
+def _column(text: str) -> _Column | None:
+    """Both a path and a column's name may hold colons, so the longest path that exists wins."""
+    ends = [len(text), *(at for at in reversed(range(len(text))) if text[at] == ":")]
+    for end in ends:
+        if os.path.exists(path := os.path.expanduser(text[:end])):
+            name = text[end + 1 :]
+            return _Column(path, int(name) if name.isdecimal() else name or None)
+    return None
+
+
+def _refuse_unused_flags(
+    args: Namespace, arrival: Law | _Column, services: list[Law | _Column]
+) -> None:
+    if not isinstance(arrival, _Column) or args.arrival_gaps is not None:
+        flags.refuse_unused(_clock(args), "--arrival names no file of timestamps")
+    if not isinstance(arrival, _Column):
+        flags.refuse_unused(flags.given(args, [flags.FIT]), "the arrivals come from no file")
+    if not any(isinstance(service, _Column) for service in services):
+        flags.refuse_unused(flags.given(args, [flags.SCALE]), "--service names no file")
+        if args.arrival_gaps is None:
+            flags.refuse_unused(flags.given(args, [flags.UNIT]), "no file of durations is read")
+        if not isinstance(arrival, _Column):
+            flags.refuse_unused(flags.given(args, flags.TEXT), "no file is read")
+
+
+def _clock(args: Namespace) -> dict[str, Any]:
+    return flags.given(args, flags.CLOCK, "dayfirst")
+
+
+def _read_jobs(
+    args: Namespace, arrival: _Column, services: list[Law | _Column]
+) -> tuple[Floats, Floats | None]:
+    """Arrival times, and the jobs' own service times if they stand in the same rows."""
+    service, text = services[0], flags.given(args, flags.TEXT)
+    (path, column), beside = arrival, None
+    if len(services) == 1 and isinstance(service, _Column):
+        beside = service if os.path.samefile(service.path, arrival.path) else None
+    if args.arrival_gaps is not None:
+        if beside and beside.name == arrival.name:
+            raise ValueError("--arrival-gaps and --service name the same column: write FILE:COLUMN")
+        # A row's gap is the one before its job.
+        times = np.cumsum(data.read_durations(*arrival, unit=args.unit, **text))
+        if beside is None:
+            return np.insert(times, 0, 0.0), None
+        return times, _durations(args, beside)
+    if beside is None:
+        return np.insert(
+            np.cumsum(data.read_gaps(path, column, **text, **_clock(args))), 0, 0.0
+        ), None
+    times, durations = data.read_trace(
+        path, column, beside.name, unit=args.unit, **text, **_clock(args)
+    )
+    return times, _scaled(args, durations)
+
+
+def _warn_if_gaps(args: Namespace, column: _Column) -> None:
+    """Gaps pass for timestamps in no order, and then make a huge arrival rate."""
+    try:
+        values = data.read_durations(*column, **flags.given(args, flags.TEXT))
+    except ValueError:
+        return
+    if np.mean(np.diff(values) < 0) > 0.25 and values.min() < values.mean() / 2:
+        warnings.warn(
+            "--arrival reads timestamps, and these numbers are in no order: if they are the times "
+            "between arrivals, use --arrival-gaps",
+            stacklevel=1,
+        )
+
+
+def _durations(args: Namespace, column: _Column) -> Floats:
+    options = flags.given(args, [flags.UNIT, *flags.TEXT])
+    return _scaled(args, data.read_durations(*column, **options))
+
+
+def _scaled(args: Namespace, durations: Floats) -> Floats:
+    if args.service_scale is None:
+        return durations
+    return durations * _checks.positive("--service-scale", args.service_scale)
+
+
+def _service_law(args: Namespace, source: Law | _Column, own: Floats | None) -> Distribution:
+    if isinstance(source, MarkovArrivals):
+        raise ValueError("--service is a stream of arrivals: mmpp and markov are for --arrival")
+    if isinstance(source, _Column):
+        return Empirical(_durations(args, source) if own is None else own)
+    return source
+
+
+def _arrival_law(args: Namespace, times: Floats) -> Law:
+    if not times[-1] > times[0]:
+        raise ValueError("the trace has no two arrivals at different times, so it has no rate")
+    if (states := getattr(args, "states", None)) is not None:
+        return traces.fit_markov_arrivals(times, states)
+    return Empirical(np.diff(times))
