@@ -33,8 +33,10 @@ _WORD_FOR_TIME = re.compile(
     r"(?:time|timestamp|date|datetime|duration|latency|service|response|arrival|start|wait|elapsed"
     r"|gap|length|handle|handling|value|dauer|zeit)s?"
 )
-_TAB_BEFORE_TIME = re.compile(
-    r"\t(?=\d\d?:\d\d)(?:(?<=[-/.]\d\d[-/.]\d\d\t)|(?<=/\d{4}\t)|(?<=\d[-.]\d\d[-.]\d{4}\t))"
+_TAB_IN_TIMESTAMP = re.compile(
+    r"\t(?:(?=\d\d?:\d\d)"  # a time, after one of three kinds of date
+    r"(?:(?<=[-/.]\d\d[-/.]\d\d\t)|(?<=/\d{4}\t)|(?<=\d[-.]\d\d[-.]\d{4}\t))"
+    r"|(?=[AaPp][Mm]\b|[+-][01]\d:?[034][05]\b)(?<=\d\t))"  # PM, or a UTC offset
 )
 
 
@@ -83,10 +85,10 @@ def split_lines(lines: Iterable[str], delimiter: str, *, strict: bool) -> "Reade
 
 
 def _spaces_to_tabs(lines: Iterator[str]) -> Iterator[str]:
-    """Keeps the space between a date and its time. In batches, which is twice as fast."""
+    """Keeps the spaces inside a timestamp. In batches, for speed."""
     while batch := list(islice(lines, _SAMPLE_ROWS)):
         tabbed = "\n".join(map("\t".join, map(str.split, batch)))
-        yield from _TAB_BEFORE_TIME.sub(" ", tabbed).split("\n")
+        yield from _TAB_IN_TIMESTAMP.sub(" ", tabbed).split("\n")
 
 
 def find_layout(text: Text, names: list[str], least_width: int, decimal: str | None) -> Layout:
@@ -178,13 +180,20 @@ def _find_delimiter(text: Text, least_width: int, decimal: str | None) -> str:
         return delimiter
     if best.rows_with_values != whole.rows_with_values:
         is_table = best.rows_with_values > whole.rows_with_values
-        if delimiter == "," and not best.header_agrees and whole.has_header:
+        # One bad cell among values like 1,5 or 12 ms must not turn them into two columns.
+        has_units = delimiter == " " and not all(best.first.kinds)
+        if has_units or (delimiter == "," and not best.header_agrees and whole.has_header):
             is_table = best.rows_with_values > 2 * whole.rows_with_values
         return delimiter if is_table or (best.header_agrees and delimiter == ",") else ONE_COLUMN
 
-    # Every line is one value, like 1,5 or 1 500, and also a row of several.
     if least_width > 1 or delimiter not in ", ":
         return delimiter
+    return _settle_tie(text, delimiter, best, decimal)
+
+
+def _settle_tie(text: Text, delimiter: str, best: _Fit, decimal: str | None) -> str:
+    """Every line is one value, like 1,5 or 1 500, and also a row of several."""
+    assert best.first is not None
     line = text.lines[best.first.first_line].strip()
     if delimiter == " ":
         if decimal is None and set(best.first.kinds) == {"number"}:
