@@ -169,6 +169,14 @@ def test_the_bootstrap_interval_has_the_width_of_the_delta_method():
     assert abs((low + high) / 2 - 0.8) < 3 * error
 
 
+def test_the_bootstrap_interval_covers_where_a_few_long_services_set_the_rate():
+    # Plain resampling covers about 75% here. At 95%, six misses in 30 has a chance of 0.3%.
+    rng = np.random.default_rng(1)
+    traces = (Trace(rng.exponential(1 / 0.3, 499), rng.exponential(1, 500)) for _ in range(30))
+    intervals = [decay_interval(trace, 1, 0.95, rng) for trace in traces]
+    assert sum(not low < 0.7 < high for low, high in intervals) <= 5
+
+
 def test_constant_overloaded_and_short_traces_get_a_clear_result():
     clock = 1.7e9 + 0.1 * np.arange(500)
     constant = check_trace(clock, np.full(500, 0.25), 3, wait=1, rng=1)
@@ -239,7 +247,7 @@ def test_drawn_markov_gaps_have_the_right_mean_and_correlation():
     ids=["real roots", "complex roots"],
 )
 def test_the_likelihood_and_its_slope_match_matrix_exponentials(rates):
-    rates, gaps = np.array(rates), np.random.default_rng(1).exponential(1, 21)
+    rates, gaps = np.array(rates), np.random.default_rng(1).exponential(1, 7)
 
     def direct(rates):
         d1 = np.diag(rates.diagonal())

@@ -27,7 +27,7 @@ from .verdict import judged
 
 FEWEST_JOBS = 100
 MOST_THRESHOLDS = 100
-_SHARE_FACTOR = 1.2
+_SHARE_FACTOR = 1.1
 
 
 def check_trace(
@@ -62,12 +62,12 @@ def check_trace(
     Examples
     --------
     >>> import numpy as np
-    >>> from tailq.traces import check_trace
+    >>> import tailq as tq
     >>> rng = np.random.default_rng(1)
     >>> arrivals, services = rng.exponential(1, 2000).cumsum(), rng.exponential(0.5, 2000)
-    >>> check_trace(arrivals, services, rng=1).fits
+    >>> tq.check_trace(arrivals, services, rng=1).fits
     True
-    >>> check_trace(arrivals, np.sort(services), rng=1).fits
+    >>> tq.check_trace(arrivals, np.sort(services), rng=1).fits
     False
     """
     settings = settings_from(options)

@@ -62,9 +62,5 @@ def replicate(
 
 
 def stands_out(observed: float, replicas: Floats, factor: float) -> bool:
-    """Beyond every replica, and far enough from their mean to matter."""
-    usual = float(replicas.mean())
-    return bool(
-        observed > max(replicas.max(), usual * factor)
-        or observed < min(replicas.min(), usual / factor)
-    )
+    """Beyond every replica, and by enough to matter."""
+    return bool(observed > replicas.max() * factor or observed < replicas.min() / factor)

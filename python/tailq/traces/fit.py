@@ -43,9 +43,9 @@ def fit_markov_arrivals(
     Examples
     --------
     >>> import numpy as np
-    >>> from tailq.traces import fit_markov_arrivals
+    >>> import tailq as tq
     >>> gaps = np.random.default_rng(1).exponential(np.tile(np.repeat([1, 0.2], 500), 4))
-    >>> fit_markov_arrivals(gaps.cumsum()).d1.diagonal().round()
+    >>> tq.fit_markov_arrivals(gaps.cumsum()).d1.diagonal().round()
     array([1., 5.])
     """
     states = _checks.whole("states", states, 1, MOST_STATES)

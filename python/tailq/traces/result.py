@@ -29,7 +29,7 @@ class Level(_Record):
     visible
         Whether the trace or most of the model's traces have a wait this long.
     agrees
-        False if `replayed` is outside that range, and a factor of 1.2 or more from its mean.
+        False if `replayed` is more than 10% outside that range.
     """
 
     wait: float
