@@ -57,7 +57,7 @@ KERNELS = {
     "largest job": _tail(tq.wait_tail, tq.Queue(tq.Exponential(mean=2), _SKEWED), 100),
     "largest job in a walk": _tail(tq.wait_tail, tq.Queue(_HALF_LOAD, _SKEWED), 100),
     "planted jobs": _tail(
-        tq.wait_tail, tq.Queue(tq.Uniform(0, 1.5), _SKEWED, 2), 10, method="rare"
+        tq.wait_tail, tq.Queue(tq.Uniform(0, 3), tq.Weibull(0.7, mean=1), 2), 8, method="rare"
     ),
 }
 

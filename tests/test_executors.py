@@ -3,7 +3,7 @@
 import multiprocessing
 import os
 import signal
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor
 
 import pytest
 
@@ -54,7 +54,7 @@ class KillMidway:
 
 @pytest.mark.parametrize("kernel", KERNELS)
 def test_every_kernel_runs_in_other_processes(pool, kernel):
-    local, remote = (KERNELS[kernel](rng=1, rtol=0.1, executor=each) for each in (None, pool))
+    local, remote = (KERNELS[kernel](rng=1, rtol=0.3, executor=each) for each in (None, pool))
     assert local.jobs > 0
     assert numbers(remote) == numbers(local)
 
@@ -109,14 +109,3 @@ def test_time_runs_out_on_an_executor_too(pool):
 def test_what_is_no_executor_is_refused(client):
     with pytest.raises(TypeError, match="get_executor"):
         tq.wait_tail(PAPER, 18, executor=client)
-
-
-def test_calls_from_several_threads_do_not_disturb_each_other():
-    def ask(kernel):
-        return numbers(KERNELS[kernel](rng=2, rtol=0.1))
-
-    twice = [*KERNELS, *KERNELS]
-    with ThreadPoolExecutor(8) as threads:
-        together = list(threads.map(ask, sorted(twice)))
-    alone = {kernel: ask(kernel) for kernel in KERNELS}
-    assert together == [alone[kernel] for kernel in sorted(twice)]

@@ -5,6 +5,7 @@ The names in ``__all__`` are the public interface. Submodules are private.
 
 from . import _recipes  # noqa: F401
 from ._runtime import instruction_set
+from .data import read_durations, read_gaps, read_trace
 from .distributions import (
     Burr,
     Deterministic,
@@ -31,6 +32,7 @@ from .errors import (
 )
 from .model import Queue
 from .options import Options
+from .plot import plot_tail
 from .progress import Progress
 from .questions.asymptotics import asymptote
 from .questions.competition import compete, competition, competition_tail
@@ -50,6 +52,7 @@ from .questions.tails import (
     wait_tail,
 )
 from .results import Asymptote, Competition, Decay, Estimate, FiniteTimeLaw, Plan, Summary
+from .traces import TraceCheck, check_trace, fit_markov_arrivals
 
 __version__ = "0.1.0"
 
@@ -81,16 +84,19 @@ __all__ = [
     "Queue",
     "Replay",
     "Summary",
+    "TraceCheck",
     "Uniform",
     "UnreachableTargetError",
     "UnstableQueueError",
     "Weibull",
     "asymptote",
+    "check_trace",
     "compete",
     "competition",
     "competition_tail",
     "cycle_tail",
     "decay",
+    "fit_markov_arrivals",
     "instruction_set",
     "length_tail",
     "loss_probability",
@@ -98,6 +104,10 @@ __all__ = [
     "max_tail",
     "min_servers",
     "min_waiting_room",
+    "plot_tail",
+    "read_durations",
+    "read_gaps",
+    "read_trace",
     "replay",
     "sojourn_bound",
     "sojourn_heavy_traffic",

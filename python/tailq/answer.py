@@ -40,6 +40,11 @@ class Answer:
         no_claim = np.full_like(log_value, np.nan)
         return cls("asymptotic", log_value, no_claim, no_claim, no_claim, note=note)
 
+    @classmethod
+    def unknown(cls, method: str, size: int, jobs: int, note: str) -> "Answer":
+        nothing, infinite = np.full(size, np.nan), np.full(size, np.inf)
+        return cls(method, nothing, infinite, -infinite, infinite, False, jobs, True, note)
+
     def noting(self, note: str) -> "Answer":
         return replace(self, note="; ".join(filter(None, [self.note, note])))
 

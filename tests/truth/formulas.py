@@ -3,6 +3,8 @@
 import math
 
 import mpmath
+import numpy as np
+from scipy import integrate, signal
 from scipy.optimize import brentq
 
 
@@ -43,3 +45,19 @@ def md1_wait_tail(rate, w):
             for k in range(int(w) + 1)
         )
         return float(1 - (1 - rate) * sum(terms))
+
+
+def pollaczek_khinchine(rate, reference, w, points=6000):
+    """Solves the renewal equation for P(W > w) in M/G/1 by the trapezoid rule, on two grids."""
+
+    def solve(points):
+        x, step = np.linspace(0, w, points + 1, retstep=True)
+        within = x[:-1, None] + step * (np.arange(32) + 0.5) / 32
+        masses = rate * step * reference.sf(within).mean(axis=1)
+        far = integrate.quad(lambda u: reference.sf(w / u) * w / u**2, 0, 1, epsabs=0)[0]
+        beyond = rate * far + np.append(np.cumsum(masses[::-1])[::-1], 0)
+        weights = (np.append(masses, 0) + np.append(0, masses)) / 2
+        forcing = beyond - np.append(masses, 0) / 2 * beyond[0]
+        return signal.lfilter([1], np.append(1 - weights[0], -weights[1:]), forcing)[-1]
+
+    return (4 * solve(points) - solve(points // 2)) / 3

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 from ..model import Queue
 from ..tail import Tail
@@ -26,6 +27,7 @@ class BusyPeriod:
         return self.twist - self.exponent
 
 
+@lru_cache(maxsize=4)  # a search asks again and again
 def busy_period(queue: Queue, root: Root) -> BusyPeriod:
     law = queue._laws[0]
 

@@ -54,6 +54,8 @@ class DensityLaw(Distribution):
             terms = np.exp(np.maximum(log_terms, log_masses)) * -np.expm1(-np.abs(exponents))
             if (excess := math.copysign(float(terms.sum()), t)) > -0.5:
                 return math.log1p(excess)
+        if not math.isfinite(largest):
+            return largest
         return largest + math.log(np.exp(log_terms - largest).sum())
 
     def _log_sf(self, x: Floats) -> Floats:

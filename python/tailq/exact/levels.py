@@ -7,11 +7,8 @@ import numpy as np
 
 from .. import _markov
 from .._arrays import Floats, log, log_sum
+from .._deadline import OutOfTimeError
 from ..options import Settings
-
-
-class OutOfTimeError(Exception):
-    pass
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import NoReturn, TypeVar
 
+from .._deadline import OutOfTimeError
 from ..analytic.decay import Root
 from ..errors import MethodError
-from ..exact.levels import OutOfTimeError
 from ..exact.routes import Route
 from ..options import Settings
 from ..simulation.cost import simulation_seconds

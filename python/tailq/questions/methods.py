@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .. import _deadline
 from ..analytic.busy_period import is_as_under_fifo
 from ..analytic.certain import certain_log_tails
 from ..analytic.decay import Root, characteristic_root
@@ -32,7 +33,12 @@ def answer_tail(tail: Tail, settings: Settings) -> Answer:
     tail = tail.at_thresholds(tail.thresholds[is_open])
     if enough := settings.enough:
         settings = replace(settings, enough=lambda part: enough(part.placed_in(certain, is_open)))
-    answer = _answer(tail, characteristic_root(tail.queue), settings)
+    try:
+        with _deadline.watching(settings):
+            answer = _answer(tail, characteristic_root(tail.queue), settings)
+    except _deadline.OutOfTimeError:
+        note = f"max_seconds={settings.max_seconds:g} ran out while the run was planned; raise it"
+        answer = Answer.unknown("rare", tail.thresholds.size, 0, note)
     if not all(law._tail_is_known for law in tail.queue._laws):
         answer = answer.noting(UNKNOWN_TAIL)
     return answer.as_probability().placed_in(certain, is_open)

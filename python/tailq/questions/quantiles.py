@@ -76,7 +76,8 @@ def _first_range(tail: Tail, log_target: float) -> tuple[float, float]:
             low, high = (middle, high) if above else (low, middle)
         return high
 
-    return (reaches(log_target + 3) if log_target < -4 else 0.0), reaches(log_target - 0.5)
+    low, high = (reaches(log_target + 3) if log_target < -4 else 0.0), reaches(log_target - 0.5)
+    return (low if low < high else 0.0), high
 
 
 def _from_solution(solution: Solution, tail: Tail, high: float, log_target: float) -> Answer:

@@ -54,6 +54,14 @@ def simulate_plain(tail: Tail, root: Root, settings: Settings) -> Answer:
 
 
 def simulate_rare(tail: Tail, root: Root, settings: Settings) -> Answer:
+    try:
+        return _simulate_rare(tail, root, settings)
+    except driver.OffScaleError:
+        answer = simulate_plain(tail, root, settings)
+        return answer.noting("by plain simulation, as the event is far likelier than rates suggest")
+
+
+def _simulate_rare(tail: Tail, root: Root, settings: Settings) -> Answer:
     if is_heavy(tail.queue, root):
         return _simulate_heavy(tail, root, settings)
     if tail.window:

@@ -43,9 +43,10 @@ class CycleEstimator(Estimator):
 
         most_paths = max(16, _STORED_NUMBERS // (4 + queue.servers * (1 + by_age)))
         paths = min(max(0.1 / rtol**2, 2 * height, 64), 2048, most_paths)
-        warm_up = warm_up_jobs(queue, root)
+        warm_up = warm_up_jobs(queue, root, rtol=rtol)
         warm_up_cost = warm_up * (1 if by_age else lanes_for(queue))
-        jobs = job_count(max(_PLAIN_SHARE * paths * max(1 / climb.rise, 2), 4 * warm_up_cost))
+        least_jobs = warm_up_cost * min(max(0.1 / rtol, 0.5), 4)
+        jobs = job_count(max(_PLAIN_SHARE * paths * max(1 / climb.rise, 2), least_jobs))
 
         self.log_scales = rough_log_tails(tail, root)
         plain_question = question.core(self.log_scales)

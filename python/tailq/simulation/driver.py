@@ -11,6 +11,7 @@ import numpy as np
 
 from .._arrays import log
 from ..answer import Answer
+from ..errors import MethodError
 from ..options import Settings
 from ..progress import Reporter
 from .estimator import Effort, Estimator
@@ -21,6 +22,11 @@ LEAST_BLOCKS = 64
 _MARGIN = 1.08  # aiming past the need makes a stop on a lucky variance rare
 _MOST_GROWTH = 4.0
 _UNTRUSTED_ERROR = 0.25
+_LARGEST_MEAN = 1e140  # its square must not overflow
+
+
+class OffScaleError(MethodError):
+    """The event is vastly likelier than the estimator was planned for."""
 
 
 def run(estimator: Estimator, settings: Settings) -> Answer:
@@ -36,6 +42,8 @@ def run(estimator: Estimator, settings: Settings) -> Answer:
     with closing(reporter), closing(pool):
         while True:
             for means, jobs, cycle_starts in pool.batches(effort.blocks, goal):
+                if not (np.abs(means) < _LARGEST_MEAN).all():
+                    raise OffScaleError("a simulation's weights overflowed: use method='plain'")
                 if len(means):
                     evidence.add(estimator.values(means), estimator.denominators(means))
                 effort.blocks += len(means)
@@ -92,15 +100,11 @@ def _unfinished(
 ) -> Answer:
     limit = f"max_seconds={settings.max_seconds:g}"
     if effort.blocks < 2:
-        nothing = np.full(estimator.log_scales.size, np.nan)
-        infinite = np.full_like(nothing, np.inf)
         note = (
             f"{limit} ran out before two independent blocks of about {estimator.block_jobs:.1g} "
             "jobs were done; raise max_seconds (a load near 1 or a far threshold makes blocks long)"
         )
-        return Answer(
-            estimator.method, nothing, infinite, -infinite, infinite, False, effort.jobs, True, note
-        )
+        return Answer.unknown(estimator.method, estimator.log_scales.size, effort.jobs, note)
     whole = evidence.read(settings.confidence, estimator.grain)
     reading = whole.part(estimator.awaited)
     widest = _widest(reading)

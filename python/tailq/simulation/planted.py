@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from .. import _core
+from .. import _core, _deadline
 from .._arrays import Floats, log_sum
 from ..analytic.decay import Root
 from ..analytic.heavy import large_jobs_needed, log_excess, log_single_jump, time_scales
@@ -106,6 +106,7 @@ def _schemes(
 ) -> list[list[list[_core.Planting]]]:
     """No planting. Then `needed` jobs above some multiple of `sizes`, with few or with many smaller
     ones beside them: short of the limit, several of those often do the work of a large one."""
+    _deadline.check()
     widths, is_new = np.diff(ages, prepend=0), ages > shorter
     least_sizes = np.outer(_MULTIPLES, sizes)
     log_tails = np.maximum(law.log_sf(least_sizes), -650)

@@ -13,7 +13,7 @@ from ..model import Queue
 from ..tail import Tail
 
 # The bias left after k relaxation times is about exp(-k) / k**1.5 at the first job observed.
-_RELAXATION_TIMES = 7
+_RELAXATION_TIMES = 7  # at an rtol of 1%
 _LEAST_WARM_UP = 64
 _MOST_JOBS = 1e17  # centuries of simulation, and still an int64
 
@@ -43,7 +43,9 @@ def relaxation_jobs(queue: Queue, root: Root) -> float:
 def _busy_period_rate(queue: Queue, root: Root) -> float:
     if not queue._renewal or queue._service_sizes:
         half = root.length_rate / 2
-        rate = total_twist(queue, server_twists(queue, half)) - arrival_exponent(queue, half)
+        if (exponent := arrival_exponent(queue, half)) == math.inf:
+            return math.inf
+        rate = total_twist(queue, server_twists(queue, half)) - exponent
         return rate / twisted_arrival_rate(queue, half)
     halves = tuple(twist / 2 for twist in root.twists)
     speeds = [count / law.mean for law, count in queue._groups.items()]
@@ -77,10 +79,10 @@ def heavy_memory_jobs(tail: Tail, root: Root, share: float) -> float:
     return jobs
 
 
-def warm_up_jobs(queue: Queue, root: Root, depth: float = 0.0) -> int:
+def warm_up_jobs(queue: Queue, root: Root, depth: float = 0.0, rtol: float = 0.01) -> int:
     """`depth` is minus the log of the rarest tail that the run itself is to show."""
     # Climbing one unit of depth takes a quarter of a relaxation time. No plain run sees past 25.
-    relaxations = _RELAXATION_TIMES + min(depth, 25) / 2
+    relaxations = _RELAXATION_TIMES + min(depth, 25) / 2 + math.log(0.01 / rtol)
     return job_count(
         _LEAST_WARM_UP + relaxations * relaxation_jobs(queue, root) + filling_jobs(queue)
     )

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ... import _core
+from ... import _core, _deadline
 from ..._arrays import Floats, log, log_sum
 from ...model import Queue
 from ..twisted_law import AgeWeights
@@ -218,6 +218,7 @@ class GuideTables:
 
     def core(self, twists: Twists, duty: Duty, settled: float) -> _core.Guide:
         """`settled` is a time by which the first slice must end."""
+        _deadline.check()
         early = min(self.begins, settled, -1e-9 * self.goal.queue._gap.mean)
         slices = [_core.Stage(duty.paths, end) for end in self._slice_ends()]
         if early > self.goal.opens:

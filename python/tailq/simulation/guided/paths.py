@@ -184,6 +184,8 @@ class Goal:
         )
         if (self.waiting <= 0 and self.end == 0) or self.opens == 0:
             return self.best_way(0.0, guess)
+        while not self.tilts[guess].usable:  # gaps of zero put a limit on the twist
+            guess -= 1
         longest, length = -self.opens * (1 - 1e-9), 0.3 / self.tilts[guess].arrivals.rate
         ways = [self.best_way(-min(length, longest / 8), guess)]
         while -ways[-1].busy_from < longest and len(ways) < 70:

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ... import _deadline
 from ..._arrays import Floats, log
 from ...analytic.arrivals import arrival_exponent
 from ...analytic.decay import log_start_cost, server_twists
@@ -85,6 +86,7 @@ class Tilts:
         self._exponents: dict[int, float] = {}
 
     def __getitem__(self, rung: int) -> Tilt:
+        _deadline.check()
         rung = max(rung, _LEAST_RUNG)
         if rung not in self._made:
             job_twist = _RATIO**rung if rung > _LEAST_RUNG else 0.0

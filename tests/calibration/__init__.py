@@ -1,0 +1,60 @@
+"""Do the intervals hold? Runs each estimator with many seeds on models with exact answers."""
+
+import math
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+import tailq as tq
+
+from .cases import CASES
+
+LEAST_COVERAGE = 0.93
+MOST_BIAS = 0.25  # in reported standard errors
+
+
+@dataclass(frozen=True)
+class Record:
+    """For each run: whether it covered the truth, its error and its standard error."""
+
+    covered: np.ndarray
+    errors: np.ndarray
+    standard_errors: np.ndarray
+    unconverged: int
+
+    @property
+    def coverage(self):
+        return self.covered.mean()
+
+    @property
+    def bias(self):
+        return self.errors.mean() / self.standard_errors.mean()
+
+    @property
+    def spread(self):
+        """The real standard deviation over the reported one."""
+        return self.errors.std(ddof=1) / self.standard_errors.mean()
+
+    def covers(self, sigmas):
+        noise = math.sqrt(LEAST_COVERAGE * (1 - LEAST_COVERAGE) / self.covered.size)
+        return self.coverage >= LEAST_COVERAGE - sigmas * noise
+
+    def is_unbiased(self, sigmas):
+        return abs(self.bias) <= MOST_BIAS + sigmas / math.sqrt(self.errors.size)
+
+
+def study(name, seeds, **options):
+    case = CASES[name]
+    truth = float(np.ravel(case.truth())[0])
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", tq.ConvergenceWarning)
+        runs = [
+            case.ask(rng=seed, progress=False, max_seconds=math.inf, **options) for seed in seeds
+        ]
+    return Record(
+        np.array([run.low <= truth <= run.high for run in runs]),
+        np.array([run.value / truth - 1 for run in runs]),
+        np.array([run.standard_error / truth for run in runs]),
+        sum(not run.converged for run in runs),
+    )

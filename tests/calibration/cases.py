@@ -1,0 +1,126 @@
+"""The questions of the study. Each has an exact answer that no simulation went into."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from scipy import stats
+
+import tailq as tq
+from models import BURSTS, CHAINS, H2, mmc
+from truth.chain import Chain
+from truth.formulas import erlang_c, md1_wait_tail, mmc_wait_tail, pollaczek_khinchine
+
+
+@dataclass(frozen=True)
+class Case:
+    ask: Callable
+    truth: Callable
+    rtol: float
+
+
+def case(method, rtol, question, *arguments, truth=None, field=None, **keywords):
+    """Without `truth`, it is the exact solver's answer, which other tests hold to a plain chain."""
+
+    def put(**options):
+        result = question(*arguments, **keywords, **options)
+        return getattr(result, field) if field else result
+
+    return Case(
+        lambda **options: put(method=method, rtol=rtol, **options),
+        truth or (lambda: put(method="exact").value),
+        rtol,
+    )
+
+
+def markov(method, rtol, rate, servers, wait):
+    queue = mmc(rate, servers)
+    return case(
+        method, rtol, tq.wait_tail, queue, wait, truth=lambda: mmc_wait_tail(rate, servers, wait)
+    )
+
+
+def heavy(rtol, gap, service, reference, wait, method="rare"):
+    def truth():
+        return pollaczek_khinchine(1 / gap.mean, reference, wait, points=24_000)
+
+    return case(method, rtol, tq.wait_tail, tq.Queue(gap, service), wait, truth=truth)
+
+
+def at_time(method, rtol, queue, jobs, at):
+    def truth():
+        return Chain(queue, 120).at_time(at, 0).length_tail([jobs], "system")
+
+    return case(method, rtol, tq.length_tail, queue, jobs, "system", at=at, truth=truth)
+
+
+POISSON = tq.Exponential(mean=2)
+UNSEEN_POISSON = tq.Weibull(1, mean=2)  # the same law, by the route for general arrivals
+LOMAX = (tq.Lomax(4, scale=3), stats.lomax(4, scale=3))
+WILD_LOMAX = (tq.Lomax(1.5, mean=1), stats.lomax(1.5, scale=0.5))
+LOGNORMAL = (tq.LogNormal(mu=-0.5, sigma=1), stats.lognorm(1, scale=math.exp(-0.5)))
+ERLANGS = tq.Queue(tq.Erlang(2, mean=0.8), tq.Erlang(4, mean=1), 2)
+NEARLY_FIXED = tq.Queue(tq.Exponential(rate=1), tq.Erlang(8, mean=1), 2)
+FIXED = tq.Queue(tq.Exponential(rate=0.7), tq.Deterministic(1))
+ROOM = tq.Queue(tq.Erlang(2, mean=0.7), H2, 2, waiting_room=40)
+SHARED = mmc(0.5, discipline="ps")
+HEAVY_LOSS = tq.Queue(tq.Exponential(rate=2), LOGNORMAL[0], 4, waiting_room=0)
+
+CASES = {
+    "Cycles, E2/E4/2, wait": case("rare", 0.02, tq.wait_tail, ERLANGS, 8),
+    "Cycles, E2/E4/2, loose": case("rare", 0.3, tq.wait_tail, ERLANGS, 8),
+    "Cycles, M/M/3": markov("rare", 0.03, 2.4, 3, 40),
+    "Cycles, M/M/2 at load 0.05": markov("rare", 0.05, 0.1, 2, 10),
+    "Cycles, M/M/2 at load 0.99": markov("rare", 0.3, 1.98, 2, 500),
+    "Cycles, M/H2/2": case("rare", 0.1, tq.wait_tail, CHAINS["low load"], 50),
+    "Cycles, unequal servers": case("rare", 0.1, tq.wait_tail, CHAINS["random"], 30),
+    "Cycles, sojourn": case("rare", 0.05, tq.sojourn_tail, ERLANGS, 10),
+    "Cycles, length over time": case("rare", 0.05, tq.length_tail, ERLANGS, 20, seen_by="time"),
+    "Cycles, cycle maximum": case(
+        # The gambler's ruin: 41 jobs waiting are found by the arrival that makes them 42.
+        "rare",
+        0.05,
+        tq.cycle_tail,
+        mmc(1.4, 2),
+        40,
+        of="length",
+        truth=lambda: (1 / 0.7 - 1) / (0.7**-43 - 1),
+    ),
+    "Cycles, loss": case("rare", 0.1, tq.loss_probability, ROOM),
+    "Cycles, Markov arrivals": case("rare", 0.1, tq.wait_tail, tq.Queue(BURSTS, H2, 4), 25),
+    "Cycles, asymptotic constant": case("rare", 0.05, tq.asymptote, ERLANGS, field="wait_constant"),
+    "Cycles, quantile": case("rare", 0.005, tq.wait_quantile, ERLANGS, tail=1e-9),
+    "First passage, M/D/1": case(
+        "rare", 0.01, tq.wait_tail, FIXED, 20, truth=lambda: md1_wait_tail(0.7, 20)
+    ),
+    "First passage, M/M/1 at load 0.99": markov("rare", 0.1, 0.99, 1, 500),
+    "Guided, M/M/30 at load 0.4": markov("rare", 0.15, 12, 30, 0.2),
+    "Guided, M/M/100 at load 0.6": markov("rare", 0.3, 60, 100, 0),
+    "Guided, finite time": at_time("rare", 0.1, mmc(0.7), 25, 20),
+    "Tagged job, processor sharing": case("rare", 0.1, tq.sojourn_tail, SHARED, 100),
+    "Tagged job, processor sharing, loose": case("rare", 0.3, tq.sojourn_tail, SHARED, 100),
+    "Largest job, M/Lomax(4)/1": heavy(0.02, POISSON, *LOMAX, 300),
+    "Largest job, M/Lomax(1.5)/1": heavy(0.02, POISSON, *WILD_LOMAX, 200),
+    "Largest job, M/lognormal/1": heavy(0.05, POISSON, *LOGNORMAL, 100),
+    "Largest job, general arrivals": heavy(0.1, UNSEEN_POISSON, *LOMAX, 100),
+    "Plain, M/M/3": markov("plain", 0.01, 2.4, 3, 1),
+    "Plain, M/M/3, few hits": markov("plain", 0.3, 2.4, 3, 15),
+    "Plain, M/M/2 at load 0.99": markov("plain", 0.05, 1.98, 2, 50),
+    "Plain, M/M/200": markov("plain", 0.1, 180, 200, 0),
+    "Plain, unequal servers": case("plain", 0.05, tq.wait_tail, CHAINS["fastest"], 2),
+    "Plain, processor sharing": case("plain", 0.05, tq.sojourn_tail, SHARED, 10),
+    "Plain, finite time": at_time("plain", 0.05, mmc(0.7), 3, 10),
+    "Plain, M/lognormal/1": heavy(0.1, POISSON, *LOGNORMAL, 10, "plain"),
+    "Plain, loss with lognormal service": case(
+        "plain", 0.02, tq.loss_probability, HEAVY_LOSS, truth=lambda: 2 / 21
+    ),
+    "Plain, mean wait": case(
+        "plain",
+        0.03,
+        tq.summary,
+        mmc(2.4, 3),
+        field="mean_wait",
+        truth=lambda: erlang_c(3, 2.4) / 0.6,
+    ),
+    "Cycles, M/E8/2, finest": case("rare", 0.001, tq.wait_tail, NEARLY_FIXED, 4),
+}
