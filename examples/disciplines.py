@@ -9,7 +9,6 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import tailq as tq
-from tailq.plot import plot_tail
 
 QUEUE = tq.Queue(tq.Exponential(rate=0.5), tq.HyperExponential([0.8, 0.2], means=[0.5, 3]))
 DISCIPLINES = ["fifo", "ps", "lifo", "lifo-preemptive", "random", "srpt", "fb"]
@@ -20,7 +19,7 @@ def main(path: str) -> None:
     axes, times = figure.subplots(), np.linspace(0, 200, 21)
     for discipline in DISCIPLINES:
         tail = tq.sojourn_tail(QUEUE.replace(discipline=discipline), times, rtol=0.15, rng=1)
-        plot_tail(tail, ax=axes, label=discipline)
+        tq.plot_tail(tail, ax=axes, label=discipline)
     axes.set_title("With light tails, first in, first out is best far out")
     figure.savefig(path)
 
