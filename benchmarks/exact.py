@@ -20,6 +20,7 @@ TIME_LIMIT = 60
 H2 = tq.HyperExponential([0.8, 0.2], rates=[2.0, 1 / 3])
 # The queue, the wait, and the target in seconds.
 MODELS = {
+    "E2/H2/5": (tq.Queue(tq.Erlang(2, mean=0.25), H2, 5), 20, 0.2),
     "E2/H2/30": (tq.Queue(tq.Erlang(2, mean=0.04), H2, 30), 20, 0.2),
     "M/H2/100": (tq.Queue(tq.Exponential(rate=90), H2, 100), 5, 2),
     "E2/E4/10": (tq.Queue(tq.Erlang(2, mean=0.125), tq.Erlang(4, mean=1), 10), 15, 5),

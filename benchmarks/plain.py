@@ -1,6 +1,10 @@
 """Jobs a second in plain simulation, against Kiefer-Wolfowitz loops compiled by numba."""
 
+import os
+import subprocess
+import tempfile
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -11,6 +15,11 @@ import tailq as tq
 
 JOBS = 5_000_000
 LOAD = 0.8
+FLAGS = {
+    "avx512": "-DTAILQ_VECTOR_BYTES=64 -mavx512f -mavx512dq",
+    "avx2": "-DTAILQ_VECTOR_BYTES=32 -mavx2",
+    "portable": "-DTAILQ_VECTOR_BYTES=16",
+}
 
 
 @numba.njit(inline="always")
@@ -81,7 +90,19 @@ def compare(
     report(f"plain, {label}, against numba", theirs / ours, target, details)
 
 
+def floor_nanoseconds() -> float:
+    """Of drawing a job's random bits and nothing else."""
+    name, here = tq.instruction_set(), Path(__file__).parent
+    with tempfile.TemporaryDirectory() as folder:
+        program = Path(folder, "floor")
+        compiler = [os.environ.get("CXX", "c++"), "-std=c++17", "-O3", f"-I{here.parent / 'cpp'}"]
+        flags = [f"-DTAILQ_ISA={name}", *FLAGS[name].split(), "-Wno-psabi"]
+        subprocess.run([*compiler, *flags, here / "random_floor.cpp", "-o", program], check=True)
+        return best_of_turns(lambda: float(subprocess.check_output([program])))[0]
+
+
 def main() -> None:
+    print(f"{tq.instruction_set()}: random bits alone take {floor_nanoseconds():.2f} ns a job")
     markov = tq.Queue(tq.Exponential(rate=3 * LOAD), tq.Exponential(rate=1), servers=3)
     compare("M/M/3", 8, markov, scanning_loop(exponential), markov.arrival.mean, 1.0)
 
