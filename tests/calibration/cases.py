@@ -61,6 +61,7 @@ WILD_LOMAX = (tq.Lomax(1.5, mean=1), stats.lomax(1.5, scale=0.5))
 LOGNORMAL = (tq.LogNormal(mu=-0.5, sigma=1), stats.lognorm(1, scale=math.exp(-0.5)))
 ERLANGS = tq.Queue(tq.Erlang(2, mean=0.8), tq.Erlang(4, mean=1), 2)
 NEARLY_FIXED = tq.Queue(tq.Exponential(rate=1), tq.Erlang(8, mean=1), 2)
+QUIET = tq.Queue(tq.Exponential(rate=0.12), tq.Erlang(2, mean=1), 3)
 FIXED = tq.Queue(tq.Exponential(rate=0.7), tq.Deterministic(1))
 ROOM = tq.Queue(tq.Erlang(2, mean=0.7), H2, 2, waiting_room=40)
 SHARED = mmc(0.5, discipline="ps")
@@ -72,6 +73,8 @@ CASES = {
     "Cycles, M/M/3": markov("rare", 0.03, 2.4, 3, 40),
     "Cycles, M/M/2 at load 0.05": markov("rare", 0.05, 0.1, 2, 10),
     "Cycles, M/M/2 at load 0.99": markov("rare", 0.3, 1.98, 2, 500),
+    "Cycles, M/E2/3 at load 0.04": case("rare", 0.1, tq.wait_tail, QUIET, 3),
+    "Cycles, M/M/10 at load 0.45": markov("rare", 0.1, 4.5, 10, 3),
     "Cycles, M/H2/2": case("rare", 0.1, tq.wait_tail, CHAINS["low load"], 50),
     "Cycles, unequal servers": case("rare", 0.1, tq.wait_tail, CHAINS["random"], 30),
     "Cycles, sojourn": case("rare", 0.05, tq.sojourn_tail, ERLANGS, 10),
@@ -94,6 +97,7 @@ CASES = {
         "rare", 0.01, tq.wait_tail, FIXED, 20, truth=lambda: md1_wait_tail(0.7, 20)
     ),
     "First passage, M/M/1 at load 0.99": markov("rare", 0.1, 0.99, 1, 500),
+    "Guided, M/M/5 at load 0.05": markov("rare", 0.05, 0.25, 5, 4),
     "Guided, M/M/30 at load 0.4": markov("rare", 0.15, 12, 30, 0.2),
     "Guided, M/M/100 at load 0.6": markov("rare", 0.3, 60, 100, 0),
     "Guided, finite time": at_time("rare", 0.1, mmc(0.7), 25, 20),

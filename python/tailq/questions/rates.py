@@ -65,7 +65,9 @@ def _discipline_decay(queue: Queue, root: Root) -> Decay:
         length_ratio = math.exp(-root.length_rate)
     elif queue._poisson and queue.discipline in ("ps", "lifo-preemptive"):
         length_ratio = queue.utilization
-    regime = "busy period" + ", at the boundary of the service law's transform" * bool(period.at_boundary)
+    regime = "busy period" + ", at the boundary of the service law's transform" * bool(
+        period.at_boundary
+    )
     return Decay(
         wait_rate=period.rate,
         length_ratio=length_ratio,

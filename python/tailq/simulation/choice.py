@@ -163,7 +163,8 @@ def _needs_guide(tail: Tail, root: Root) -> bool:
         return False
     if longest_likely(queue._gap) > 1e4 * queue._gap.mean:  # such gaps never forget the clock
         return False
-    return _cycle_depth(tail, root) > _CYCLE_DEPTH
+    # A guide reasons on the fluid scale, so with very few servers its weights are skewed.
+    return _cycle_depth(tail, root) > _CYCLE_DEPTH + 6 / queue.servers
 
 
 def _cycle_depth(tail: Tail, root: Root) -> float:
@@ -171,7 +172,7 @@ def _cycle_depth(tail: Tail, root: Root) -> float:
     queue = tail.queue
     if queue.servers * root.length_rate < _CYCLE_DEPTH:  # the chance is at least about omega**c
         return 0.0
-    all_busy = Tail(queue, "length", np.array([queue.servers - 1.0]))
+    one_idle = Tail(queue, "length", np.array([queue.servers - 2.0]))
     service = twist_at_root(queue, root).service
     spread = service.spread([law.age_weights(1e-5) for law in service.laws])
-    return _guided_depth(all_busy, root) + 2 * spread + math.log(queue.servers) / 4
+    return _guided_depth(one_idle, root) + 2 * spread + math.log(queue.servers) / 4
