@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import tailq as tq
-from tailq.plot import plot_tail
+from tailq import plot_tail
 
 # Load 1/2: P(W > w) = exp(-w/2) / 2, and P(more than n in system) = 2**-(n + 1).
 MM1 = tq.Queue(tq.Exponential(rate=0.5), tq.Exponential(rate=1))

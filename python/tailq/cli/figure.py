@@ -47,7 +47,8 @@ def save(command: Command, args: Namespace, report: Report) -> None:
     if getattr(args, "at", None) is None:
         # Many queues have no known asymptote. A refusal draws nothing.
         with contextlib.suppress(MethodError, UnstableQueueError):
-            plot_tail(curve, ax=ax, label="model", asymptote=report.queue)
+            effort: Any = {n: v for n, v in flags.options(args).items() if n != "method"}
+            plot_tail(curve, ax=ax, label="model", asymptote=report.queue, **effort)
     if not ax.has_data():
         plot_tail(curve, ax=ax, label="model")
     if check := report.data.get("check"):
