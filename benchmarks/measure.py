@@ -24,6 +24,7 @@ def cpu_seconds(work: Callable[[], Any]) -> tuple[float, Any]:
 
 def plain_seconds_per_job(queue: tq.Queue, seconds: float = 0.5) -> float:
     """On one core. The jobs of the warm-up count, as they do in the rivals' loops."""
+    tq.decay(queue)  # loads SciPy before the clock starts
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", tq.ConvergenceWarning)
         used, estimate = cpu_seconds(

@@ -49,13 +49,13 @@ class Walker {
   // Scores `value`, which the history up to `moment` from now determines.
   TAILQ_INLINE void score(const Flag& counted, const Real& value, Real log_weight, Real factor,
                           [[maybe_unused]] const Real& moment) {
+    if (plan_.steps_per_score > 1) {
+      if (until_score_-- > 0) return;
+      until_score_ = plan_.steps_per_score - 1;
+      factor = factor * static_cast<double>(plan_.steps_per_score);
+    }
     if constexpr (Servers::kKnowsAges) {
-      if (by_age_) {
-        if (until_score_-- > 0) return;
-        until_score_ = plan_.steps_per_score - 1;
-        factor *= plan_.steps_per_score;
-        log_weight += log_excess_in_service(moment);
-      }
+      if (by_age_) log_weight += log_excess_in_service(moment);
     }
     tally.add_scaled(counted, value, log_weight, factor);
   }

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from scipy import stats
 
@@ -47,6 +47,15 @@ def heavy(rtol, gap, service, reference, wait, method="rare"):
     return case(method, rtol, tq.wait_tail, tq.Queue(gap, service), wait, truth=truth)
 
 
+def point_of_curve(rtol, queue, waits, index):
+    def ask(**options):
+        curve = tq.wait_tail(queue, waits, method="rare", rtol=rtol, **options)
+        parts = ("value", "low", "high", "standard_error")
+        return replace(curve, **{name: getattr(curve, name)[index] for name in parts})
+
+    return Case(ask, lambda: tq.wait_tail(queue, waits[index], method="exact").value, rtol)
+
+
 def at_time(method, rtol, queue, jobs, at):
     def truth():
         return Chain(queue, 120).at_time(at, 0).length_tail([jobs], "system")
@@ -70,6 +79,7 @@ HEAVY_LOSS = tq.Queue(tq.Exponential(rate=2), LOGNORMAL[0], 4, waiting_room=0)
 CASES = {
     "Cycles, E2/E4/2, wait": case("rare", 0.02, tq.wait_tail, ERLANGS, 8),
     "Cycles, E2/E4/2, loose": case("rare", 0.3, tq.wait_tail, ERLANGS, 8),
+    "Cycles, E2/E4/2, on a curve": point_of_curve(0.05, ERLANGS, [w / 10 for w in range(200)], 150),
     "Cycles, M/M/3": markov("rare", 0.03, 2.4, 3, 40),
     "Cycles, M/M/2 at load 0.05": markov("rare", 0.05, 0.1, 2, 10),
     "Cycles, M/M/2 at load 0.99": markov("rare", 0.3, 1.98, 2, 500),

@@ -21,6 +21,7 @@ _PLAIN_SHARE = 2.0
 _COPIES_PER_START = 8.0
 _STARTS_PER_HEAVY_ONE = 30
 _TOLERATED_SPREAD = 1.5
+_HEIGHT_OF_A_POINT = 4.0  # over which paths are kept for a lone threshold
 
 
 class CycleEstimator(Estimator):
@@ -41,27 +42,36 @@ class CycleEstimator(Estimator):
         targets, log_shares = _targets(question, root)
         height = climb.rate * float(targets[-1])
 
+        # Along a curve, paths must score all the way up. Beside that cost, a good start is cheap.
+        curve_height = float(np.minimum(climb.rate * np.diff(question.levels), 2).sum())
+        start_boost = math.sqrt(max(curve_height / _HEIGHT_OF_A_POINT, 1))
+        if start_boost > 1:  # the last threshold would otherwise be the noisiest
+            targets = np.append(targets, targets[-1] + 1.5 / climb.rate)
+            log_shares = np.append(log_shares, log_shares[-1])
+
         most_paths = max(16, _STORED_NUMBERS // (4 + queue.servers * (1 + by_age)))
         paths = min(max(0.1 / rtol**2, 2 * height, 64), 2048, most_paths)
+        paths = max(paths / start_boost, min(paths, 64))
+        starting_paths = paths * start_boost
         warm_up = warm_up_jobs(queue, root, rtol=rtol)
         warm_up_cost = warm_up * (1 if by_age else lanes_for(queue))
         least_jobs = warm_up_cost * min(max(0.1 / rtol, 0.5), 4)
-        jobs = job_count(max(_PLAIN_SHARE * paths * max(1 / climb.rise, 2), least_jobs))
+        jobs = job_count(max(_PLAIN_SHARE * starting_paths * max(1 / climb.rise, 2), least_jobs))
 
         self.log_scales = rough_log_tails(tail, root)
         plain_question = question.core(self.log_scales)
         self.plan = _core.CyclePlan(
             plain=_core.PlainPlan(core_model(queue), plain_question, warm_up, jobs),
             twisted=self._weighed_model(twisted, by_age, tail.over_time),
-            stages=plan_stages(climb, targets, log_shares, paths, most_paths),
+            stages=plan_stages(climb, targets, log_shares, paths, starting_paths, most_paths),
             own_services=[
                 own_service(law, root.wait_rate, float(tail.thresholds[-1]))
                 for law in (queue._laws if tail.quantity == "sojourn" else [])
             ],
-            stored_starts=int(min(max(8 * paths, 2**14), most_paths)),
+            stored_starts=int(min(max(8 * starting_paths, 2**14), most_paths)),
             copies_per_start=_COPIES_PER_START,
             steps_per_check=climb.steps_per_check,
-            steps_per_score=1 if tail.largest else 1 + queue.servers // 8,
+            steps_per_score=_steps_per_score(tail, climb, by_age, is_curve=start_boost > 1),
         )
         self._prompt_tails = np.zeros((0, tail.thresholds.size))
         if tail.quantity == "sojourn":
@@ -110,6 +120,14 @@ def _ages_help(twisted: TwistedQueue) -> bool:
     """Weighing by age is several times slower, so it is kept for a large variance."""
     varies = any(law.variance > 0 for law in twisted.queue._laws)
     return varies and twisted.service.spread() > _TOLERATED_SPREAD
+
+
+def _steps_per_score(tail: Tail, climb: Climb, by_age: bool, is_curve: bool) -> int:
+    """Neighbouring jobs score alike, so where a score is dear, one stands for several."""
+    if tail.largest:
+        return 1
+    for_ages = 1 + tail.queue.servers // 8 if by_age else 1
+    return max(for_ages, int(min(0.8 / climb.rise, 32)) if is_curve else 1)
 
 
 def _climb(tail: Tail, twisted: TwistedQueue, lanes: int) -> Climb:

@@ -73,8 +73,8 @@ class BlockPool:
     def _task_size(self, left: int) -> int:
         """Tasks shrink towards the end of a round, so that workers finish together."""
         longest = _TASK_SECONDS if self._executor is None else _REMOTE_TASK_SECONDS
-        share = left / self._settings.workers * self._block_seconds
-        seconds = min(max(share / 2, longest / 20), longest)
+        share = left / (2 * self._settings.workers - 1) * self._block_seconds
+        seconds = min(max(share, longest / 20), longest)
         return min(math.ceil(seconds / self._block_seconds), self._most_blocks)
 
     def _submit(self, blocks: range) -> Future[TimedBatch]:

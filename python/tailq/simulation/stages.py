@@ -32,7 +32,12 @@ class Climb:
 
 
 def plan_stages(
-    climb: Climb, targets: Floats, log_shares: Floats, paths: float, most_paths: float
+    climb: Climb,
+    targets: Floats,
+    log_shares: Floats,
+    paths: float,
+    starting_paths: float,
+    most_paths: float,
 ) -> list[_core.Stage]:
     """`paths` are wanted at a target level whose share is 1. Targets ascend."""
     heights = climb.rate * targets
@@ -48,7 +53,7 @@ def plan_stages(
     fading = np.exp(np.max([offset - slope * past for offset, slope in _FADES], axis=0))
     escaping = _ESCAPE_SHARE * np.exp(-begins / 2) / -np.expm1(-begins - first_step)
     climbers = LANES * max(1, round(_CLIMB_SHARE * paths / max(top, 8.0) / LANES))
-    counts = np.maximum(paths * np.maximum(wanted, escaping * fading), climbers * fading)
+    counts = np.maximum(paths * wanted, np.maximum(starting_paths * escaping, climbers) * fading)
     counts *= np.exp(-np.maximum(past - _NO_RETURN, 0))
     # Rounding lets runs of like stages merge, and fills the lanes.
     counts = climbers * np.exp2(np.round(2 * np.log2(np.maximum(counts, 1e-30) / climbers)) / 2)
