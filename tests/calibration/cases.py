@@ -1,4 +1,4 @@
-"""The questions of the study. Each has an exact answer that no simulation went into."""
+"""The questions of the study. All but one have an exact answer."""
 
 import math
 from collections.abc import Callable
@@ -75,6 +75,7 @@ FIXED = tq.Queue(tq.Exponential(rate=0.7), tq.Deterministic(1))
 ROOM = tq.Queue(tq.Erlang(2, mean=0.7), H2, 2, waiting_room=40)
 SHARED = mmc(0.5, discipline="ps")
 HEAVY_LOSS = tq.Queue(tq.Exponential(rate=2), LOGNORMAL[0], 4, waiting_room=0)
+HEAVY_PAIR = tq.Queue(tq.Exponential(rate=0.7), tq.Weibull(0.7, mean=1), 2)
 
 CASES = {
     "Cycles, E2/E4/2, wait": case("rare", 0.02, tq.wait_tail, ERLANGS, 8),
@@ -110,6 +111,9 @@ CASES = {
     "Guided, M/M/5 at load 0.05": markov("rare", 0.05, 0.25, 5, 4),
     "Guided, M/M/30 at load 0.4": markov("rare", 0.15, 12, 30, 0.2),
     "Guided, M/M/100 at load 0.6": markov("rare", 0.3, 60, 100, 0),
+    "Guided, wait behind a finite room": case(
+        "rare", 0.1, tq.wait_tail, mmc(1.6, 2, waiting_room=3), 8
+    ),
     "Guided, finite time": at_time("rare", 0.1, mmc(0.7), 25, 20),
     "Tagged job, processor sharing": case("rare", 0.1, tq.sojourn_tail, SHARED, 100),
     "Tagged job, processor sharing, loose": case("rare", 0.3, tq.sojourn_tail, SHARED, 100),
@@ -117,6 +121,15 @@ CASES = {
     "Largest job, M/Lomax(1.5)/1": heavy(0.02, POISSON, *WILD_LOMAX, 200),
     "Largest job, M/lognormal/1": heavy(0.05, POISSON, *LOGNORMAL, 100),
     "Largest job, general arrivals": heavy(0.1, UNSEEN_POISSON, *LOMAX, 100),
+    # No exact answer is known here. This reference errs by a small part of a standard error.
+    "Planted jobs, M/Weibull(0.7)/2": case(
+        "rare",
+        0.2,
+        tq.wait_tail,
+        HEAVY_PAIR,
+        4,
+        truth=lambda: tq.wait_tail(HEAVY_PAIR, 4, method="plain", rtol=0.003, rng=0).value,
+    ),
     "Plain, M/M/3": markov("plain", 0.01, 2.4, 3, 1),
     "Plain, M/M/3, few hits": markov("plain", 0.3, 2.4, 3, 15),
     "Plain, M/M/2 at load 0.99": markov("plain", 0.05, 1.98, 2, 50),
