@@ -177,3 +177,66 @@ def test_new_style_laws():
 def test_laws_that_cannot_be_times(law, message):
     with pytest.raises((TypeError, ValueError), match=message):
         taken_in(law)
+
+
+class Spiked(stats.rv_continuous):
+    """Exponential, but once in ten million about 5,000."""
+
+    def _pdf(self, x):
+        return (1 - 1e-7) * np.exp(-x) + 1e-7 * stats.norm.pdf(x, 5000.3, 0.01)
+
+    def _sf(self, x):
+        return (1 - 1e-7) * np.exp(-x) + 1e-7 * stats.norm.sf(x, 5000.3, 0.01)
+
+    def _cdf(self, x):
+        return 1 - self._sf(x)
+
+
+BINS = stats.rv_histogram((np.arange(60) % 7, np.linspace(0, 3, 61) ** 2), density=False)
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        stats.randint(0, 3_000_000),
+        stats.randint(5, 10**9),
+        stats.geom(1e-6),
+        stats.nbinom(2, 1e-6),
+        stats.poisson(3, loc=0.1),
+        stats.binom(10**7, 0.5),
+        stats.truncnorm(-0.7 / 0.3, 5, loc=0.7, scale=0.3),
+        stats.gamma(0.25, loc=0.02),
+        stats.beta(0.3, 0.5, 1, 2),
+        BINS(loc=0.3),
+        BINS(loc=2, scale=0.1),
+    ],
+)
+def test_awkward_laws_keep_their_mean_variance_and_tail(law):
+    taken, points = taken_in(law), law.ppf([0.1, 0.5, 0.999]) + 0.01
+    assert (taken.mean, taken.variance) == pytest.approx((law.mean(), law.var()), rel=1e-6)
+    assert taken.sf(points) == pytest.approx(law.sf(points), rel=1e-5, abs=1e-12)
+
+
+def test_a_narrow_part_is_found():
+    assert taken_in(Spiked(a=0)()).sf(5000) == pytest.approx(1e-7, rel=1e-6)
+
+
+@new_style
+def test_a_narrow_part_of_a_mixture_is_kept():
+    parts = [stats.Uniform(a=0, b=2), stats.Uniform(a=1000, b=1000.001)]
+    law = taken_in(stats.Mixture(parts, weights=[1 - 1e-9, 1e-9]))
+    assert law.sf(999) == pytest.approx(1e-9)
+
+
+@pytest.mark.parametrize(
+    ("method", "claim", "message"),
+    [
+        ("_stats", lambda self: (1.1, None, None, None), "mean comes to 1, and SciPy has 1.1"),
+        ("_sf", lambda self, x: np.exp(-1.01 * x), "its tail at"),
+        ("_pdf", lambda self, x: 0.9 * np.exp(-x), "mass comes to 0.9"),
+    ],
+)
+def test_a_law_that_disagrees_with_its_table_is_refused(method, claim, message):
+    members = {"_pdf": lambda self, x: np.exp(-x), method: claim}
+    with pytest.raises(ValueError, match=rf"{message}.*pass tq\.Empirical"):
+        taken_in(type("Odd", (stats.rv_continuous,), members)(a=0)())

@@ -4,7 +4,8 @@ from typing import Any
 
 from .. import _checks
 from .base import Distribution
-from .from_scipy import from_scipy, is_scipy_law
+from .from_scipy import from_scipy
+from .scipy_view import is_scipy_law
 
 
 def as_distribution(name: str, value: Any) -> Distribution:

@@ -119,7 +119,9 @@ def fit_panels(
             values = np.where(values < np.inf, values, -np.inf)
             log_mass = values.max(axis=1) + log(ends - starts) - DEEPEST
             steep = ~(np.ptp(values, axis=1) <= _MOST_LOG_RANGE) & (log_mass > 0) & (starts > low)
-        rough = np.abs(_scaled_series(values[:, :ORDER])[1][:, -2:]).sum(axis=1) > 1e-11
+            # Next to a pole, the rounding of the points themselves looks like roughness.
+            noise = np.nan_to_num(np.ptp(values, axis=1), posinf=0) * 4e-15 * ends / (ends - starts)
+        rough = np.abs(_scaled_series(values[:, :ORDER])[1][:, -2:]).sum(axis=1) > 1e-11 + noise
         rough &= log_mass > -DEEPEST - 30
         split = (
             (steep | rough) & (ends - starts > 1e-13 * ends + 1e-200) & (starts.size < _MOST_PANELS)
