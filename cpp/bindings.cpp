@@ -94,6 +94,7 @@ void bind_laws(py::module_& module) {
       .def_static("pieces", pieces_law)
       .def_static("phase_type", phase_type_law)
       .def_static("mixture", mixture_law)
+      .def_static("boosted", boosted_law)
       .def("sample", [](const Law& law, const std::string& instruction_set, const Key& key,
                         std::uint64_t block, std::size_t count) {
         require(count <= kMostDraws, "too many draws for one call");
@@ -105,6 +106,12 @@ void bind_laws(py::module_& module) {
         }
         return to_array(values);
       });
+  picklable<Quantiles, QuantilesPtr>(module, "Quantiles")
+      .def(py::init([](const Doubles& tails, const Doubles& lows, const Doubles& highs) {
+        return std::make_shared<Quantiles>(to_vector(tails), to_vector(lows), to_vector(highs));
+      }));
+  picklable<FarParts>(module, "FarParts")
+      .def(py::init<QuantilesPtr, std::vector<double>, std::vector<double>>());
 }
 
 void bind_models(py::module_& module) {
@@ -162,9 +169,7 @@ void bind_models(py::module_& module) {
 }
 
 void bind_plans(py::module_& module) {
-  py::class_<Stop>(module, "Stop").def(py::init<>()).def("request", [](Stop& stop) {
-    stop.requested = true;
-  });
+  py::class_<Stop>(module, "Stop").def(py::init<double>()).def("request", &Stop::request);
   picklable<Stage>(module, "Stage").def(py::init<double, double>(), "paths"_a, "level"_a);
   picklable<OwnService>(module, "OwnService")
       .def(py::init<LawPtr, std::vector<double>, std::vector<double>>(), "law"_a, "twists"_a,
@@ -250,10 +255,11 @@ void bind_disciplines(py::module_& module) {
       .def(py::init<std::vector<Stage>, std::size_t, std::size_t, std::optional<OwnService>>(),
            "slices"_a, "first_threshold"_a, "last_threshold"_a, "own"_a);
   picklable<TaggedPlan>(module, "TaggedPlan")
-      .def(checked_init<TaggedPlan, DisciplinePlan, Past, Source, Source, Source, double, Curve,
-                        double, double, std::vector<TaggedRun>>(),
-           "plain"_a, "past"_a, "past_gap"_a, "gap"_a, "service"_a, "load"_a, "log_size_curve"_a,
-           "work_variance"_a, "decay_rate"_a, "runs"_a)
+      .def(checked_init<TaggedPlan, DisciplinePlan, Past, std::vector<double>, Source, Source,
+                        Source, double, Curve, double, std::optional<FarParts>, double,
+                        std::vector<TaggedRun>>(),
+           "plain"_a, "past"_a, "past_decays"_a, "past_gap"_a, "gap"_a, "service"_a, "load"_a,
+           "log_size_curve"_a, "work_variance"_a, "far_parts"_a, "decay_rate"_a, "runs"_a)
       .def("run", run_blocks<TaggedPlan, &Kernels::tagged>);
 }
 

@@ -3,14 +3,30 @@
 
 #include <array>
 #include <atomic>
+#include <chrono>
+#include <cmath>
 #include <cstdint>
 #include <vector>
 
 namespace tailq {
 
-// Set from another thread to abandon the blocks in progress.
-struct Stop {
-  std::atomic<bool> requested{false};
+// Abandons the blocks in progress, once its time is up or another thread asks.
+class Stop {
+ public:
+  explicit Stop(double seconds = HUGE_VAL) : seconds_(seconds) {}
+
+  void request() { requested_ = true; }
+  bool requested() const { return requested_.load(std::memory_order_relaxed); }
+  bool timed_out() const {
+    return std::chrono::duration<double>(Clock::now() - started_).count() >= seconds_;
+  }
+
+ private:
+  using Clock = std::chrono::steady_clock;
+
+  std::atomic<bool> requested_{false};
+  Clock::time_point started_ = Clock::now();
+  double seconds_;
 };
 
 // Thrown out of a kernel once its Stop is set.

@@ -9,6 +9,8 @@
 #include <variant>
 #include <vector>
 
+#include "quantiles.hpp"
+
 namespace tailq {
 
 // Picks an index in constant time from one uniform number (Walker's alias method).
@@ -33,6 +35,34 @@ class AliasTable {
     std::int64_t shift;  // from this index to its alias
   };
   std::vector<Cell> cells_;
+};
+
+// Rare long jobs, to be drawn on purpose: those above each of some ascending cuts.
+class FarParts {
+ public:
+  FarParts(QuantilesPtr sizes, std::vector<double> cuts, std::vector<double> tails);
+
+  // How many cuts the size is above.
+  unsigned part_of(double size) const {
+    return std::lower_bound(cuts_.begin(), cuts_.end(), size) - cuts_.begin();
+  }
+
+  // Above a cut that is chosen at random.
+  double draw(double uniform, double another) const {
+    const auto part = static_cast<std::int64_t>(uniform * static_cast<double>(cuts_.size()));
+    return sizes_->size_at(tails_[part] * (1 - another));
+  }
+
+  // The density of such a draw over the law's own.
+  double odds(double size) const {
+    double sum = 0;
+    for (unsigned part = part_of(size); part-- > 0;) sum += 1 / tails_[part];
+    return sum / static_cast<double>(cuts_.size());
+  }
+
+ private:
+  QuantilesPtr sizes_;
+  std::vector<double> cuts_, tails_;
 };
 
 struct Law;
@@ -73,9 +103,15 @@ struct Law {
     std::vector<LawPtr> parts;
     AliasTable choice;
   };
+  // A draw is made long with the chance `share`, which the block's weight makes up for.
+  struct Boosted {
+    LawPtr law;
+    FarParts far_parts;
+    double share;
+  };
 
   std::variant<Atoms, Uniform, TruncatedExponential, Gamma, LogNormal, Power, Pieces, PhaseType,
-               Mixture>
+               Mixture, Boosted>
       form;
 };
 
@@ -90,5 +126,6 @@ LawPtr pieces_law(const std::vector<std::array<double, 3>>& pieces,
 LawPtr phase_type_law(const std::vector<double>& initial, std::vector<double> mean_stays,
                       const std::vector<std::vector<double>>& jumps);
 LawPtr mixture_law(std::vector<LawPtr> parts, const std::vector<double>& weights);
+LawPtr boosted_law(LawPtr law, FarParts far_parts, double share);
 
 }  // namespace tailq

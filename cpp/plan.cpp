@@ -160,6 +160,7 @@ void check(const TaggedPlan& plan) {
   check(plan.plain);
   for (const Source* source : {&plan.past_gap, &plan.gap, &plan.service}) check(*source);
   check(plan.log_size_curve);
+  require(!plan.past_decays.empty(), "the past needs a law");
   for (const TaggedRun& run : plan.runs) {
     check(run.slices, plan.plain.model);
     require(run.slices[0].paths >= 2, "a run needs two paths");

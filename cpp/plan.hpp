@@ -141,12 +141,14 @@ struct TaggedRun {
 struct TaggedPlan {
   DisciplinePlan plain;  // its `jobs` is the number of busy periods that measure their length
   Past past;
+  std::vector<double> past_decays;  // the jobs before the tagged one: a mixture of geometric laws
   Source past_gap, gap, service;
   double load;
   // The log tail of the service time. For shortest-first, the log of the rate at which jobs above a
   // size arrive under the twist.
   Curve log_size_curve;
   double work_variance;  // of the twisted work that arrives in a unit of time
+  std::optional<FarParts> far_parts;
   double decay_rate;
   std::vector<TaggedRun> runs;
 };

@@ -1,6 +1,7 @@
 """Each error names the argument, its value and the fix."""
 
 import math
+from datetime import timedelta
 
 import numpy as np
 import pytest
@@ -59,7 +60,7 @@ WRONG_TYPES = [
     (lambda: tq.Erlang(2), "neither"),
     (lambda: tq.Uniform("0", 1), "low is '0', a str: pass a number"),
     (lambda: tq.Empirical(["1"]), "values is"),
-    (lambda: tq.Empirical(np.ones(2, "timedelta64[s]")), "np.timedelta64"),
+    (lambda: tq.Empirical(np.ones(2, "datetime64[s]")), "np.timedelta64"),
     (lambda: tq.Mixture([1], [1]), r"parts\[0\] is 1: pass a distribution"),
     (lambda: tq.Queue(2.0, ONE), "arrival is 2.0: pass a distribution"),
     (lambda: tq.Queue(ONE, ONE, True), "servers is True"),
@@ -108,3 +109,36 @@ def test_an_overloaded_queue_states_its_load(ask):
 def test_the_core_guards_itself(call):
     with pytest.raises(ValueError, match=r"\w"):
         call()
+
+
+def test_single_precision_may_round_a_sum():
+    weights = np.full(3, 1 / 3, np.float32)
+    assert tq.Empirical([1, 2, 3], weights).mean == pytest.approx(2, rel=1e-12)
+    rates = np.array([[-0.3, 0.1, 0.2], [0, -1, 0], [0, 0, -1]], np.float32)
+    assert tq.PhaseType([1, 0, 0], rates).mean == pytest.approx(1 / 0.3 + 1, rel=1e-6)
+    with pytest.raises(ValueError, match="must sum to 1"):
+        tq.Empirical([1, 2, 3], np.full(3, 0.3333, np.float32))
+
+
+def test_timedeltas_are_seconds():
+    expected = tq.Empirical([0.25, 2])
+    assert tq.Empirical(np.array([250, 2000], "timedelta64[ms]")) == expected
+    assert tq.Empirical([timedelta(milliseconds=250), timedelta(seconds=2)]) == expected
+    with pytest.raises(ValueError, match=r"values\[1\] is NaT"):
+        tq.Empirical(np.array([1, "NaT"], "timedelta64[s]"))
+
+
+def test_limits_are_checked_before_the_work():
+    def endless():
+        raise AssertionError("a part was looked at")
+        yield
+
+    shares = np.full(10**6, 1e-6)
+    with pytest.raises(ValueError, match="1,000,000 laws"):
+        tq.Mixture(endless(), shares)
+    with pytest.raises(ValueError, match="1,000,000 laws"):
+        tq.HyperExponential(shares, means=None)
+    with pytest.raises(ValueError, match="too many different laws"):
+        tq.Queue(tq.Exponential(mean=1), [*map(tq.Deterministic, range(1, 1002)), "never reached"])
+    with pytest.raises(ValueError, match="10,000,000,000,000 thresholds"):
+        tq.wait_tail(tq.Queue(tq.Exponential(mean=2), tq.Exponential(mean=1)), range(10**13))

@@ -3,12 +3,17 @@
 import subprocess
 import sys
 import threading
+import warnings
 from importlib.resources import files
 
+import numpy as np
 import pytest
+from scipy import stats
+from threadpoolctl import threadpool_info
 
 import tailq as tq
-from models import PAPER, numbers
+from models import H2, PAPER, numbers
+from tailq.cli import main
 
 IMPORT = """
 import os, signal, sys, threading, warnings
@@ -65,3 +70,74 @@ def test_when_the_bar_shows(progress, terminal, shown, capsys, monkeypatch):
     tq.wait_tail(PAPER, 18, rtol=0.1, progress=progress)
     output = capsys.readouterr()
     assert (output.out, "%|" in output.err) == ("", shown)
+
+
+LATE_THREAD = """
+import threading
+import tailq as tq
+
+def ask():
+    threading.main_thread().join()
+    print(tq.wait_tail(tq.Queue(tq.Uniform(0, 1), tq.Uniform(0, 2.4), 3), 18, rtol=0.1).converged)
+
+threading.Thread(target=ask).start()
+"""
+
+
+def test_a_thread_may_outlive_the_main_one():
+    run = subprocess.run([sys.executable, "-c", LATE_THREAD], capture_output=True, text=True)
+    assert (run.stdout, run.stderr) == ("True\n", "")
+
+
+def test_where_no_thread_can_start_the_caller_does_the_work(monkeypatch):
+    expected = numbers(tq.wait_tail(PAPER, 18, rtol=0.1, rng=1))
+
+    def refuse(thread):
+        raise RuntimeError("can't create new thread at interpreter shutdown")
+
+    monkeypatch.setattr(threading.Thread, "start", refuse)
+    assert numbers(tq.wait_tail(PAPER, 18, rtol=0.1, rng=1)) == expected
+
+
+class Logger:
+    text = ""
+
+    def write(self, text):
+        self.text += text
+
+    def flush(self):
+        pass
+
+
+@pytest.mark.parametrize("stream", [Logger(), None])
+@pytest.mark.parametrize("progress", [None, True])
+def test_stderr_may_be_a_logger_or_missing(stream, progress, monkeypatch):
+    monkeypatch.setattr("tailq.progress._QUIET_SECONDS", 0)
+    monkeypatch.setattr(sys, "stderr", stream)
+    assert tq.wait_tail(PAPER, 18, rtol=0.1, progress=progress).converged
+    assert main(["wait"]) == 2
+    assert stream is None or "tailq: error" in stream.text
+
+
+def test_the_filters_of_warnings_are_left_alone():
+    filters, seen = warnings.filters, []
+
+    class Watching(stats.rv_continuous):
+        def _pdf(self, x):
+            seen.append(warnings.filters is filters)
+            return np.exp(-x)
+
+    tq.Queue(tq.Exponential(mean=2), Watching(a=0)())
+    assert set(seen) == {True}
+
+
+def test_workers_limits_the_exact_solvers_too(monkeypatch):
+    def threads():
+        return [each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"]
+
+    seen, solve = [], np.linalg.solve
+    monkeypatch.setattr(np.linalg, "solve", lambda *a: (seen.append(min(threads())), solve(*a))[1])
+    queue, before = tq.Queue(tq.Exponential(rate=1), H2, 2), threads()
+    tq.summary(queue, method="exact", workers=1)
+    assert set(seen) == {1}
+    assert threads()[: len(before)] == before

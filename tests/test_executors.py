@@ -2,9 +2,11 @@
 
 import multiprocessing
 import os
+import pickle
 import signal
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import Executor, ProcessPoolExecutor
 
+import numpy as np
 import pytest
 
 import tailq as tq
@@ -109,3 +111,21 @@ def test_time_runs_out_on_an_executor_too(pool):
 def test_what_is_no_executor_is_refused(client):
     with pytest.raises(TypeError, match="get_executor"):
         tq.wait_tail(PAPER, 18, executor=client)
+
+
+class Metered(Executor):
+    def __init__(self, inner):
+        self.inner, self.sizes = inner, []
+
+    def submit(self, task, *arguments):
+        self.sizes.append(len(pickle.dumps(arguments)))
+        return self.inner.submit(task, *arguments)
+
+
+def test_a_large_law_is_not_sent_with_every_task(pool, client):
+    queue = PAPER.replace(service=tq.Empirical(np.linspace(0, 2.4, 100_000)))
+    local = tq.wait_tail(queue, 18, rng=1, rtol=0.003)
+    for executor in map(Metered, (pool, client.get_executor())):
+        remote = tq.wait_tail(queue, 18, rng=1, rtol=0.003, executor=executor)
+        assert numbers(remote) == numbers(local)
+        assert 0 < sum(size > 1e5 for size in executor.sizes) < len(executor.sizes) / 2

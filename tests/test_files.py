@@ -359,3 +359,19 @@ def test_a_trace_has_one_unit(save):
     path = save("at,took_ms\n0,500\n2000,250")
     assert_refused(read_trace, path, {"arrival_column": 0}, "epoch_unit=")
     assert np.array(read_trace(path, 0, epoch_unit="ms")).tolist() == [[0, 2], [0.5, 0.25]]
+
+
+@pytest.mark.parametrize("column", ["missing", 0, None])
+def test_control_characters_do_not_reach_a_message(tmp_path, column):
+    path = tmp_path / "log\x1b[2J.csv"
+    path.write_text("time\x1b]0;title\x07,other\x9b\u202e\n1,2\n3,4\nx\x1b[H,5\n", encoding="utf-8")
+    with pytest.raises(ValueError, match=r"time\\x1b") as refusal:
+        read_durations(path, column)
+    assert str(refusal.value).isprintable()
+
+
+def test_a_column_of_a_wide_table(tmp_path):
+    rows = np.arange(200 * 5000).reshape(200, 5000) / 4
+    header = ",".join(f"metric{index}" for index in range(5000))
+    np.savetxt(tmp_path / "wide.csv", rows, "%.2f", ",", header=header, comments="")
+    assert np.array_equal(read_durations(tmp_path / "wide.csv", "metric4321"), rows[:, 4321])

@@ -1,13 +1,15 @@
 import json
 import math
 
+import numpy as np
 import pytest
 from scipy.optimize import brentq
 
 import tailq as tq
 from models import BURSTS, H2, PAPER, mmc
 from truth import assert_agrees
-from truth.formulas import erlang_c, mmc_sojourn_tail, mmc_wait_tail
+from truth.chain import Chain
+from truth.formulas import erlang_b, erlang_c, mmc_sojourn_tail, mmc_wait_tail
 
 RARE = {"method": "rare", "rng": 1}
 
@@ -135,3 +137,97 @@ def test_targets_that_cannot_be_met():
         tq.min_servers(mmc(1), tail=0.1)
     with pytest.raises(ValueError, match="tail is 99"):
         tq.wait_quantile(mmc(0.5), tail=99)
+
+
+def finite_mmc_late(rate, servers, room, wait):
+    chain = Chain(mmc(rate, servers, waiting_room=room))
+    return chain.loss() + (1 - chain.loss()) * chain.wait_tail(wait)[0]
+
+
+@pytest.mark.parametrize("options", [{}, RARE, {"method": "plain", "rng": 1}])
+def test_a_lost_job_is_late(options):
+    plan = tq.min_servers(mmc(4, waiting_room=3), wait=0.5, tail=0.02, **options)
+    assert plan.servers == fewest(lambda c: finite_mmc_late(4, c, 3, 0.5) <= 0.02, 1)
+    assert_agrees(plan.estimate, finite_mmc_late(4, plan.servers, 3, 0.5))
+    assert "P(wait > 0.5 or lost)" in repr(plan)
+
+
+def test_a_lost_job_limits_the_rate():
+    plan = tq.max_arrival_rate(mmc(1, 3, waiting_room=2), wait=50, tail=0.05)
+    assert finite_mmc_late(plan.rate, 3, 2, 50) == pytest.approx(0.05, rel=1e-8)
+
+
+def test_a_tail_that_falls_before_it_rises():
+    queue = tq.Queue(tq.Exponential(rate=1), [tq.Exponential(rate=1), tq.Exponential(rate=10)])
+    plan = tq.max_arrival_rate(queue, sojourn=3, tail=0.02)
+    assert Chain(plan.queue, 300).sojourn_tail(3)[0] == pytest.approx(0.02, rel=1e-6)
+    assert plan.rate > 9
+    assert "low rates miss" in plan.note
+    # Only a narrow range of rates, around the lowest tail, meets this one.
+    rates = np.linspace(4, 9, 51)
+    tails = [tq.sojourn_tail(queue.replace(arrival=tq.Exponential(rate=r)), 3).value for r in rates]
+    narrow = tq.max_arrival_rate(queue, sojourn=3, tail=1.0005 * min(tails))
+    assert narrow.rate == pytest.approx(rates[np.argmin(tails)], abs=0.3)
+    with pytest.raises(tq.UnreachableTargetError, match="the best is"):
+        tq.max_arrival_rate(queue, sojourn=3, tail=0.9 * min(tails))
+
+
+def test_loss_mean_wait_and_occupancy():
+    skewed = tq.Queue(tq.Exponential(rate=30), tq.Uniform(0, 2), waiting_room=0)
+    plan = tq.min_servers(skewed, loss=0.05, method="plain", rng=1)
+    assert plan.servers == fewest(lambda c: erlang_b(c, 30) <= 0.05, 1)
+    plan = tq.min_servers(skewed, occupancy=0.8, method="plain", rng=1)
+    assert plan.servers == fewest(lambda c: 30 * (1 - erlang_b(c, 30)) / c <= 0.8, 1)
+    truth = fewest(lambda c: erlang_c(c, 10) / (c - 10) <= 0.1, 11)
+    for method in ("exact", "plain"):
+        assert tq.min_servers(mmc(10), mean_wait=0.1, method=method, rng=1).servers == truth
+    assert tq.min_servers(mmc(85), occupancy=0.85).servers == 100
+    assert tq.max_arrival_rate(mmc(1), mean_wait=3).rate == pytest.approx(0.75, rel=1e-9)
+
+
+def test_occupancy_counts_a_batch_once():
+    # With room for all in each batch, one exponential server is busy 1 - 1 / (1 + a + a * a).
+    plan = tq.max_arrival_rate(mmc(1, service_batch=10_000), occupancy=6 / 7, rng=1)
+    assert plan.rate == pytest.approx(2, rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("targets", "servers", "binding"),
+    [
+        ({"occupancy": 0.85}, 118, "occupancy"),
+        ({"occupancy": 0.99}, 105, "wait"),
+        ({"occupancy": 0.9, "mean_wait": 0.002}, 120, "mean_wait"),
+    ],
+)
+def test_the_plan_says_which_target_binds(targets, servers, binding):
+    plan = tq.min_servers(mmc(100), wait=0.2, tail=0.2, **targets)
+    assert (plan.servers, plan.binding) == (servers, binding)
+    assert all(plan.estimates[name].value <= limit for name, limit in plan.targets.items())
+    assert plan.neighbour_estimate.value > plan.target
+    assert json.loads(json.dumps(plan.to_dict()))["binding"] == binding
+    rate = tq.max_arrival_rate(plan.queue, wait=0.2, tail=0.2, **targets)
+    assert rate.binding == binding
+    assert rate.estimate.value == pytest.approx(rate.target, rel=1e-8)
+
+
+def test_a_plan_that_was_stored_with_one_target_opens_whole():
+    plan = tq.min_servers(mmc(1), sojourn=9, tail=0.01)
+    old = tq.Plan.__new__(tq.Plan)
+    new_fields = ("binding", "targets", "estimates")
+    old.__setstate__({name: value for name, value in vars(plan).items() if name not in new_fields})
+    assert old == plan
+
+
+@pytest.mark.parametrize(
+    ("queue", "targets", "message"),
+    [
+        (mmc(1), {}, "no target"),
+        (mmc(1), {"wait": 1}, "pass tail= too"),
+        (mmc(1), {"loss": 0.1}, "no job is lost"),
+        (mmc(1), {"occupancy": 85}, "occupancy is 85"),
+        (mmc(20, waiting_room=3), {"mean_wait": 9}, "pass loss= too"),
+    ],
+)
+def test_targets_that_make_no_sense(queue, targets, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        tq.min_servers(queue, **targets)

@@ -37,7 +37,7 @@ DATES = np.array(["2020-01-01", "2020-01-02"], "datetime64[ns]")
 @pytest.mark.parametrize(
     ("arrivals", "services", "message"),
     [
-        ([0, 2, 1], [1, 1, 1], r"arrival_times\[2\] is 1.0.*sort"),
+        ([0, 2, 1], [1, 1, 1], r"arrival_times\[2\] is 1.*sort"),
         ([0, 1], [1], "service_times has length 1 but arrival_times has length 2"),
         ([0, 1], [1, -1], r"service_times\[1\] is -1"),
         ([0, np.nan], [1, 1], r"arrival_times\[1\] is nan"),
@@ -52,3 +52,11 @@ DATES = np.array(["2020-01-01", "2020-01-02"], "datetime64[ns]")
 def test_bad_traces(arrivals, services, message):
     with pytest.raises((TypeError, ValueError), match=message):
         tq.replay(arrivals, services)
+
+
+@pytest.mark.parametrize("services", [[25, 25, 25], [25.0, 25.0, 25.0], [25.5, 24.5, 1]])
+def test_whole_nanoseconds_since_1970_keep_their_digits(services):
+    origin = 1_700_000_000_000_000_001
+    result = tq.replay([origin, origin + 10, origin + 20], services)
+    assert result.waits.tolist() == [0, services[0] - 10, 30]
+    assert services[2] == 1 or result.departures[2] == origin + 75

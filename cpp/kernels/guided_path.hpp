@@ -19,7 +19,8 @@ struct GuidedPath {
   unsigned arrival_state = 0;
   double log_weight = 0;  // the likelihood ratio, with what resampling has added
   double log_value = 0;   // what the jobs admitted so far gained between arrival and start
-  double log_mass = 0;    // weight times the guide's whole opinion, at the end of a slice
+  unsigned route = 0;
+  double log_mass = 0;  // weight times the guide's whole opinion, at the end of a slice
 };
 
 // Builds each twist's samplers when it is first drawn from: a block uses few of a plan's twists.

@@ -16,14 +16,14 @@ inline BlockSums simulate_one_wait(const PlainPlan& plan, const Block& block) {
   PlainQueue<SortedServers> queue(plan, random, false);
   const double exceeded = queue.count_waits(plan.question.thresholds[0]);
   BlockSums sums;
-  sums.means = {exceeded / queue.observed_jobs(), 0.0};
+  sums.means = {exceeded / queue.observed_jobs(), 0.0, exp(random.log_weight)};
   sums.jobs = queue.simulated_jobs();
   return sums;
 }
 
 // Means, each over jobs: one for each threshold, one for each system threshold, and what a tail
 // may be divided by: the c-cycles started, or else the jobs admitted. Over time, a mean is the time
-// spent above the threshold.
+// spent above the threshold. The block's weight comes last.
 template <class Servers>
 BlockSums simulate_plain(const PlainPlan& plan, const Block& block) {
   using Real = typename Servers::Real;
@@ -77,6 +77,7 @@ BlockSums simulate_plain(const PlainPlan& plan, const Block& block) {
   }
   queue.append_system_tails(sums.means);
   sums.means.push_back(sum_of_lanes(base) * share);
+  sums.means.push_back(exp(random.log_weight));
   sums.jobs = queue.simulated_jobs();
   return sums;
 }

@@ -23,7 +23,7 @@ void serve_gap(AnyLine& line, double gap, double tie, Random& random, Lasts last
 
 // Means, each over the plan's jobs, though a block runs on to the end of a busy period: one for
 // each threshold, then the jobs, those that waited, their waits and sojourn times, and the busy
-// periods. A wait is the sojourn time less the service time.
+// periods. A wait is the sojourn time less the service time. The block's weight comes last.
 template <class AnyLine>
 BlockSums simulate_discipline(AnyLine line, const DisciplinePlan& plan, const Block& block) {
   const Question& question = plan.question;
@@ -62,6 +62,7 @@ BlockSums simulate_discipline(AnyLine line, const DisciplinePlan& plan, const Bl
   for (const double sum : {static_cast<double>(sums.jobs), waited, waits, sojourns, busy_periods}) {
     sums.means.push_back(sum * share);
   }
+  sums.means.push_back(exp(random.log_weight));
   return sums;
 }
 

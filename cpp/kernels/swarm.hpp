@@ -5,7 +5,8 @@
 
 namespace tailq::TAILQ_ISA {
 
-// A Path has a log_weight, which resampling adjusts, and a log_mass, by which it is chosen.
+// A Path has a log_weight, which resampling adjusts, and a log_mass, by which it is chosen. Masses
+// are guesses that hold only within a `route`, so every route keeps a share whatever its mass.
 template <class Path>
 class Swarm {
  public:
@@ -34,15 +35,48 @@ class Swarm {
   }
 
  private:
-  static constexpr double kLeastEffectiveShare = 0.7;
+  static constexpr double kLeastEffectiveShare = 0.7, kShareOfRoutes = 0.8;
+
+  struct Route {
+    unsigned name;
+    double largest, total;
+  };
+
+  Route& route_of(const Path& path) {
+    for (Route& route : routes_) {
+      if (route.name == path.route) return route;
+    }
+    return routes_.emplace_back(Route{path.route, -HUGE_VAL, 0});
+  }
+
+  void weigh() {
+    routes_.clear();
+    masses_.resize(alive_);
+    double largest = -HUGE_VAL, total = 0;
+    for (std::size_t i = 0; i < alive_; ++i) {
+      Route& route = route_of(paths_[i]);
+      route.largest = max(route.largest, paths_[i].log_mass);
+      largest = max(largest, route.largest);
+    }
+    for (std::size_t i = 0; i < alive_; ++i) {
+      Route& route = route_of(paths_[i]);
+      route.total += masses_[i] = exp(paths_[i].log_mass - route.largest);
+    }
+    if (routes_.size() == 1) return;
+    for (const Route& route : routes_) total += route.total * exp(route.largest - largest);
+    for (std::size_t i = 0; i < alive_; ++i) {
+      const Route& route = route_of(paths_[i]);
+      masses_[i] *= kShareOfRoutes / static_cast<double>(routes_.size()) / route.total +
+                    (1 - kShareOfRoutes) * exp(route.largest - largest) / total;
+    }
+  }
 
   void resample_if_uneven(double target) {
-    double largest = -HUGE_VAL, total = 0, squares = 0;
-    for (std::size_t i = 0; i < alive_; ++i) largest = max(largest, paths_[i].log_mass);
-    masses_.resize(alive_);
-    for (std::size_t i = 0; i < alive_; ++i) {
-      total += masses_[i] = exp(paths_[i].log_mass - largest);
-      squares += masses_[i] * masses_[i];
+    weigh();
+    double total = 0, squares = 0;
+    for (const double mass : masses_) {
+      total += mass;
+      squares += mass * mass;
     }
     if (!(total * total / squares < kLeastEffectiveShare * target)) return;
 
@@ -65,6 +99,7 @@ class Swarm {
   Random& random_;
   std::vector<Path> paths_, spare_;  // only the first `alive_` count; the rest are storage
   std::vector<double> masses_;
+  std::vector<Route> routes_;
   std::vector<unsigned> picks_;
   std::size_t alive_ = 0;
 };

@@ -3,6 +3,9 @@
 //
 // Where the discipline does not look at sizes, the job never finishes: a path scores the chance
 // that its size exceeds the service it has had.
+//
+// A law's rare far parts make routes of their own: the tagged job is long, or another one is. Such
+// jobs are drawn on purpose, and each route keeps its share of the paths.
 #pragma once
 
 #include "kernels/ages.hpp"
@@ -22,6 +25,9 @@ class TaggedMover {
     double log_weight, log_mass;
     double size;
     std::size_t next_threshold;
+    double arrivals;                   // since the busy period began, or since the tagged job came
+    unsigned long_jobs, longest_part;  // among the others
+    unsigned route;
   };
 
   TaggedMover(const TaggedPlan& plan, Random& random)
@@ -49,9 +55,9 @@ class TaggedMover {
     if (run_->own) {
       // Without preemption the service comes after the wait, so the clock may count it first.
       double& size = AnyLine::kPreempts ? path.size : path.clock;
-      size = own_->next();
-      path.log_weight += log_ratio_at(*run_->own, size);
+      size = draw_size(path, *own_, *run_->own, kOwnLongShare);
     }
+    path.arrivals = 0;
     path.line.add({path.size, path.size, path.now, true});
     path.next_threshold = run_->first_threshold;
     while (path.next_threshold < run_->last_threshold && next_threshold(path) < path.clock) {
@@ -94,6 +100,13 @@ class TaggedMover {
     }
     if (path.next_threshold == run_->last_threshold) return false;
     path.log_mass = path.log_weight + log_value(path, until);
+    if (plan_.far_parts) {
+      const unsigned own = path.size < HUGE_VAL
+                               ? plan_.far_parts->part_of(path.size)
+                               : static_cast<unsigned>(
+                                     std::clamp(-log_unfinished(path) / kDepthOfARoute, 0.0, 15.0));
+      path.route = (own * kRouteBase + path.longest_part) * kRouteBase + path.long_jobs;
+    }
     return path.log_mass > -1e8;
   }
 
@@ -101,6 +114,30 @@ class TaggedMover {
   std::int64_t jobs = 0;
 
  private:
+  // The k-th arrival is made long with the chance kLongShare / (k + 1), so that a long job is as
+  // likely in each doubling of the time. Routes with more than kMostLongJobs are left to the twist.
+  static constexpr double kLongShare = 0.4, kOwnLongShare = 0.5;
+  static constexpr unsigned kMostLongJobs = 4, kRouteBase = 8;
+  static constexpr double kDepthOfARoute = 4;  // own sizes this much rarer, in logs, are apart
+
+  // From `sampler`, or with the chance `long_share` from a far part.
+  template <class Twist>
+  double draw_size(Path& path, Sampler& sampler, const Twist& twist, double long_share) {
+    if (!plan_.far_parts) {
+      const double size = sampler.next();
+      path.log_weight += log_ratio_at(twist, size);
+      return size;
+    }
+    const FarParts& far = *plan_.far_parts;
+    const double choice = random_.uniform();
+    const double size =
+        choice < long_share ? far.draw(choice / long_share, random_.uniform()) : sampler.next();
+    const double density =
+        (1 - long_share) * exp(-log_ratio_at(twist, size)) + long_share * far.odds(size);
+    path.log_weight -= log(density);
+    return size;
+  }
+
   double next_threshold(const Path& path) const {
     return question_.thresholds[path.next_threshold];
   }
@@ -111,8 +148,12 @@ class TaggedMover {
     ++jobs;
   }
   void add_job(Path& path) {
-    const double size = services_.next();
-    path.log_weight += log_ratio_at(plan_.service, size);
+    const double share = path.long_jobs < kMostLongJobs ? kLongShare / (++path.arrivals + 1) : 0;
+    const double size = draw_size(path, services_, plan_.service, share);
+    if (const unsigned part = plan_.far_parts ? plan_.far_parts->part_of(size) : 0) {
+      path.long_jobs = std::min(path.long_jobs + 1, kMostLongJobs);
+      path.longest_part = std::max(path.longest_part, part);
+    }
     add_job(path, size);
   }
 
@@ -144,16 +185,20 @@ class TaggedMover {
 
   // The tagged job comes after a geometric number of others. Fails if the busy period ends first.
   bool draw_busy_period(Path& path) {
-    const double log_more = plan_.service.log_mgf + plan_.past_gap.log_mgf, more = exp(log_more);
-    path.log_weight = -log(-std::expm1(log_more));
+    const std::vector<double>& decays = plan_.past_decays;
+    const double decay = decays[random_.below(static_cast<std::int64_t>(decays.size()))];
+    const double count = std::floor(random_.exponential() / decay);
+    double chance = 0;
+    for (const double each : decays) chance -= std::expm1(-each) * exp(-each * count);
+    path.log_weight = log(static_cast<double>(decays.size()) / chance);
     const auto lasts = [&](double duration) {
       path.now += duration;
       path.work -= duration;
     };
-    while (random_.uniform() < more) {
+    for (double job = 0; job < count; ++job) {
       add_job(path);
       const double gap = past_gaps_.next();
-      path.log_weight += log_ratio_at(plan_.past_gap, gap) - log_more;
+      path.log_weight += log_ratio_at(plan_.past_gap, gap);
       serve_gap(path.line, gap, tie_, random_, lasts, [](const LineJob&) {});
       if (path.line.size() == 0) return false;
     }
@@ -202,20 +247,22 @@ class TaggedMover {
   std::optional<Sampler> own_;
 };
 
-// The mean number of jobs in a busy period, which no discipline changes.
-inline double busy_period_jobs(const DisciplinePlan& plan, Random& random, std::int64_t& jobs) {
+// The mean number of jobs in a busy period, which no discipline changes. By Wald's identity it is
+// the mean idle time over the mean gap less service, and a rare long job hardly moves that.
+inline double busy_period_jobs(const TaggedPlan& tagged, Random& random, std::int64_t& jobs) {
+  const DisciplinePlan& plan = tagged.plain;
   Sampler gaps(*plan.model.arrivals.stays[0].law, random);
   Sampler services(*plan.model.service_at(0).law, random);
-  std::int64_t total = 0;
+  double idle = 0;
   for (std::int64_t period = 0; period < plan.jobs; ++period) {
     double work = 0;
     do {
       work += services.next() - gaps.next();
-      ++total;
+      ++jobs;
     } while (work > plan.model.tie);
+    idle -= work;
   }
-  jobs += total;
-  return static_cast<double>(total) / static_cast<double>(plan.jobs);
+  return idle / static_cast<double>(plan.jobs) / (plan.model.time_scale * (1 / tagged.load - 1));
 }
 
 // Means: one for each threshold, scaled, then what they are to be divided by.
@@ -235,7 +282,7 @@ BlockSums simulate_tagged(const TaggedPlan& plan, const Block& block) {
   }
   BlockSums sums{mover.tails, mover.jobs, 0};
   const bool from_periods = plan.past == Past::busy_period;
-  sums.means.push_back(from_periods ? busy_period_jobs(plan.plain, random, sums.jobs) : 1);
+  sums.means.push_back(from_periods ? busy_period_jobs(plan, random, sums.jobs) : 1);
   return sums;
 }
 

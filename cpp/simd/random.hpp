@@ -59,7 +59,9 @@ class Random {
   // Runs `draw` on a local copy of the generator, which the compiler can keep in registers.
   template <class Draw>
   TAILQ_INLINE void with_generator(Draw draw) {
-    if (stop_.requested.load(std::memory_order_relaxed)) throw Stopped{};
+    if (stop_.requested() || (refills_++ % kRefillsPerLook == 0 && stop_.timed_out())) {
+      throw Stopped{};
+    }
     Generator local = generator_;
     draw(local);
     generator_ = local;
@@ -81,13 +83,17 @@ class Random {
     return static_cast<std::int64_t>(uniform() * static_cast<double>(bound));
   }
 
+  double log_weight = 0;  // of all that was drawn from boosted laws
+
  private:
   static constexpr int kSpare = 8 * kLanes;
+  static constexpr unsigned kRefillsPerLook = 256;  // the clock costs as much as a refill
 
   Generator generator_;
   const Stop& stop_;
   double spare_[kSpare];
   int used_ = kSpare;
+  unsigned refills_ = 0;
 };
 
 }  // namespace tailq::TAILQ_ISA

@@ -17,6 +17,8 @@ class Sampler {
     if (const auto* mixture = std::get_if<Law::Mixture>(&law.form)) {
       parts_.reserve(mixture->parts.size());
       for (const LawPtr& part : mixture->parts) parts_.emplace_back(*part, random);
+    } else if (const auto* boosted = std::get_if<Law::Boosted>(&law.form)) {
+      parts_.emplace_back(*boosted->law, random);
     } else if (std::holds_alternative<Law::PhaseType>(law.form)) {
       static const Law unit_exponential{Law::TruncatedExponential{0, 1, 1}};
       parts_.emplace_back(unit_exponential, random);
@@ -182,6 +184,18 @@ class Sampler {
   void fill(const Law::Mixture& law) {
     fill_uniform();
     for (double& value : buffer_) value = parts_[law.choice.pick(value)].next();
+  }
+
+  void fill(const Law::Boosted& law) {
+    fill_uniform();
+    for (double& value : buffer_) {
+      const double choice = value / law.share;
+      value = choice < 1 ? law.far_parts.draw(choice, random_.uniform()) : parts_[0].next();
+      if (const double odds = law.far_parts.odds(value)) {
+        random_.log_weight -= std::log1p(odds * law.share / (1 - law.share));
+      }
+    }
+    random_.log_weight -= kSize * std::log1p(-law.share);
   }
 
   alignas(64) double buffer_[kSize];

@@ -4,6 +4,7 @@ import math
 import numbers
 import reprlib
 from collections.abc import Sequence
+from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from typing import Any
 
@@ -13,13 +14,20 @@ from ._arrays import Flags, Floats, read_only
 
 # Squares and reciprocals of times must stay inside the range of a float.
 SMALLEST_SCALE, LARGEST_SCALE = 1e-100, 1e100
-_SUM_TOLERANCE = 1e-8
+_SUM_TOLERANCE, _COARSEST_SUM_TOLERANCE = 1e-8, 4e-3
 
 
 def shown(value: Any) -> str:
     if isinstance(value, np.generic) and value.dtype.kind in "biuf":
         value = value.item()
-    return " ".join(reprlib.repr(value).split())
+    return printable(" ".join(reprlib.repr(value).split()))
+
+
+def printable(text: str) -> str:
+    """With escapes in place of the characters that would steer a terminal."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
 def _is_number(value: Any) -> bool:
@@ -142,12 +150,38 @@ def numbers_array(name: str, values: Any) -> Floats:
     return result
 
 
+def with_numpy_times(name: str, values: Any) -> np.ndarray[Any, Any]:
+    """As an array, in which Python's datetimes and timedeltas have become NumPy's."""
+    array = as_array(name, values)
+    if array.dtype.kind != "O" or not array.size:
+        return array
+    if all(isinstance(item, timedelta) for item in array.flat):
+        # Those of pandas have nanoseconds, which a plain conversion would drop.
+        return np.array(
+            [getattr(item, "asm8", None) or np.timedelta64(item) for item in array.flat]
+        ).reshape(array.shape)
+    if not all(isinstance(item, datetime) for item in array.flat):
+        return array
+    refuse_first(name, array, array != array, "drop or fill missing times")
+    if len({item.tzinfo is None for item in array.flat}) > 1:
+        raise ValueError(f"{name} has times with and without a time zone: give all of them one")
+    naive = [t.astimezone(UTC).replace(tzinfo=None) if t.tzinfo else t for t in array.flat]
+    return np.array(naive, dtype="datetime64[us]").reshape(array.shape)
+
+
+def in_seconds(name: str, values: Any) -> Any:
+    """Timedeltas become seconds, as the readers of files give them. The rest is left as it is."""
+    array = with_numpy_times(name, values)
+    if array.dtype.kind != "m":
+        return array if _is_column(values) else values
+    if np.datetime_data(array.dtype)[0] in ("Y", "M", "generic"):
+        raise ValueError(f"{name} has dtype {array.dtype}, which has no fixed length: use days")
+    refuse_first(name, array, np.isnat(array), "drop or fill missing times")
+    return array / np.timedelta64(1, "s")
+
+
 def non_negative_vector(name: str, values: Any) -> Floats:
-    if _is_column(values):
-        values = _column_array(name, values)
-        if values.dtype.kind == "m":  # in seconds, as the readers of files give durations
-            values = values / np.timedelta64(1, "s")
-    array = numbers_array(name, values)
+    array = numbers_array(name, in_seconds(name, values))
     if array.ndim != 1:
         raise ValueError(f"{name} has shape {array.shape}: pass a flat sequence of numbers")
     if array.size == 0:
@@ -157,12 +191,21 @@ def non_negative_vector(name: str, values: Any) -> Floats:
     return read_only(array + 0.0)
 
 
+def sum_tolerance(name: str, values: Any, least: float) -> float:
+    """How far rounding can move a sum of these numbers, which may have been single precision."""
+    array = as_array(name, values)
+    if array.dtype.kind != "f":
+        return least
+    epsilon = float(np.finfo(array.dtype).eps)
+    return max(least, min(epsilon * (2 + math.sqrt(array.size)), _COARSEST_SUM_TOLERANCE))
+
+
 def probabilities(name: str, values: Any) -> Floats:
     array = non_negative_vector(name, values)
     total = float(array.sum())
-    if abs(total - 1) > _SUM_TOLERANCE:
+    if abs(total - 1) > sum_tolerance(name, values, _SUM_TOLERANCE):
         raise ValueError(
-            f"{name} is {shown(array.tolist())}, with sum {total:.10g}: "
+            f"{name} is {shown(array[:9].tolist())}, with sum {total:.10g}: "
             "it must sum to 1; divide it by its sum"
         )
     # Dividing twice would change the last bits, and a law would differ from its own copy.

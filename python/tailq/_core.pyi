@@ -38,7 +38,12 @@ class Law:
     ) -> Law: ...
     @staticmethod
     def mixture(parts: Sequence[Law], weights: Sequence[float], /) -> Law: ...
+    @staticmethod
+    def boosted(law: Law, far_parts: FarParts, share: float, /) -> Law: ...
     def sample(self, isa: str, key: Key, block: int, count: int, /) -> Floats: ...
+
+class Quantiles:
+    def __init__(self, tails: Floats, lows: Floats, highs: Floats, /) -> None: ...
 
 class AgeTable:
     def __init__(self, ages: Floats = ..., log_means: Floats = ..., /) -> None: ...
@@ -101,6 +106,7 @@ class Question:
     ) -> None: ...
 
 class Stop:
+    def __init__(self, seconds: float, /) -> None: ...
     def request(self) -> None: ...
 
 class Stage:
@@ -205,17 +211,24 @@ class TaggedRun:
         own: OwnService | None,
     ) -> None: ...
 
+class FarParts:
+    def __init__(
+        self, sizes: Quantiles, cuts: Sequence[float], tails: Sequence[float], /
+    ) -> None: ...
+
 class TaggedPlan(_Plan):
     def __init__(
         self,
         plain: DisciplinePlan,
         past: Past,
+        past_decays: Sequence[float],
         past_gap: Source,
         gap: Source,
         service: Source,
         load: float,
         log_size_curve: Curve,
         work_variance: float,
+        far_parts: FarParts | None,
         decay_rate: float,
         runs: Sequence[TaggedRun],
     ) -> None: ...

@@ -1,10 +1,11 @@
 """Runs tasks on a user's executor, which may lose a worker or break."""
 
-import warnings
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
 from typing import Any, TypeVar
 
+from . import _notices
+from ._checks import printable
 from .errors import ExecutorWarning
 
 POLL_SECONDS = 0.1  # on some systems Ctrl-C cannot break a wait
@@ -38,13 +39,12 @@ def failure(task: Future[Any]) -> str:
     if task.cancelled():
         return "a task was cancelled"
     error = task.exception()
-    return "" if error is None else f"{type(error).__name__}: {error}"
+    return "" if error is None else printable(f"{type(error).__name__}: {error}")
 
 
 def warn_of_fallback(reason: str) -> None:
-    warnings.warn(
+    _notices.warn(
         f"the executor failed ({reason}), so the rest runs here and gives the same result; "
         "start a new executor, with this version of tailq on its workers",
         ExecutorWarning,
-        stacklevel=2,
     )

@@ -1,13 +1,12 @@
 """What a method hands back to a question, and how that becomes an Estimate."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from . import _notices
 from ._arrays import Flags, Floats
 from .errors import ConvergenceWarning
 from .options import Settings
@@ -109,15 +108,4 @@ class Answer:
 
     def warn_unless_converged(self) -> None:
         if not self.converged:
-            warnings.warn(f"not converged: {self.note}", ConvergenceWarning, _frames_to_caller())
-
-
-def _frames_to_caller() -> int:
-    """The stack level of the user's call, so that a warning points at their line."""
-    import inspect
-
-    package, level = str(Path(__file__).parent), 0
-    frame = inspect.currentframe()
-    while frame is not None and frame.f_code.co_filename.startswith(package):
-        frame, level = frame.f_back, level + 1
-    return level
+            _notices.warn(f"not converged: {self.note}", ConvergenceWarning)

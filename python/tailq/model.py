@@ -125,17 +125,18 @@ class Queue(Frozen):
                 f"servers is {servers} but service lists {len(service)} laws: "
                 "leave servers out, or list one law for each server"
             )
-        first_places = {id(law): i for i, law in reversed(list(enumerate(service)))}
-        checked = {
-            key: _checked_time(f"service[{i}]", service[i]) for key, i in first_places.items()
-        }
-        laws = tuple(checked[id(law)] for law in service)
-        self._set(service=laws, servers=len(laws))
-        if len(self._groups) > MOST_DISTINCT_LAWS:
-            raise ValueError(
-                f"service lists {len(self._groups):,} different laws: pass at most "
-                f"{MOST_DISTINCT_LAWS:,}; give similar servers the same law"
-            )
+        checked: dict[int, Distribution] = {}
+        distinct: set[Distribution] = set()
+        for place, law in enumerate(service):
+            if id(law) not in checked:
+                checked[id(law)] = _checked_time(f"service[{place}]", law)
+                distinct.add(checked[id(law)])
+            if len(distinct) > MOST_DISTINCT_LAWS:
+                raise ValueError(
+                    f"service lists too many different laws: pass at most {MOST_DISTINCT_LAWS:,}; "
+                    "give similar servers the same law"
+                )
+        self._set(service=tuple(checked[id(law)] for law in service), servers=len(service))
 
     def _arguments(self) -> dict[str, Any]:
         arguments = {"arrival": self.arrival, "service": self.service, "servers": self.servers}

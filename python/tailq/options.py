@@ -67,6 +67,11 @@ class Settings:
     progress: ProgressOption = False
     seconds_reserved: float = 0.0
     enough: "Callable[[Answer], bool] | None" = None  # stops a simulation in place of rtol
+    asked_rtol: float | None = None  # where `rtol` only sizes the blocks, and `enough` stops
+
+    @property
+    def finest_rtol(self) -> float:
+        return self.asked_rtol or self.rtol
 
     @property
     def elapsed(self) -> float:

@@ -48,6 +48,8 @@ class Reporter:
         self._fraction = min(max(self._fraction, fraction), 1.0)
         if callable(self._option):
             self._option(Progress(fraction=self._fraction, jobs=jobs, seconds=seconds))
+        elif sys.stderr is None or getattr(sys.stderr, "closed", False):
+            return
         elif self._option or (self._option is None and seconds > _QUIET_SECONDS and _is_watched()):
             if self._bar is None:
                 from tqdm.auto import tqdm
@@ -64,4 +66,7 @@ class Reporter:
 
 
 def _is_watched() -> bool:
-    return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
+    try:
+        return "ipykernel" in sys.modules or bool(sys.stderr.isatty())
+    except (AttributeError, OSError, ValueError):  # a program has put its logger there
+        return False

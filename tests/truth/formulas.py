@@ -5,7 +5,9 @@ import math
 import mpmath
 import numpy as np
 from scipy import integrate, signal
+from scipy.linalg import null_space
 from scipy.optimize import brentq
+from scipy.stats import binom, poisson
 
 
 def erlang_c(servers, load):
@@ -61,3 +63,38 @@ def pollaczek_khinchine(rate, reference, w, points=6000):
         return signal.lfilter([1], np.append(1 - weights[0], -weights[1:]), forcing)[-1]
 
     return (4 * solve(points) - solve(points // 2)) / 3
+
+
+def erlang_b(servers, load):
+    blocking = 1.0
+    for n in range(1, servers + 1):
+        blocking = load * blocking / (n + load * blocking)
+    return blocking
+
+
+def mg1k_lengths(rate, sizes, chances, room):
+    """The law of the number in an M/G/1 queue with a finite room, from the chain at departures."""
+    counts = np.arange(room + 1)
+    means = rate * np.array(sizes, float)[:, None]
+    exactly, at_least = (
+        chances @ f for f in (poisson.pmf(counts, means), poisson.sf(counts - 1, means))
+    )
+    moves = np.zeros((room + 1, room + 1))
+    for left in counts:
+        first = max(left - 1, 0)
+        moves[left, first:] = [*exactly[: room - first], at_least[room - first]]
+    seen = null_space(moves.T - np.eye(room + 1))[:, 0]
+    seen /= seen.sum()
+    admitted = 1 / (seen[0] + rate * np.dot(chances, sizes))
+    return np.append(seen * admitted, 1 - admitted)
+
+
+def two_point_busy_period_tail(rate, long, chance, t):
+    """Kendall's formula in M/G/1, for service 1 or else the whole number `long`."""
+    total = 0.0
+    for longs in range(12):
+        jobs = np.arange(max(longs, 1), 40 * (t + long))
+        lengths = jobs - longs + longs * long
+        terms = binom.pmf(longs, jobs, chance) * poisson.pmf(jobs - 1, rate * lengths) / jobs
+        total += terms[lengths > t].sum()
+    return total

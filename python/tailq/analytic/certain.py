@@ -5,17 +5,20 @@ import numpy as np
 from .._arrays import Floats
 from ..tail import Tail
 from .decay import waits_are_bounded
+from .ties import TIE, log_own_tail, past_ties, tie_tolerance
 
 
 def certain_log_tails(tail: Tail) -> Floats:
     """The log tail at each threshold where it is certain, and NaN elsewhere."""
     queue, thresholds = tail.queue, tail.thresholds
     if tail.quantity == "sojourn" and len(queue._laws) == 1 and _most_waiting(tail) == 0:
-        return np.asarray(queue._laws[0].log_sf(thresholds))
+        return log_own_tail(queue, queue._laws[0], thresholds)
     known = np.full_like(thresholds, np.nan)
     if tail.over_time and queue.servers == 1 and not queue._features:
         known[thresholds == 0] = np.log(queue.utilization)
     least, most = _range_of_length(tail) if tail.quantity == "length" else _range_of_time(tail)
+    if tail.quantity != "length":
+        thresholds = past_ties(queue, thresholds)
     return np.where(thresholds < least, 0.0, np.where(thresholds >= most, -np.inf, known))
 
 
@@ -40,7 +43,7 @@ def _range_of_time(tail: Tail) -> tuple[float, float]:
     elif _is_always_ahead(tail) and tail.at is None:
         most = waiting * queue._gap.support[0]
     else:
-        most = np.ceil(waiting / queue.servers) * longest * (1 - 1e-12)
+        most = np.ceil(waiting / queue.servers) * longest
     if tail.quantity == "wait":
         return 0.0, most if tail.at != 0 or tail.initial >= queue.servers else 0.0
     return min(law.support[0] for law in queue._laws), most + longest
@@ -55,15 +58,16 @@ def _range_of_length(tail: Tail) -> tuple[float, float]:
     most = in_service + waiting
     if tail.at is None:
         if _is_always_ahead(tail) and not waiting:
-            overlapping = np.ceil(queue._laws[0].support[1] / shortest_gap * (1 - 1e-14))
+            longest = queue._laws[0].support[1] - tie_tolerance(queue)
+            overlapping = np.ceil(longest / shortest_gap * (1 - 1e-14))
             most = overlapping - (not tail.over_time)
         return 0.0, most
 
-    if tail.at < shortest_gap or (tail.at == 0 and not queue._gap.sf(0.0) < 1):
+    if tail.at < shortest_gap * (1 - TIE) or (tail.at == 0 and not queue._gap.sf(0.0) < 1):
         arrivals = 0.0
     else:
-        arrivals = np.floor(tail.at / shortest_gap + 1e-7) if shortest_gap else np.inf
+        arrivals = np.floor(tail.at / shortest_gap + TIE) if shortest_gap else np.inf
     arrivals *= queue._arrival_sizes.support[1] if queue._arrival_sizes else 1
     most = min(most, tail.initial + arrivals)
-    nobody_left = all(law.sf(tail.at) == 1 for law in queue._laws)
+    nobody_left = all(law.sf(past_ties(queue, np.array(tail.at))) == 1 for law in queue._laws)
     return tail.initial * (nobody_left and not (in_batches and tail.count == "waiting")), most

@@ -4,12 +4,12 @@ import contextlib
 import json
 import os
 import sys
-import warnings
 from argparse import Namespace
 from collections.abc import Sequence
 from typing import TextIO
 
-from ..errors import ConvergenceWarning
+from .. import _notices
+from .._checks import printable
 from . import figure
 from .checking import add_check
 from .commands import COMMANDS
@@ -27,9 +27,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     as_json = "--json" in arguments
     reports: list[Report] = []
     status, problem = 0, ""
-    with warnings.catch_warnings(record=True) as caught:
-        for category in (ConvergenceWarning, UserWarning):
-            warnings.simplefilter("always", category)
+    with _notices.collecting() as caught:
         try:
             _run(parse(arguments), reports)
         except Finished as finished:
@@ -46,7 +44,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except OSError as error:
         _silence_stdout()
         status, problem = FAILED, problem or f"cannot write the output: {error.strerror}"
-    said = dict.fromkeys([*(in_flags(str(entry.message)) for entry in caught), *report.warnings])
+    said = dict.fromkeys([*map(in_flags, caught), *report.warnings])
     with contextlib.suppress(OSError):
         for text in said:
             _write(sys.stderr, f"tailq: warning: {_one_line(text)}")
@@ -59,6 +57,8 @@ def _run(args: Namespace, reports: list[Report]) -> None:
     """Hands the report over as soon as there is one, so that it outlives a later failure."""
     command, plot = COMMANDS[args.command], getattr(args, "plot", None)
     if plot is not None:
+        if "occupancy" in args and args.wait is None and args.sojourn is None:
+            raise ValueError("--plot draws the tail up to --wait or --sojourn: give one of them")
         figure.require_writable(plot)
     workload = load(args)
     if command.needs_trace and workload.trace is None:
@@ -88,11 +88,12 @@ def _one_line(text: str) -> str:
 
 def _write(stream: TextIO | None, text: str) -> None:
     if text and stream is not None:
-        encoding = stream.encoding or "utf-8"
+        encoding = getattr(stream, "encoding", None) or "utf-8"
+        text = "\n".join(map(printable, text.split("\n")))
         print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
 
 
 def _silence_stdout() -> None:
     """Python flushes stdout again as it exits, and would report the same failure."""
-    with contextlib.suppress(OSError), open(os.devnull, "w") as nowhere:
+    with contextlib.suppress(OSError, AttributeError), open(os.devnull, "w") as nowhere:
         os.dup2(nowhere.fileno(), sys.stdout.fileno())

@@ -2,11 +2,12 @@
 
 from argparse import Namespace
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from ..analytic.ties import recorded_tie
 from ..questions.asymptotics import asymptote
 from ..questions.competition import compete, competition
 from ..questions.planning import max_arrival_rate, min_servers, min_waiting_room
@@ -106,7 +107,8 @@ def _replay(args: Namespace, workload: Workload) -> Report:
         checked_thresholds("w", thresholds(args.thresholds)) if args.thresholds else []
     )
     waits = np.sort(replay(trace.arrival_times, trace.service_times, servers).waits)
-    counts = waits.size - waits.searchsorted(asked, "right")
+    tie = recorded_tie(trace.arrival_times, trace.service_times)
+    counts = waits.size - waits.searchsorted(asked + tie, "right")
     figures = {
         "jobs": waits.size,
         "servers": servers,
@@ -141,7 +143,10 @@ _LOSS = Flag("loss", "the share of jobs that may be lost, like 1e-6", "P", ratio
 _TARGET = (
     Flag("wait", "the limit on the wait", "W", number),
     Flag("sojourn", "or the limit on wait and service together", "T", number),
-    _TAIL,
+    replace(_TAIL, help="the share of jobs that may exceed it or be lost", required=False),
+    replace(_LOSS, required=False),
+    Flag("mean_wait", "the limit on the mean wait", "W", number),
+    Flag("occupancy", "the share of time that servers may be busy, like 0.85", "P", ratio),
 )
 _NOT_IN_A_REPLAY = tuple(flag.name for flag in flags.QUEUE if flag.name != "servers")
 
@@ -218,7 +223,7 @@ COMMANDS = {
         plots=True,
     ),
     "min-servers": Command(
-        "the fewest servers that meet a target",
+        "the fewest servers that meet all targets given",
         f"--wait 20 --tail 0.2 {_CALLS}",
         min_servers,
         own=_TARGET,
@@ -226,7 +231,7 @@ COMMANDS = {
         plots=True,
     ),
     "max-rate": Command(
-        "the highest arrival rate that meets a target",
+        "the highest arrival rate that meets all targets given",
         f"--wait 20 --tail 0.2 {_CALLS} --servers 14",
         max_arrival_rate,
         own=_TARGET,

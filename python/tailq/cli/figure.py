@@ -79,7 +79,8 @@ def _curve(command: Command, args: Namespace, report: Report) -> Estimate:
         question: Any = command.question
         last, options = result.threshold, options | flags.given(args, command.own)
     else:
-        tail = result.estimate if isinstance(result, Plan) else result
+        timed = "wait" if getattr(args, "wait", None) is not None else "sojourn"
+        tail = result.estimates[timed] if isinstance(result, Plan) else result
         question = sojourn_tail if "sojourn" in tail.quantity else wait_tail
         last = tail.threshold if isinstance(result, Plan) else tail.value
     points = spread(0, np.ravel(last)[0], whole=is_length(args))

@@ -5,7 +5,7 @@ import re
 _FLAGS = (
     "servers|assignment|waiting_room|discipline|arrival_batch|service_batch|method|rtol|confidence"
     "|max_seconds|workers|at|initial|count|seen_by|of|jobs|tail|wait|sojourn|loss|epoch_unit"
-    "|unit|timezone|decimal|encoding|rng|states"
+    "|mean_wait|occupancy|unit|timezone|decimal|encoding|rng|states"
 )
 _RENAMED = {"rng": "seed", "states": "fit_markov"}
 _PHRASES = {

@@ -1,14 +1,13 @@
 """From the laws and files on the command line to a queue, and to the trace behind it."""
 
 import os
-import warnings
 from argparse import Namespace
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _checks, _runtime, data, traces
+from .. import _checks, _notices, _runtime, data, traces
 from .._arrays import Floats
 from ..distributions import Distribution, Empirical, MarkovArrivals, Mixture
 from ..model import Queue
@@ -147,10 +146,9 @@ def _warn_if_gaps(args: Namespace, column: _Column) -> None:
     except ValueError:
         return
     if np.mean(np.diff(values) < 0) > 0.25 and values.min() < values.mean() / 2:
-        warnings.warn(
+        _notices.warn(
             "--arrival reads timestamps, and these numbers are in no order: if they are the times "
             "between arrivals, use --arrival-gaps",
-            stacklevel=1,
         )
 
 

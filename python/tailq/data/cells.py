@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._arrays import Flags, Integers
+from .._checks import printable
 
 _LONGEST_CELL = 100
 _ZEROED = bytes.maketrans(b"123456789", b"000000000")
@@ -77,7 +78,8 @@ class Column:
         cell = self.cells[row].strip()
         quoted = repr(cell if len(cell) <= 50 else cell[:47] + "...") if cell else "the empty cell"
         place = f' in column "{self.name}"' if self.name else ""
-        return ValueError(f"{self.path}, line {self.line_of(int(row))}: {quoted}{place} {problem}")
+        message = printable(f"{quoted}{place} {problem}")
+        return ValueError(f"{self.path}, line {self.line_of(int(row))}: {message}")
 
     def refuse_first(self, bad: Flags, problem: str) -> None:
         if bad.any():

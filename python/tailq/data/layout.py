@@ -23,6 +23,8 @@ Kind = Literal["number", "clock", "duration", "day", "date"]
 
 ONE_COLUMN = "\0"  # a delimiter that no text has
 _SAMPLE_ROWS = 200
+# Every delimiter is tried on the sample, so that of a wide table ends sooner.
+_SAMPLE_CELLS, _FEWEST_SAMPLE_ROWS = 20_000, 8
 _DATES = ("day", "date")
 _MISSING = re.compile(
     r"#(?:n/a|[a-z/0]+[!?])|-?inf(?:inity)?|n/?a[nt]?|<na>|null|none|missing|undefined|unknown"
@@ -121,7 +123,14 @@ def _sample(text: Text, delimiter: str) -> list[Row]:
             if not line:
                 raise text.error(1, "the row is too long for a table: pass a CSV file") from None
 
-    return list(islice(rows(), _SAMPLE_ROWS))
+    sample: list[Row] = []
+    cells = jobs = 0
+    for row in islice(rows(), _SAMPLE_ROWS):
+        sample.append(row)
+        cells, jobs = cells + len(row.cells), jobs + any(row.kinds)
+        if cells > _SAMPLE_CELLS and jobs >= _FEWEST_SAMPLE_ROWS:
+            break
+    return sample
 
 
 def _usual_width(rows: list[Row]) -> int:

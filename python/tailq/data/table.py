@@ -161,7 +161,7 @@ def _choose(body: _Body, want: Wanted, taken: set[int]) -> int:
     def refusal(problem: str, among: Sequence[int], first_way: str = "") -> ValueError:
         labels = [
             f'"{names[i][:60]}"' if names[i] and names.count(names[i]) == 1 else str(i)
-            for i in among
+            for i in among[: _MOST_NAMES_SHOWN + 1]
         ]
         ways = " or ".join(f"{want.option}={label}" for label in labels[:_MOST_NAMES_SHOWN])
         more = ", or another" if len(labels) > _MOST_NAMES_SHOWN else ""
@@ -194,11 +194,12 @@ def _choose(body: _Body, want: Wanted, taken: set[int]) -> int:
         return free[0]
     for kinds in want.kinds:
         found = [i for i in free if layout.kinds[i] & kinds]
+        is_found = set(found)
         for day in found:
             if (
                 "day" in layout.kinds[day]
                 and names[day]
-                and day + 1 in found
+                and day + 1 in is_found
                 and "clock" in layout.kinds[day + 1]
             ):
                 pair = f'{want.option}="{names[day]}+{names[day + 1]}"'

@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from .._checks import shown
+from .._checks import printable, shown
 
 FilePath: TypeAlias = str | os.PathLike[str]
 
@@ -40,13 +40,13 @@ class Text:
     code_page_unknown: bool
 
     def error(self, line: int, message: str) -> ValueError:
-        return ValueError(f"{self.path}, line {line}: {message}")
+        return ValueError(f"{self.path}, line {line}: {printable(message)}")
 
 
 def read_text(path: FilePath, encoding: str | None) -> Text:
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path is {shown(path)}: pass the name of a file")
-    name = " ".join(os.fsdecode(path).splitlines())
+    name = printable(" ".join(os.fsdecode(path).splitlines()))
     with open(path, "rb") as file:
         # A pipe has no size, so the read is bounded too.
         too_large = os.fstat(file.fileno()).st_size > MOST_BYTES

@@ -31,7 +31,8 @@ class MarkovArrivals(Frozen):
         silent = checked_rates("d0", d0, len(arriving), "d1")
         _checks.refuse_first("d1", arriving, arriving < 0, "a rate must not be negative")
         sums = (silent + arriving).sum(axis=1)
-        uneven = ~(np.abs(sums) <= _SUM_TOLERANCE * -silent.diagonal())
+        rounding = _checks.sum_tolerance("d0", d0, _SUM_TOLERANCE)
+        uneven = ~(np.abs(sums) <= rounding * -silent.diagonal())
         _checks.refuse_first("the row sum of (d0 + d1)", sums, uneven, "each row must sum to 0")
         if not arriving.any():
             raise ValueError("d1 is all zero, so no job ever arrives: pass a positive rate")
@@ -70,7 +71,8 @@ class MarkovArrivals(Frozen):
         np.fill_diagonal(moves, 0)
         _checks.refuse_first("switching", moves, moves < 0, "a rate must not be negative")
         leaving = moves.sum(axis=1)
-        odd = (given != 0) & ~np.isclose(given, -leaving, rtol=_SUM_TOLERANCE, atol=0)
+        rounding = _checks.sum_tolerance("switching", switching, _SUM_TOLERANCE)
+        odd = (given != 0) & ~np.isclose(given, -leaving, rtol=rounding, atol=0)
         fix = "pass rates, not probabilities, with a diagonal of 0 or of minus the rest of the row"
         _checks.refuse_first("the diagonal of switching", given, odd, fix)
         if not speeds.any():

@@ -1,7 +1,8 @@
 """Mixtures of laws."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sized
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,20 @@ from .base import Distribution, Phases, log_mean_exp, reweighted
 from .gamma import Exponential
 
 MOST_PARTS = 1000
+
+
+def _checked_shares(name: str, weights: ArrayLike) -> Floats:
+    shares = _checks.probabilities(name, weights)
+    _refuse_too_many(int(np.count_nonzero(shares)))
+    return shares
+
+
+def _refuse_too_many(parts: int) -> None:
+    if parts > MOST_PARTS:
+        raise ValueError(
+            f"the mixture has {parts:,} laws: pass at most {MOST_PARTS:,}, "
+            "or use Empirical for many single values"
+        )
 
 
 class Mixture(Distribution):
@@ -29,11 +44,12 @@ class Mixture(Distribution):
             raise TypeError(f"parts is {_checks.shown(parts)}: pass a list of distributions")
         from .conversion import as_distribution  # a SciPy law may become a mixture itself
 
-        laws = [as_distribution(f"parts[{i}]", part) for i, part in enumerate(parts)]
-        if not laws:
+        if isinstance(parts, Sized) and not len(parts):
             raise ValueError("parts is empty: pass at least one distribution")
-        shares = _checks.probabilities("weights", weights)
-        _checks.same_length("weights", shares.size, "parts", len(laws))
+        shares = _checked_shares("weights", weights)
+        listed = list(parts if isinstance(parts, Sized) else islice(parts, shares.size + 1))
+        _checks.same_length("weights", shares.size, "parts", len(listed))
+        laws = [as_distribution(f"parts[{i}]", part) for i, part in enumerate(listed)]
         flat: list[tuple[Distribution, float]] = []
         for law, share in zip(laws, shares.tolist(), strict=True):
             if isinstance(law, Mixture):
@@ -41,11 +57,7 @@ class Mixture(Distribution):
             else:
                 flat.append((law, share))
         kept_laws, kept_shares = zip(*[part for part in flat if part[1] > 0], strict=True)
-        if len(kept_laws) > MOST_PARTS:
-            raise ValueError(
-                f"parts has {len(kept_laws):,} laws: pass at most {MOST_PARTS:,}, "
-                "or use Empirical for many single values"
-            )
+        _refuse_too_many(len(kept_laws))
         self._set(parts=kept_laws, weights=np.array(kept_shares))
 
     def _arguments(self) -> dict[str, Any]:
@@ -151,13 +163,14 @@ class HyperExponential(Mixture):
         means: ArrayLike | None = None,
         rates: ArrayLike | None = None,
     ) -> None:
-        shares = _checks.probabilities("probs", probs)
+        shares = _checked_shares("probs", probs)
         name, given = _checks.exactly_one("HyperExponential", unnamed, means=means, rates=rates)
         values = _checks.non_negative_vector(name, given)
         _checks.same_length("probs", shares.size, name, values.size)
-        checked = [_checks.positive(f"{name}[{i}]", value) for i, value in enumerate(values)]
+        _checks.refuse_first(name, values, values == 0, "pass a positive number")
         keyword = name.removesuffix("s")
-        super().__init__([Exponential(**{keyword: value}) for value in checked], shares)
+        checked = [_checks.positive(f"{name}[{i}]", values[i]) for i in np.flatnonzero(shares)]
+        super().__init__([Exponential(**{keyword: value}) for value in checked], shares[shares > 0])
 
     @property
     def probs(self) -> Floats:

@@ -31,8 +31,11 @@ class PhaseType(Distribution):
     def __init__(self, initial: ArrayLike, generator: ArrayLike) -> None:
         start = _checks.probabilities("initial", initial)
         rates = checked_rates("generator", generator, start.size, "initial")
-        exits = -rates.sum(axis=1)
-        exits[np.abs(exits) <= _ROUNDING * -rates.diagonal()] = 0.0
+        exits, rounding = (
+            -rates.sum(axis=1),
+            _checks.sum_tolerance("generator", generator, _ROUNDING),
+        )
+        exits[np.abs(exits) <= rounding * -rates.diagonal()] = 0.0
         if (exits < 0).any():
             row = int(np.argmax(exits < 0))
             raise ValueError(

@@ -9,6 +9,7 @@ from .._arrays import Floats
 from ..analytic.decay import Root
 from ..analytic.heavy import log_single_jump
 from ..analytic.lattice import wait_lattice
+from ..analytic.ties import TIE
 from ..answer import Answer
 from ..options import Settings
 from ..simulation.scales import rough_log_tails
@@ -66,7 +67,7 @@ def asymptotic_tail(tail: Tail, root: Root, settings: Settings) -> Answer:
     if tail.quantity == "length":
         log_values = rough_log_tails(tail, root)
     elif span:
-        log_values = -root.wait_rate * span * np.floor(tail.thresholds / span + 1e-7)
+        log_values = -root.wait_rate * span * np.floor(tail.thresholds / span + TIE)
     else:
         log_values = -root.wait_rate * tail.thresholds
     log_values = log_values + constant.log_value

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import NoReturn, TypeVar
 
+from .. import _blas
 from .._deadline import OutOfTimeError
 from ..analytic.decay import Root
 from ..errors import MethodError
@@ -43,7 +44,8 @@ def solve_if_chosen(
     ):
         return None
     try:
-        return use(route.solve(tail.queue, root, settings))
+        with _blas.at_most(settings.workers):
+            return use(route.solve(tail.queue, root, settings))
     except OutOfTimeError:
         if settings.method == "auto":
             return None

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _checks, _core
-from .._arrays import Integers, read_only
+from .._arrays import Floats, Integers, read_only
+from ..analytic.ties import recorded_tie
 from ..model import MOST_SERVERS
 
 
@@ -20,7 +21,8 @@ class Replay:
     waits
         From arrival to the start of service: floats, or timedelta64 if the input was.
     departures
-        On the clock of the arrival times, and of their type.
+        On the clock of the arrival times, and of their type. Whole numbers become floats, unless
+        that would round them.
     servers
         The server that took the job, from 0: the lowest-numbered of those that were free first.
     """
@@ -55,7 +57,7 @@ def replay(arrival_times: ArrayLike, service_times: ArrayLike, servers: int = 1)
     arrivals = _times("arrival_times", arrival_times, "mM")
     services = _times("service_times", service_times, "m")
     _checks.same_length("service_times", services.size, "arrival_times", arrivals.size)
-    if (arrivals.dtype.kind == "f") != (services.dtype.kind == "f"):
+    if (arrivals.dtype.kind in "mM") != (services.dtype.kind == "m"):
         raise TypeError(
             f"arrival_times has dtype {arrivals.dtype} and service_times {services.dtype}, so the "
             "unit of the numbers is unknown: pass numbers for both, or give the unit, like "
@@ -65,19 +67,42 @@ def replay(arrival_times: ArrayLike, service_times: ArrayLike, servers: int = 1)
     fix = "it is before the one ahead of it; pass clock times, not gaps, and sort the jobs by them"
     _checks.refuse_first("arrival_times", arrivals, early, fix)
 
-    if arrivals.dtype.kind == "f":
-        starts, chosen = _core.replay(arrivals, services, count)
-    else:
+    if arrivals.dtype.kind in "mM":
         starts, chosen = _replay_clock_times(arrivals, services, count)
-    return Replay(read_only(starts - arrivals), read_only(starts + services), read_only(chosen))
+        waits, departures = starts - arrivals, starts + services
+    else:
+        waits, departures, chosen = _replay_numbers(arrivals, services, count)
+    return Replay(read_only(waits), read_only(departures), read_only(chosen))
+
+
+def _replay_numbers(
+    arrivals: NDArray[Any], services: NDArray[Any], servers: int
+) -> tuple[Floats, NDArray[Any], Integers]:
+    """On a clock that starts with the first job: one that starts in 1970 has no digits to spare."""
+    origin = arrivals[0] if arrivals[0] >= arrivals[-1] / 2 or arrivals.dtype.kind != "f" else 0
+    elapsed, latest = arrivals - origin, float(arrivals[-1]) + float(services.sum(dtype=float))
+    if arrivals.dtype.kind != "f" and latest < 2.0**63 and not (services % 1).any():
+        elapsed, services = elapsed.astype(np.int64), services.astype(np.int64)
+        starts, chosen = _core.replay(elapsed, services, servers)
+        departures = starts + services + int(origin)
+        return (
+            (starts - elapsed) + 0.0,
+            departures + 0.0 if latest < 2.0**53 else departures,
+            chosen,
+        )
+    starts, chosen = _core.replay(elapsed + 0.0, services + 0.0, servers)
+    waits = starts - elapsed
+    waits[waits <= recorded_tie(arrivals, services)] = 0.0
+    return waits, starts + services + float(origin), chosen
 
 
 def _times(name: str, values: ArrayLike, clock_kinds: str) -> NDArray[Any]:
-    array = _checks.as_array(name, values)
+    array = _checks.with_numpy_times(name, values)
     if array.dtype.kind == "M" and "M" not in clock_kinds:
         raise TypeError(f"{name} has dtype {array.dtype}: pass durations, as timedelta64")
     if array.dtype.kind not in clock_kinds:
-        return _checks.non_negative_vector(name, array)
+        floats = _checks.non_negative_vector(name, array)
+        return array.astype(np.uint64) if array.dtype.kind in "iu" else floats
     if array.ndim != 1 or not array.size:
         raise ValueError(f"{name} has shape {array.shape}: pass a flat sequence that is not empty")
     if array.dtype.kind == "m" and np.datetime_data(array.dtype)[0] in ("Y", "M"):

@@ -1,44 +1,83 @@
 """Finds the least resource that meets a target, spending samples only until each side is clear."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._arrays import log
-from ..analytic.decay import characteristic_root
 from ..answer import Answer
+from ..model import Queue
 from ..options import Settings
-from ..simulation.choice import first_guess
-from ..tail import Tail
-from .methods import answer_tail
+from .targets import Target
 
 _BLOCK_RTOL = 0.08  # sizes the blocks; most runs stop long before any rtol
 _REPEATED_LOOKS = 1.7  # widens the interval, since it is looked at again and again
+_ROUNDING = 1e-14  # an occupancy of 85 / 100 meets a limit of 0.85
+_NEAR_MISS = 1.0  # a dip that comes within exp(this) of the limit may pass under it between points
 
 
 @dataclass(frozen=True)
 class Trial:
-    tail: Tail
+    queue: Queue
     answer: Answer | None  # None for an unstable queue
     meets: bool
     is_clear: bool
 
+    @property
+    def log_value(self) -> float:
+        return float(self.answer.log_value[0]) if self.answer else math.inf
+
 
 class Search:
-    """`tail_of(k)` is the tail with k units of the resource; more never makes it larger."""
+    """`queue_of(k)` is the queue with k units of the resource."""
 
-    def __init__(self, tail_of: Callable[[int], Tail], target: float, settings: Settings) -> None:
-        self._tail_of, self._log_target, self._settings = tail_of, math.log(target), settings
+    def __init__(
+        self, queue_of: Callable[[int], Queue], target: Target, settings: Settings
+    ) -> None:
+        self.target, self._queue_of, self._settings = target, queue_of, settings
+        self._log_target = math.log(target.limit) + _ROUNDING
         self.trials: dict[int, Trial] = {}
 
+    def at(self, k: int) -> Trial:
+        if k not in self.trials:
+            self.trials[k] = self.trial(self._queue_of(k))
+        return self.trials[k]
+
+    def least_anywhere(self, first: int, points: Sequence[int]) -> int | None:
+        """For a figure that may rise and fall: goes through ascending points, and into each dip."""
+        passed = [first - 1]
+        for k in (k for k in points if k >= first):
+            if self.at(k).meets:
+                return self.least(passed[-1] + 1, k)
+            passed.append(k)
+            if len(passed) > 3 and (met := self._in_dip(*passed[-3:])) is not None:
+                return self.least(passed[-3] + 1, met)
+            if self._settings.seconds_left <= 0:
+                break
+        return None
+
+    def _in_dip(self, low: int, middle: int, high: int) -> int | None:
+        values = [self.at(k).log_value for k in (low, middle, high)]
+        if not values[1] < min(values[0], values[2], self._log_target + _NEAR_MISS):
+            return None
+        while high - low > 2 and self._settings.seconds_left > 0:
+            k = (low + middle) // 2 if middle - low > high - middle else (middle + high) // 2
+            if self.at(k).meets:
+                return k
+            if self.at(k).log_value < self.at(middle).log_value:
+                low, middle, high = (low, k, middle) if k < middle else (middle, k, high)
+            else:
+                low, high = (k, high) if k < middle else (low, k)
+        return None
+
     def least(self, first: int, last: int) -> int | None:
-        """None if not even `last` meets the target."""
+        """For a figure that more never makes larger. None if not even `last` meets the target."""
         failed, met, stride = first - 1, last + 1, 1
         k = self._first_to_meet(first, last, 0.0)
         while True:
-            trial = self.trials[k] = self.trial(self._tail_of(k))
+            trial = self.at(k)
             span = met - failed
             failed, met = (failed, k) if trial.meets else (k, met)
             if met - failed == 1 or self._settings.seconds_left <= 0:
@@ -55,17 +94,19 @@ class Search:
                 stride *= 1 + (len(self.trials) > 2)
                 k = self._next_guess(k, failed + 1, met - 1, stride)
 
-    def trial(self, tail: Tail) -> Trial:
-        if tail.queue._overloaded and tail.queue.waiting_room is None:
-            return Trial(tail, None, meets=False, is_clear=True)
+    def trial(self, queue: Queue) -> Trial:
+        if queue._overloaded and queue.waiting_room is None:
+            return Trial(queue, None, meets=False, is_clear=True)
         settings = self._settings.sharing_time(2)
         settings = replace(
-            settings, rtol=max(settings.rtol, _BLOCK_RTOL), enough=self._has_told_all
+            settings,
+            rtol=max(settings.rtol, _BLOCK_RTOL),
+            asked_rtol=settings.rtol,
+            enough=self._has_told_all,
         )
-        answer = answer_tail(tail, settings)
-        return Trial(
-            tail, answer, bool(answer.log_value[0] <= self._log_target), self._is_clear(answer)
-        )
+        answer = self.target.answer(queue, settings)
+        meets = bool(answer.log_value[0] <= self._log_target)
+        return Trial(queue, answer, meets, answer.method == "exact" or self._is_clear(answer))
 
     def _is_clear(self, answer: Answer) -> bool:
         scale = max(float(answer.log_value[0]), self._log_target)
@@ -82,8 +123,7 @@ class Search:
         return self._is_clear(answer) or bool(precise)
 
     def _rough(self, k: int) -> float:
-        tail = self._tail_of(k)
-        return first_guess(tail, characteristic_root(tail.queue))
+        return self.target.guess(self._queue_of(k))
 
     def _first_to_meet(self, low: int, high: int, offset: float) -> int:
         """By the analytic guess, moved by `offset`; `low` if that never meets the target."""
@@ -99,9 +139,7 @@ class Search:
 
     def _next_guess(self, k: int, low: int, high: int, stride: int) -> int:
         known = {
-            j: value
-            for j, trial in self.trials.items()
-            if trial.answer and math.isfinite(value := float(trial.answer.log_value[0]))
+            j: value for j, trial in self.trials.items() if math.isfinite(value := trial.log_value)
         }
         guess = k
         if len(known) > 1:  # along the line through the two nearest the target

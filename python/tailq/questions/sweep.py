@@ -2,14 +2,13 @@
 
 import inspect
 import time
-import warnings
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Executor
 from contextlib import closing
 from functools import partial
 from typing import Any
 
-from .. import _checks, _remote, _runtime
+from .. import _checks, _notices, _remote, _runtime
 from ..errors import ConvergenceWarning
 from ..model import Queue, checked_queue
 from ..options import checked_executor
@@ -71,7 +70,7 @@ def sweep(
             reporter.report(len(results) / len(calls), jobs, time.perf_counter() - started)
     late = [index for index, result in enumerate(results) if not getattr(result, "converged", True)]
     if late and executor is not None:  # a worker's own warning does not reach the caller
-        warnings.warn(f"not converged: queues {late} of the sweep", ConvergenceWarning, 2)
+        _notices.warn(f"not converged: queues {late} of the sweep", ConvergenceWarning)
     return results
 
 

@@ -1,5 +1,6 @@
 """How often wait, sojourn time or length exceeds a threshold."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal, Unpack
 
@@ -173,11 +174,12 @@ def _largest(
 
 
 def checked_thresholds(name: str, values: ArrayLike) -> Floats:
-    thresholds = _checks.numbers_array(name, values)
-    if not 1 <= thresholds.size <= MOST_THRESHOLDS:
-        raise ValueError(
-            f"{name} has {thresholds.size:,} thresholds: pass from 1 to {MOST_THRESHOLDS:,}"
-        )
+    # A long range or list is refused before it is converted.
+    size = len(values) if isinstance(values, Sequence) else 0
+    if size <= MOST_THRESHOLDS:
+        size = (thresholds := _checks.numbers_array(name, values)).size
+    if not 1 <= size <= MOST_THRESHOLDS:
+        raise ValueError(f"{name} has {size:,} thresholds: pass from 1 to {MOST_THRESHOLDS:,}")
     _checks.refuse_first(name, thresholds, thresholds < 0, "pass a threshold of 0 or more")
     too_large = (thresholds > _checks.LARGEST_SCALE) & np.isfinite(thresholds)
     _checks.refuse_first(name, thresholds, too_large, f"pass at most {_checks.LARGEST_SCALE:g}")

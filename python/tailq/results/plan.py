@@ -1,6 +1,7 @@
 """The answer to a sizing question."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 from ..model import Queue
@@ -10,15 +11,20 @@ from .estimate import Estimate, to_json
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Plan:
-    """The least resource that meets a target, with the evidence on both sides of it.
+    """The least resource that meets the targets, with the evidence on both sides of it.
 
     Attributes
     ----------
     resource
         Which of `servers`, `rate` and `waiting_room` was sought.
+    binding, target
+        The target that decides, by the name of its argument ("wait", "sojourn", "loss",
+        "mean_wait" or "occupancy"), and its limit.
     queue, estimate
-        The queue that meets the target, and its tail. A simulation stops as soon as the target is
-        clearly on one side, so the interval may be wider than `rtol`.
+        The queue that meets the targets, and its figure for the binding one. A simulation stops as
+        soon as the limit is clearly on one side, so the interval may be wider than `rtol`.
+    targets, estimates
+        The limit and the figure for every target, by name.
     neighbour, neighbour_estimate
         The same with one server or place fewer, or with the next higher rate. The estimate is None
         if that queue is unstable; both are None if there is no such queue.
@@ -37,6 +43,20 @@ class Plan:
     separated: bool
     converged: bool
     note: str
+    binding: str = ""
+    targets: Mapping[str, float] = field(default_factory=dict)
+    estimates: Mapping[str, Estimate] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if not self.binding:  # a plan that was stored when there could be only one target
+            name = next(n for n in ("loss", "sojourn", "wait") if n in self.estimate.quantity)
+            vars(self).update(
+                binding=name, targets={name: self.target}, estimates={name: self.estimate}
+            )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()
 
     @property
     def servers(self) -> int:
@@ -61,8 +81,10 @@ class Plan:
         data["neighbour"] = self.neighbour and self._amount(self.neighbour)
         data |= {
             name: getattr(self, name)
-            for name in ("neighbour_estimate", "separated", "converged", "note")
+            for name in ("neighbour_estimate", "separated", "converged", "note", "binding")
         }
+        data["targets"] = dict(self.targets)
+        data["estimates"] = {name: each.to_dict() for name, each in self.estimates.items()}
         return {name: to_json(value) for name, value in data.items()}
 
     def __repr__(self) -> str:
@@ -75,14 +97,23 @@ class Plan:
     @property
     def _heading(self) -> str:
         amount = self._amount(self.queue)
-        return f"{self.resource} = {amount:.10g} meets the target of {self.target:g}"
+        if len(self.targets) == 1:
+            return f"{self.resource} = {amount:.10g} meets the target of {self.target:g}"
+        binding = self.binding.replace("_", " ")
+        return (
+            f"{self.resource} = {amount:.10g} meets all {len(self.targets)} targets; "
+            f"that of {self.target:g} for {binding} binds"
+        )
 
     @property
     def _remark(self) -> str:
         return "NOT CONVERGED: " * (not self.converged) + self.note
 
     def _evidence(self) -> list[tuple[str, str]]:
-        sides = ((self.queue, self.estimate), (self.neighbour, self.neighbour_estimate))
+        others = [
+            (self.queue, each) for name, each in self.estimates.items() if name != self.binding
+        ]
+        sides = [*others, (self.queue, self.estimate), (self.neighbour, self.neighbour_estimate)]
         return [
             (
                 f"{self._amount(queue):.10g}",

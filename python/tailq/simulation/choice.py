@@ -1,9 +1,11 @@
 """Which estimator suits a tail."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
+from ..analytic.bounds import log_lower_bounds
 from ..analytic.busy_period import busy_period
 from ..analytic.decay import Root, variability
 from ..answer import Answer
@@ -46,11 +48,17 @@ def rare_obstacle(tail: Tail, root: Root) -> str:
     return ""
 
 
+def _run(
+    build: Callable[[Tail, Root, float], Estimator], tail: Tail, root: Root, settings: Settings
+) -> Answer:
+    return driver.run(build(tail, root, settings.rtol), settings, log_lower_bounds(tail))
+
+
 def simulate_plain(tail: Tail, root: Root, settings: Settings) -> Answer:
     if tail.queue.discipline != "fifo":
-        return driver.run(BusyPeriodsEstimator(tail, root, settings.rtol), settings)
+        return _run(BusyPeriodsEstimator, tail, root, settings)
     estimator = PlainEstimator if tail.at is None else PlainAtTimeEstimator
-    return driver.run(estimator(tail, root, settings.rtol), settings)
+    return _run(estimator, tail, root, settings)
 
 
 def simulate_rare(tail: Tail, root: Root, settings: Settings) -> Answer:
@@ -69,19 +77,16 @@ def _simulate_rare(tail: Tail, root: Root, settings: Settings) -> Answer:
     if _is_common(tail, root):
         answer = simulate_plain(tail, root, settings)
         return answer.noting("the event is not rare, so the best twist is none")
-    return driver.run(rare_estimator(tail, root, settings.rtol), settings)
+    return _run(rare_estimator, tail, root, settings)
 
 
 def _simulate_heavy(tail: Tail, root: Root, settings: Settings) -> Answer:
     if tail.queue.servers > 1:
-        return driver.run(PlantedEstimator(tail, root, settings.rtol), settings)
+        return _run(PlantedEstimator, tail, root, settings)
     parts = [tail] if settings.enough else bands(tail)
     return Answer.joined(
         [
-            driver.run(
-                LargestJobEstimator(part, root, settings.rtol),
-                settings.sharing_time(len(parts) - done),
-            )
+            _run(LargestJobEstimator, part, root, settings.sharing_time(len(parts) - done))
             for done, part in enumerate(parts)
         ]
     )

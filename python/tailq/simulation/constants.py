@@ -1,11 +1,13 @@
 """The constant in front of an exponential tail, measured far out along it."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from .._arrays import Floats
 from ..analytic.decay import Root
+from ..analytic.far_parts import far_cuts
 from ..analytic.lattice import wait_lattice
 from ..answer import Answer
 from ..options import Settings
@@ -20,6 +22,9 @@ _LEAST_DEPTH = 40.0
 _SERVICES_TO_FORGET = 30
 _MOST_CLIMB = 3e5  # jobs
 _LATTICE_POINTS = 12
+_STAIRS = 6  # a Hann window over so many leaves under 0.2% of their ripple
+_HEIGHT_OF_A_STEP = 0.25  # in factors of e; it resolves the edge of a stair
+_MOST_POINTS = 4000
 
 
 def simulated_constant(tail: Tail, root: Root, settings: Settings) -> Answer:
@@ -29,16 +34,19 @@ def simulated_constant(tail: Tail, root: Root, settings: Settings) -> Answer:
     climb is cheap, so this costs little more than any other tail. Unlike the renewal formula, it
     also holds where lattice service times keep the servers in step.
     """
-    far = tail.at_thresholds(_far_thresholds(tail, root))
+    thresholds, weights = _far_thresholds(tail, root)
+    far = tail.at_thresholds(thresholds)
     far = replace(far, largest=2**62) if tail.window else far
     if tail.quantity == "sojourn":
         log_rates = -root.wait_rate * far.thresholds
     else:
         log_rates = rough_log_tails(far, root)
-    return driver.run(_Averaged(CycleEstimator(far, root, settings.rtol), log_rates), settings)
+    cycles = CycleEstimator(far, root, settings.rtol)
+    return driver.run(_Averaged(cycles, log_rates, weights), settings)
 
 
-def _far_thresholds(tail: Tail, root: Root) -> Floats:
+def _far_thresholds(tail: Tail, root: Root) -> tuple[Floats, Floats]:
+    """And the weight of each."""
     queue, twisted = tail.queue, twist_at_root(tail.queue, root)
     # Servers forget their start slowly if service times vary very little, or very much.
     spreads = [service.law.variance / service.law.mean**2 for service in twisted.service.laws]
@@ -46,27 +54,37 @@ def _far_thresholds(tail: Tail, root: Root) -> Floats:
     jobs = min(_SERVICES_TO_FORGET * queue.servers * (1 + slowness), _MOST_CLIMB)
     span = wait_lattice(queue, root)
     # A lattice can give the constant a longer period too, over which it is averaged.
-    steps = np.arange(_LATTICE_POINTS if span else 1.0)
+    weights: Floats = np.ones(_LATTICE_POINTS if span else 1)
+    step = 1.0 if tail.quantity == "length" else span or 1.0
+    if any(map(far_cuts, queue._laws)):
+        # Long jobs of about one size keep the tail a staircase for very many steps.
+        stair = max(each.law._moment(2) / each.law.mean for each in twisted.service.laws)
+        rate = root.length_rate if tail.quantity == "length" else root.wait_rate
+        fine = _HEIGHT_OF_A_STEP / rate
+        step = step * math.ceil(fine / step) if span or tail.quantity == "length" else fine
+        points = min(_STAIRS * root.wait_rate * stair / (rate * step), _MOST_POINTS)
+        weights = np.hanning(max(math.ceil(points), _LATTICE_POINTS) + 2)[1:-1]
+    steps, weights = step * np.arange(weights.size), weights / weights.sum()
     if tail.quantity == "length":
         level = max(_LEAST_DEPTH / root.length_rate, jobs * twisted.length_drift)
-        return np.asarray(queue.servers + np.ceil(level) + steps)
+        return np.asarray(queue.servers + np.ceil(level) + steps), weights
     level = max(_LEAST_DEPTH / root.wait_rate, jobs * twisted.wait_drift)
     if tail.quantity == "sojourn":
         level += _LEAST_DEPTH / (min(law._pole for law in queue._laws) - root.wait_rate)
         level += max((law.support[1] for law in queue._laws if law.support[1] < np.inf), default=0)
-    return np.asarray(span * (np.ceil(level / span) + steps) if span else level + steps)
+    return np.asarray((span * np.ceil(level / span) if span else level) + steps), weights
 
 
 class _Averaged(Estimator):
-    """The mean, over an estimator's thresholds, of each tail over its exponential."""
+    """The weighted mean, over an estimator's thresholds, of each tail over its exponential."""
 
-    def __init__(self, inner: Estimator, log_rates: Floats) -> None:
+    def __init__(self, inner: Estimator, log_rates: Floats, weights: Floats) -> None:
         self._inner = inner
         self.method, self.plan, self.block_jobs = inner.method, inner.plan, inner.block_jobs
         self.grain, self.grain_is_bound = inner.grain, inner.grain_is_bound
         log_factors = inner.log_scales - log_rates
         self.log_scales = log_factors[:1]
-        self._weights = np.exp(log_factors - log_factors[0]) / log_factors.size
+        self._weights = np.exp(log_factors - log_factors[0]) * weights
 
     def values(self, means: Floats) -> Floats:
         return np.cumsum(self._inner.values(means) * self._weights, axis=1)[:, -1:]

@@ -6,6 +6,9 @@ import numpy as np
 
 from .. import _core
 from .._arrays import Floats
+from ..analytic.ties import past_ties, tie_tolerance
+from ..distributions import Distribution
+from ..distributions.quantiles import quantile_table
 from ..errors import MethodError
 from ..model import Queue
 from ..tail import Tail
@@ -13,7 +16,6 @@ from .twist import TwistedArrivals, TwistedService
 
 MOST_SIMULATED_SERVERS = 20_000
 LANES = 8
-TIE = 1e-7
 
 
 def core_model(
@@ -35,14 +37,9 @@ def core_model(
     )
 
 
-def tie_tolerance(queue: Queue) -> float:
-    """Where service has atoms, 0.1 + 0.2 must not exceed 0.3: times this close count as equal."""
-    if not any(law._has_atoms for law in queue._laws):
-        # A sojourn time less a service time leaves rounding where there was no wait.
-        return (
-            0.0 if queue.discipline == "fifo" else 1e-11 * (queue._laws[0].mean + queue._gap.mean)
-        )
-    return TIE * min(law.mean for law in [queue._gap, *queue._laws])
+def far_parts(law: Distribution, cuts: Floats) -> _core.FarParts:
+    table = quantile_table(law)
+    return _core.FarParts(table.core, cuts.tolist(), table.tail(cuts).tolist())
 
 
 def lanes_for(queue: Queue) -> int:
@@ -62,7 +59,7 @@ class CoreQuestion:
         if tail.quantity == "length":
             self.levels = tail.thresholds[self.in_system :] - tail.queue.servers
         else:
-            self.levels = tail.thresholds + tie_tolerance(tail.queue)
+            self.levels = past_ties(tail.queue, tail.thresholds)
 
     def count_all_in_system(self) -> None:
         self.in_system, self.levels = self.tail.thresholds.size, self.levels[:0]

@@ -7,6 +7,7 @@ from typing import Protocol
 from .. import _core
 from .._arrays import Floats
 from .._runtime import Key
+from .evidence import Reading
 
 
 class Plan(Protocol):
@@ -60,6 +61,14 @@ class Estimator(ABC):
     def doubt(self, effort: Effort) -> str:
         """A reason, which the sample cannot show, not to trust it yet."""
         return ""
+
+    def unmet(self, effort: Effort, values: Floats) -> Floats | float:
+        """What routes that the run has not met yet could add to values as high as these."""
+        return 0.0
+
+    def revised(self, effort: Effort, reading: Reading) -> "Estimator | None":
+        """One to start again with, if the run has shown that this one cannot get there."""
+        return None
 
     @abstractmethod
     def advice_on_no_hits(self, effort: Effort) -> str: ...

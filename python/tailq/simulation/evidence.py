@@ -18,11 +18,16 @@ class Reading:
     error: Floats
     half_width: Floats
     thin: Flags  # where a few blocks or unseen hits, not the sample variance, set the error
+    incomplete: Flags  # where routes that were not met set it
+
+    def allowing_for(self, unmet: Floats | float) -> "Reading":
+        """Widened so that a value which lacks that much is biased by half an error at most."""
+        error = np.hypot(self.error, 2 * unmet)
+        quantile = self.half_width / np.maximum(self.error, 1e-300)
+        return Reading(self.mean, error, quantile * error, self.thin, 2 * unmet > self.error)
 
     def part(self, where: slice) -> "Reading":
-        return Reading(
-            self.mean[where], self.error[where], self.half_width[where], self.thin[where]
-        )
+        return Reading(*(field[where] for field in vars(self).values()))
 
 
 class Evidence:
@@ -67,4 +72,4 @@ class Evidence:
         floor = _EXTREMES_PER_ERROR * extreme / n
         error = np.maximum(sampled, floor)
         quantile = float(stdtrit(n - 1, (1 + confidence) / 2))
-        return Reading(mean, error, quantile * error, floor > 1.5 * sampled)
+        return Reading(mean, error, quantile * error, floor > 1.5 * sampled, error < 0)

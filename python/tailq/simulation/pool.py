@@ -1,30 +1,33 @@
 """Runs a plan's blocks on threads or on an executor, and hands them back in block order."""
 
 import math
-import pickle
-import threading
-import time
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from functools import lru_cache
-from typing import TypeAlias
+from concurrent.futures import Future
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from .. import _core, _remote, _runtime
-from .._arrays import Floats
 from ..options import Settings
 from .estimator import Plan
-
-Batch: TypeAlias = tuple[Floats, int, int]
-TimedBatch: TypeAlias = tuple[Batch, float]
+from .shipment import Batch, Outcome, Shipment, run_blocks
+from .threads import Threads
 
 _TASK_SECONDS = 0.02
-_REMOTE_TASK_SECONDS = 0.25
+_REMOTE_TASK_SECONDS = 0.4  # a cluster takes tens of milliseconds to place a task
+_REMOTE_POLL_SECONDS = 0.02  # how soon a task that needs the plan is sent again
 _MOST_NUMBERS_IN_TASK = 2**17
 _GUESSED_JOBS_PER_SECOND = 1e8
 _REMOTE_TRIES = 3
+
+
+@dataclass
+class _Task:
+    future: Future[Outcome]
+    blocks: range
+    tries: int = 1
 
 
 class BlockPool:
@@ -42,94 +45,82 @@ class BlockPool:
         self._key = _runtime.key_from(settings.seed)
         self._block_seconds = block_jobs / _GUESSED_JOBS_PER_SECOND
         self._most_blocks = max(1, _MOST_NUMBERS_IN_TASK // columns)
-        self._stop = _core.Stop()
-        self._executor = settings.executor
-        self._pickled = b"" if self._executor is None else pickle.dumps(plan)
-        threads = settings.workers if self._executor is None else _runtime.cores()
-        self._threads = ThreadPoolExecutor(threads, thread_name_prefix="tailq")
-        self._pending: deque[tuple[Future[TimedBatch], range]] = deque()
+        self._stop = _core.Stop(settings.seconds_left)
+        executor = settings.executor
+        self._shipment = None if executor is None else Shipment(plan, self._key, executor)
+        cores = settings.workers if executor is None else min(settings.workers, _runtime.cores())
+        self._threads = Threads(cores)
+        self._pending: deque[_Task] = deque()
 
     def close(self) -> None:
         self._stop.request()
-        for task, _ in self._pending:
-            task.cancel()
-        self._threads.shutdown()
+        for task in self._pending:
+            task.future.cancel()
+        self._threads.close()
+
+    @property
+    def _workers(self) -> int:
+        """An executor does not say how many it has, so they are counted as they answer."""
+        if self._shipment is None:
+            return max(self._threads.most, 1)
+        return min(self._settings.workers, self._shipment.workers_seen + 1)
 
     def batches(self, first: int, last: int) -> Iterator[Batch]:
         """Blocks from `first` up to `last`, or as many of the leading ones as time allows."""
-        workers = self._settings.workers
         while self._pending or first < last:
-            while first < last and len(self._pending) < 2 * workers:
+            while first < last and len(self._pending) < 2 * self._workers:
                 blocks = range(first, min(first + self._task_size(last - first), last))
-                self._pending.append((self._submit(blocks), blocks))
+                self._pending.append(_Task(self._submit(blocks), blocks))
                 first = blocks.stop
-            batch, seconds = self._next_result()
-            _, blocks = self._pending.popleft()
-            self._block_seconds = max(seconds, 1e-6) / len(blocks)
+            outcome, blocks = self._next_outcome(), self._pending.popleft().blocks
+            self._block_seconds = max(outcome.seconds, 1e-6) / len(blocks)
+            batch = outcome.batch or (np.empty((0, 0)), 0, 0)
             yield batch
             if len(batch[0]) < len(blocks):
                 return
 
     def _task_size(self, left: int) -> int:
         """Tasks shrink towards the end of a round, so that workers finish together."""
-        longest = _TASK_SECONDS if self._executor is None else _REMOTE_TASK_SECONDS
-        share = left / (2 * self._settings.workers - 1) * self._block_seconds
-        seconds = min(max(share, longest / 20), longest)
+        longest = _TASK_SECONDS if self._shipment is None else _REMOTE_TASK_SECONDS
+        share = left / (2 * self._workers - 1) * self._block_seconds
+        seconds = min(max(share, longest / 10), longest)
         return min(math.ceil(seconds / self._block_seconds), self._most_blocks)
 
-    def _submit(self, blocks: range) -> Future[TimedBatch]:
-        if self._executor is None:
-            return self._threads.submit(_run, self._plan, self._key, blocks, self._stop)
-        seconds = self._settings.seconds_left
-        return _remote.submit(
-            self._executor, _run_pickled, self._pickled, self._key, blocks, seconds
-        )
+    def _submit(self, blocks: range) -> Future[Outcome]:
+        if self._shipment is not None:
+            return self._shipment.send(blocks, self._settings.seconds_left)
+        return self._threads.submit(partial(run_blocks, self._plan, self._key, blocks, self._stop))
 
-    def _next_result(self) -> TimedBatch:
-        tries = 1
-        while True:
-            task, blocks = self._pending[0]
-            if not self._finishes_in_time(task):
-                self._stop.request()
-                if self._executor is not None:
-                    return (np.empty((0, 0)), 0, 0), 0.0
-            if self._executor is None or not (reason := _remote.failure(task)):
-                return task.result()
-            if tries < _REMOTE_TRIES:
-                self._pending[0], tries = (self._submit(blocks), blocks), tries + 1
-            else:
-                self._fall_back(reason)
-
-    def _finishes_in_time(self, task: Future[TimedBatch]) -> bool:
-        while (left := self._settings.seconds_left) > 0:
-            if _remote.is_finished(task, min(left, _remote.POLL_SECONDS)):
-                return True
+    def _next_outcome(self) -> Outcome:
+        head = self._pending[0]
+        while self._shipment is not None:
+            if (left := self._settings.seconds_left) <= 0:
+                return Outcome(None)
+            finished = _remote.is_finished(head.future, min(left, _REMOTE_POLL_SECONDS))
+            awaited = head.future
+            self._resend(self._shipment)
+            if finished and head.future is awaited:
+                return awaited.result()
             self._on_wait()
-        return False
+        while not _remote.is_finished(head.future, _remote.POLL_SECONDS):
+            self._on_wait()
+        return head.future.result()
+
+    def _resend(self, shipment: Shipment) -> None:
+        """The tasks that failed, or whose worker lacked the plan."""
+        for task in self._pending:
+            if not task.future.done():
+                continue
+            if not (reason := _remote.failure(task.future)):
+                task.future = shipment.settle(task.future, task.blocks, self._settings.seconds_left)
+            elif task.tries < _REMOTE_TRIES:
+                task.future, task.tries = self._submit(task.blocks), task.tries + 1
+            else:
+                return self._fall_back(reason)
 
     def _fall_back(self, reason: str) -> None:
         _remote.warn_of_fallback(reason)
-        self._executor = None
-        for task, _ in self._pending:
-            task.cancel()
-        self._pending = deque((self._submit(blocks), blocks) for _, blocks in self._pending)
-
-
-def _run(plan: Plan, key: _runtime.Key, blocks: range, stop: _core.Stop) -> TimedBatch:
-    started = time.perf_counter()
-    batch = plan.run(_runtime.instruction_set(), key, blocks.start, len(blocks), stop)
-    return batch, time.perf_counter() - started
-
-
-_unpickled: Callable[[bytes], Plan] = lru_cache(maxsize=2)(pickle.loads)
-
-
-def _run_pickled(plan: bytes, key: _runtime.Key, blocks: range, seconds: float) -> TimedBatch:
-    """The caller cannot stop another process, so the task brings its own time limit."""
-    stop = _core.Stop()
-    timer = threading.Timer(min(seconds, threading.TIMEOUT_MAX), stop.request)
-    timer.start()
-    try:
-        return _run(_unpickled(plan), key, blocks, stop)
-    finally:
-        timer.cancel()
+        self._shipment = None
+        for task in self._pending:
+            task.future.cancel()
+            task.future = self._submit(task.blocks)

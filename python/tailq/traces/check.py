@@ -22,7 +22,7 @@ from .draws import drawn, shuffled
 from .result import Level, TraceCheck
 from .sensitivity import independent_model, without_largest
 from .steady_state import Tails
-from .trace import Trace, checked_trace, in_seconds
+from .trace import Trace, checked_trace
 from .verdict import judged
 
 FEWEST_JOBS = 100
@@ -180,7 +180,9 @@ def _refusal(check: TraceCheck, independent: Queue, model: Queue) -> TraceCheck 
 def _checked_waits(wait: ArrayLike | None) -> Floats:
     if wait is None:
         return np.zeros(0)
-    asked = np.unique(_checks.non_negative_vector("wait", in_seconds("wait", wait).ravel()))
+    asked = np.unique(
+        _checks.non_negative_vector("wait", np.ravel(_checks.in_seconds("wait", wait)))
+    )
     if asked.size > MOST_THRESHOLDS:
         raise ValueError(f"wait has {asked.size:,} thresholds: pass at most {MOST_THRESHOLDS}")
     return asked

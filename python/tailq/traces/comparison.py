@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._arrays import Floats
+from ..analytic.ties import recorded_tie
 from ..options import Settings
 from .trace import Trace
 
@@ -14,7 +15,6 @@ REPLICAS = 500
 _MOST_JOBS = 20_000_000  # replayed for one check
 _FEWEST_RUNS = 5
 _FEWEST_ABOVE = 20  # waits above a level that the trace can be said to see
-_TIE = 1e-7
 
 
 class Replicas(NamedTuple):
@@ -28,8 +28,7 @@ class Replicas(NamedTuple):
 
 
 def tie_tolerance(trace: Trace) -> float:
-    """Rounding must not make a wait out of nothing, or lift one over a level that it equals."""
-    return _TIE * float(trace.services.mean()) + 1e-14 * float(trace.gaps.sum())
+    return recorded_tie(np.append(0, trace.gaps.cumsum()), trace.services)
 
 
 def visible_levels(waits: Floats, tie: float) -> Floats:

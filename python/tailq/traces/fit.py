@@ -1,11 +1,9 @@
 """A Markov-modulated Poisson process fitted to timestamps by maximum likelihood."""
 
-import warnings
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
+from .. import _checks, _notices
 from .._arrays import Floats
 from ..distributions import MarkovArrivals
 from ..errors import ConvergenceWarning
@@ -116,18 +114,16 @@ def _most_likely(gaps: Floats, states: int) -> Floats:
     # Schwarz's criterion. With a mean gap of 1, a Poisson process has log likelihood -gaps.size.
     gain = seen.log_likelihood - found.fun + gaps.size
     if gain < (states**2 - 1) / 2 * np.log(gaps.size):
-        warnings.warn(
+        _notices.warn(
             f"{states} states fit these arrivals no better than a Poisson process does, so the "
             "phases may be noise: use fewer states, or tq.Empirical of the gaps",
             RuntimeWarning,
-            stacklevel=3,
         )
     elif found.status == 1:
-        warnings.warn(
+        _notices.warn(
             f"the fit of {states} states was still improving after {_MOST_STEPS} steps: "
             "the trace may not tell so many apart; try fewer",
             ConvergenceWarning,
-            stacklevel=3,
         )
     return _em_step(rates_at(found.x), gaps)
 

@@ -9,9 +9,10 @@ from ... import _core
 from ..._arrays import Floats, log_sum
 from ...analytic.arrivals import working_variability
 from ...analytic.decay import Root, variability
+from ...analytic.ties import TIE
 from ...model import Queue
 from ...tail import Tail
-from ..core_model import TIE, CoreQuestion, core_model
+from ..core_model import CoreQuestion, core_model
 from ..estimator import Effort, Estimator
 from ..warm_up import longest_likely, warm_up_jobs
 from .guides import Duty, GuideTables, Twists, no_guide

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..._arrays import Floats, log, log_sum
 from ...analytic.decay import Root
+from ...analytic.ties import past_ties
 from ...distributions import Distribution, Mixture
 from ...errors import MethodError
 from ...tail import Tail
@@ -29,7 +30,7 @@ class SojournEstimator(Estimator):
     grain = 0.0
 
     def __init__(self, tail: Tail, root: Root, rtol: float) -> None:
-        (law,), times = tail.queue._laws, tail.thresholds
+        (law,), times = tail.queue._laws, past_ties(tail.queue, tail.thresholds)
         log_own = law.log_sf(times)
         probes, log_rough = _rough_waits(tail, root, law, rtol)
         waits, log_weights = _strips(law, times, probes, log_rough, rtol)
