@@ -30,7 +30,8 @@ find_package(pybind11 CONFIG REQUIRED)
 
 # NO_EXTRAS turns off link-time optimisation, which could move code between instruction sets.
 pybind11_add_module(_core NO_EXTRAS
-  cpp/bindings.cpp cpp/dispatch.cpp cpp/law.cpp cpp/plan.cpp cpp/replay.cpp)
+  cpp/bindings.cpp cpp/dispatch.cpp cpp/law.cpp cpp/plan.cpp cpp/replay.cpp
+  cpp/twisted_paths.cpp)
 
 function(add_instruction_set name vector_bytes)
   add_library(${name} OBJECT cpp/kernels/kernels.cpp)

@@ -193,49 +193,66 @@ void bind_plans(py::module_& module) {
       .def("run", run_blocks<PassagePlan, &Kernels::first_passage>);
 }
 
-void bind_guides(py::module_& module) {
-  picklable<Ramp>(module, "Ramp")
-      .def(py::init([](const Doubles& intercepts, const Doubles& slopes) {
-        return Ramp{to_vector(intercepts), to_vector(slopes)};
+void bind_bounded_twists(py::module_& module) {
+  using Numbers = std::vector<double>;
+  picklable<Choices>(module, "Choices")
+      .def(py::init([](const Doubles& chances, const Doubles& log_ratios) {
+        require(chances.ndim() == 3 && log_ratios.size() == chances.size(),
+                "chances go by row, outcome and twist");
+        return Choices(chances.shape(0), chances.shape(1), chances.shape(2), chances.data(),
+                       log_ratios.data());
       }));
-  picklable<Proposal>(module, "Proposal")
-      .def(py::init<unsigned, double, unsigned, unsigned, double>());
-  picklable<Guide>(module, "Guide")
-      .def(py::init([](const Doubles& knots, Ramp job_value, Ramp arrivals_value,
-                       std::vector<Ramp> server_values, Ramp idle_value,
-                       std::vector<Proposal> proposals, std::vector<Stage> slices, double end,
-                       std::pair<double, double> last_idle, double window, double runs,
-                       std::pair<std::size_t, std::size_t> thresholds) {
-             return Guide{Grid(to_vector(knots)),
-                          std::move(job_value),
-                          std::move(arrivals_value),
-                          std::move(server_values),
-                          std::move(idle_value),
-                          std::move(proposals),
-                          std::move(slices),
-                          end,
-                          last_idle.first,
-                          last_idle.second,
-                          window,
-                          runs,
-                          thresholds.first,
-                          thresholds.second};
-           }),
-           "knots"_a, "job_value"_a, "arrivals_value"_a, "server_values"_a, "idle_value"_a,
-           "proposals"_a, "slices"_a, "end"_a, "last_idle"_a, "window"_a, "runs"_a, "thresholds"_a);
-  picklable<GuidedPlan>(module, "GuidedPlan")
-      .def(checked_init<GuidedPlan, Model, Question, std::vector<ArrivalProcess>,
-                        std::vector<Service>, std::vector<Guide>, double, double, std::int64_t,
-                        double>(),
-           "model"_a, "question"_a, "arrivals"_a, "services"_a, "guides"_a, "start"_a,
-           "start_spread"_a, "initial_jobs"_a, "loss_window"_a)
-      .def("run", run_blocks<GuidedPlan, &Kernels::guided>);
+  module.def("solve_holding", [](const std::string& instruction_set, const Doubles& grid,
+                                 const Doubles& lows, const Doubles& highs, const Doubles& means,
+                                 const Doubles& log_chances, const Doubles& prices) {
+    const HoldingProblem problem{to_vector(grid),  to_vector(lows),        to_vector(highs),
+                                 to_vector(means), to_vector(log_chances), to_vector(prices)};
+    check(problem);
+    return to_array(kernels_for(instruction_set).holding(problem));
+  });
+  picklable<Bands>(module, "Bands").def(py::init<QuantilesPtr, Numbers>());
+  picklable<BandedLaw>(module, "BandedLaw").def(py::init<Bands, Choices>());
+  picklable<RenewalArrivals>(module, "RenewalArrivals").def(py::init<BandedLaw, BandedLaw>());
+  picklable<ChainArrivals>(module, "ChainArrivals")
+      .def(py::init([](Choices first, Choices moves, const Doubles& stays, const Doubles& decays) {
+        return ChainArrivals{std::move(first), std::move(moves), to_vector(stays),
+                             to_vector(decays)};
+      }));
+  picklable<OldJobs>(module, "OldJobs")
+      .def(py::init<Choices, Numbers, Numbers, std::vector<Bands>, std::vector<Numbers>,
+                    std::int64_t, std::int64_t>());
+  py::enum_<Measure>(module, "Measure")
+      .value("wait", Measure::wait)
+      .value("sojourn", Measure::sojourn)
+      .value("waiting_jobs", Measure::waiting_jobs)
+      .value("jobs_in_system", Measure::jobs_in_system);
+  picklable<Score>(module, "Score")
+      .def(py::init([](Measure measure, const Doubles& thresholds, std::size_t column, double scale,
+                       double least_wait, double most_wait, std::optional<unsigned> law) {
+        return Score{measure, Grid(to_vector(thresholds)), column, scale, least_wait, most_wait,
+                     law};
+      }));
+  picklable<Stratum>(module, "Stratum")
+      .def(py::init<Numbers, Numbers, std::vector<BandedLaw>, std::optional<RenewalArrivals>,
+                    std::optional<ChainArrivals>, std::optional<BandedLaw>,
+                    std::optional<BandedLaw>, std::optional<OldJobs>, double, double, std::int64_t,
+                    std::int64_t, double, double, Score, double>(),
+           "slice_ends"_a, "shares"_a, "services"_a, "renewal"_a, "chain"_a, "batches"_a,
+           "capacities"_a, "old_jobs"_a, "end"_a, "window"_a, "moments"_a, "stride"_a,
+           "least_age"_a, "most_age"_a, "score"_a, "runs"_a);
+  picklable<BoundedTwistPlan>(module, "BoundedTwistPlan")
+      .def(checked_init<BoundedTwistPlan, Model, std::vector<Stratum>, Numbers, std::vector<Curve>,
+                        bool, std::int64_t>(),
+           "model"_a, "strata"_a, "log_scales"_a, "log_tails"_a, "own_tail_is_known"_a,
+           "initial_jobs"_a)
+      .def("run", run_blocks<BoundedTwistPlan, &Kernels::bounded_twist>);
 }
 
 void bind_disciplines(py::module_& module) {
-  picklable<Curve>(module, "Curve").def(py::init([](const Doubles& knots, Ramp ramp) {
-    return Curve{Grid(to_vector(knots)), std::move(ramp)};
-  }));
+  picklable<Curve>(module, "Curve")
+      .def(py::init([](const Doubles& knots, const Doubles& intercepts, const Doubles& slopes) {
+        return Curve{Grid(to_vector(knots)), to_vector(intercepts), to_vector(slopes)};
+      }));
   py::enum_<Discipline>(module, "Discipline")
       .value("ps", Discipline::ps)
       .value("lifo", Discipline::lifo)
@@ -273,16 +290,6 @@ void bind_heavy_tails(py::module_& module) {
            "first_length"_a, "chance_of_doubling"_a, "size_at"_a, "least_depth"_a, "most_depth"_a,
            "term"_a, "twist_ends"_a)
       .def("run", run_blocks<LargestJobPlan, &Kernels::largest_job>);
-  picklable<Planting>(module, "Planting").def(py::init<double, double, double>());
-  picklable<Horizon>(module, "Horizon")
-      .def(py::init<std::vector<std::int64_t>, std::int64_t, std::vector<Scheme>,
-                    std::vector<double>, double, std::size_t, std::size_t>(),
-           "ages"_a, "shorter"_a, "schemes"_a, "shares"_a, "runs"_a, "first_threshold"_a,
-           "last_threshold"_a);
-  picklable<PlantedPlan>(module, "PlantedPlan")
-      .def(checked_init<PlantedPlan, Model, Question, Curve, std::vector<Horizon>>(), "model"_a,
-           "question"_a, "size_at"_a, "horizons"_a)
-      .def("run", run_blocks<PlantedPlan, &Kernels::planted>);
 }
 
 }  // namespace
@@ -294,7 +301,7 @@ PYBIND11_MODULE(_core, module) {
   bind_laws(module);
   bind_models(module);
   bind_plans(module);
-  bind_guides(module);
+  bind_bounded_twists(module);
   bind_heavy_tails(module);
   bind_disciplines(module);
   module.attr("MOST_LANE_SERVERS") = kMostLaneServers;

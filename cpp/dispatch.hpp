@@ -6,6 +6,7 @@
 
 #include "block.hpp"
 #include "plan.hpp"
+#include "twisted_paths.hpp"
 
 namespace tailq {
 
@@ -14,11 +15,11 @@ struct Kernels {
   BlockSums (*summary)(const SummaryPlan&, const Block&);
   BlockSums (*cycles)(const CyclePlan&, const Block&);
   BlockSums (*first_passage)(const PassagePlan&, const Block&);
-  BlockSums (*guided)(const GuidedPlan&, const Block&);
+  BlockSums (*bounded_twist)(const BoundedTwistPlan&, const Block&);
   BlockSums (*discipline)(const DisciplinePlan&, const Block&);
   BlockSums (*tagged)(const TaggedPlan&, const Block&);
   BlockSums (*largest_job)(const LargestJobPlan&, const Block&);
-  BlockSums (*planted)(const PlantedPlan&, const Block&);
+  std::vector<double> (*holding)(const HoldingProblem&);
   std::vector<double> (*sample)(const Law&, std::size_t count, const Block&);
   // Each lane's generator state (a, b, c, counter), then `steps` outputs: a row a word.
   std::vector<std::uint64_t> (*raw_stream)(std::size_t steps, const Block&);

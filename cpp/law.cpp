@@ -44,6 +44,8 @@ AliasTable::AliasTable(const std::vector<double>& weights) : cells_(weights.size
   require(are_sizes(weights) && is_size(total) && total > 0, "weights must have a positive sum");
   std::vector<double> share(size());
   std::vector<std::int64_t> poor, rich;
+  poor.reserve(size());
+  rich.reserve(size());
   for (std::size_t i = 0; i < size(); ++i) {
     share[i] = weights[i] / total * static_cast<double>(size());
     (share[i] < 1 ? poor : rich).push_back(i);

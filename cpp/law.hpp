@@ -16,6 +16,11 @@ namespace tailq {
 // Picks an index in constant time from one uniform number (Walker's alias method).
 class AliasTable {
  public:
+  struct Cell {
+    double keep;
+    std::int64_t shift;  // from this index to its alias
+  };
+
   explicit AliasTable(const std::vector<double>& weights);
 
   std::size_t size() const { return cells_.size(); }
@@ -29,11 +34,9 @@ class AliasTable {
     return index + (-moves & cell.shift);
   }
 
+  const std::vector<Cell>& cells() const { return cells_; }
+
  private:
-  struct Cell {
-    double keep;
-    std::int64_t shift;  // from this index to its alias
-  };
   std::vector<Cell> cells_;
 };
 

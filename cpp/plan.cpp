@@ -30,16 +30,6 @@ void check(const Service& service) {
   if (service.capacity) check(*service.capacity);
 }
 
-void check(const Model& model) {
-  check(model.arrivals);
-  check(model.service);
-  require(model.servers() > 0, "there must be a server");
-  for (const unsigned law : model.service_of) {
-    require(law < model.service.times.size(), "no such law");
-  }
-  require(model.time_scale > 0 && model.tie >= 0, "bad time scale");
-}
-
 // A twist changes the laws and nothing else.
 void check_twist(const ArrivalProcess& twisted, const ArrivalProcess& original) {
   check(twisted);
@@ -66,41 +56,6 @@ void check(const OwnService& own) {
           "bad own service");
 }
 
-void check(const Ramp& ramp, const Grid& knots) {
-  require(ramp.intercepts.size() == knots.size() + 1 && ramp.slopes.size() == knots.size() + 1,
-          "a ramp needs a line for each piece");
-}
-
-void check(const Curve& curve) { check(curve.ramp, curve.knots); }
-
-void check(const Guide& guide, const GuidedPlan& plan) {
-  const std::size_t pieces = guide.knots.size() + 1;
-  const auto check_ramp = [&](const Ramp& ramp) { check(ramp, guide.knots); };
-  check_ramp(guide.job_value);
-  check_ramp(guide.arrivals_value);
-  check_ramp(guide.idle_value);
-  require(guide.server_values.size() == plan.model.service.times.size(), "a ramp for each law");
-  for (const Ramp& ramp : guide.server_values) check_ramp(ramp);
-  require(guide.proposals.size() == pieces, "a proposal for each piece");
-  for (std::size_t piece = 0; piece < pieces; ++piece) {
-    const Proposal& proposal = guide.proposals[piece];
-    require(proposal.arrivals_until >= (piece + 1 < pieces ? guide.knots[piece] : HUGE_VAL),
-            "arrivals change only at knots");
-    require(proposal.arrivals < plan.arrivals.size() &&
-                std::max(proposal.service, proposal.other_service) < plan.services.size(),
-            "no such twist");
-  }
-  check(guide.slices, plan.model);
-  for (const Stage& slice : guide.slices) {
-    require((slice.level >= 0) == (&slice == &guide.slices.back()), "the last slice ends at 0");
-  }
-  const Question& question = plan.question;
-  require(guide.first_threshold <= guide.last_threshold &&
-              guide.last_threshold <= question.log_scales.size(),
-          "no such threshold");
-  require(guide.runs > 0 && guide.runs < 1e9, "bad number of runs");
-}
-
 void check(const Question& question) {
   require(
       question.thresholds.size() + question.system_thresholds.size() == question.log_scales.size(),
@@ -109,6 +64,22 @@ void check(const Question& question) {
 }
 
 }  // namespace
+
+void check(const Model& model) {
+  check(model.arrivals);
+  check(model.service);
+  require(model.servers() > 0, "there must be a server");
+  for (const unsigned law : model.service_of) {
+    require(law < model.service.times.size(), "no such law");
+  }
+  require(model.time_scale > 0 && model.tie >= 0, "bad time scale");
+}
+
+void check(const Curve& curve) {
+  const std::size_t pieces = curve.knots.size() + 1;
+  require(curve.intercepts.size() == pieces && curve.slopes.size() == pieces,
+          "a curve needs a line for each piece");
+}
 
 void check(const PlainPlan& plan) {
   check(plan.model);
@@ -142,15 +113,6 @@ void check(const PassagePlan& plan) {
   require(plan.question.thresholds.size() > 0 && plan.paths > 0, "nothing to simulate");
 }
 
-void check(const GuidedPlan& plan) {
-  check(plan.model);
-  check(plan.question);
-  for (const ArrivalProcess& arrivals : plan.arrivals) check_twist(arrivals, plan.model.arrivals);
-  for (const Service& service : plan.services) check_twist(service, plan.model.service);
-  for (const Guide& guide : plan.guides) check(guide, plan);
-  require(plan.initial_jobs >= 0 && plan.initial_jobs <= kMostStoredNumbers, "bad backlog");
-}
-
 void check(const DisciplinePlan& plan) {
   check(plan.model);
   check(plan.question);
@@ -179,26 +141,6 @@ void check(const LargestJobPlan& plan) {
   check(plan.size_at);
   if (plan.term) check(*plan.term);
   require(plan.paths > 0 && plan.first_length > 0 && plan.first_length <= kLongestWalk, "bad walk");
-}
-
-void check(const PlantedPlan& plan) {
-  check(plan.model);
-  check(plan.question);
-  check(plan.size_at);
-  for (const Horizon& horizon : plan.horizons) {
-    require(!horizon.ages.empty() && horizon.ages[0] > 0 &&
-                std::is_sorted(horizon.ages.begin(), horizon.ages.end()),
-            "bad ages");
-    require(!horizon.schemes.empty() && horizon.schemes.size() == horizon.shares.size(),
-            "a share for each scheme");
-    for (const auto& scheme : horizon.schemes) {
-      require(scheme.size() == horizon.ages.size(), "a planting for each band");
-    }
-    require(horizon.first_threshold <= horizon.last_threshold &&
-                horizon.last_threshold <= plan.question.log_scales.size(),
-            "no such threshold");
-    require(horizon.runs > 0 && horizon.runs < 1e9, "bad number of runs");
-  }
 }
 
 }  // namespace tailq

@@ -66,55 +66,14 @@ struct PassagePlan {
   std::int64_t paths = 0;
 };
 
-// A function of time that is linear between the knots of its guide.
-struct Ramp {
-  std::vector<double> intercepts, slopes;
-  double at(std::size_t piece, double time) const {
-    return intercepts[piece] + slopes[piece] * time;
-  }
-};
-
-// How to draw between two knots: indices into the guided plan's arrivals and services.
-struct Proposal {
-  unsigned arrivals;
-  double arrivals_until;  // when a later piece has other arrivals
-  unsigned service, other_service;
-  double other_share;  // the chance that a service is drawn from `other_service`
-};
-
-// Steers paths towards one way of reaching some thresholds. Time 0 is the moment of observation.
-struct Guide {
-  Grid knots;
-  Ramp job_value;                   // of one more job waiting
-  Ramp arrivals_value;              // of all the arrivals still to come
-  std::vector<Ramp> server_values;  // of a server that falls free, for each law
-  Ramp idle_value;                  // added for a server that is idle
-  std::vector<Proposal> proposals;
-  std::vector<Stage> slices;     // `level` is the time at which a slice ends
-  double end;                    // nothing later than this affects the thresholds
-  double idle_from, idle_until;  // it counts only paths whose last idle moment is in here
-  double window;                 // arrivals this long before 0 are observed; with none, time 0 is
-  double runs;                   // in a block, on average
-  std::size_t first_threshold, last_threshold;
-};
-
-struct GuidedPlan {
-  Model model;
-  Question question;  // only one of its two lists of thresholds may be used
-  std::vector<ArrivalProcess> arrivals;
-  std::vector<Service> services;
-  std::vector<Guide> guides;
-  double start;         // the time, before 0, at which the queue opens
-  double start_spread;  // it opens earlier by three uniform times up to this, to forget the clock
-  std::int64_t initial_jobs;
-  double loss_window;  // losses are counted for this long before the first slice ends
-};
-
 // A function that is linear between knots.
 struct Curve {
   Grid knots;
-  Ramp ramp;
-  double operator()(double x) const { return ramp.at(knots.count_below(x), x); }
+  std::vector<double> intercepts, slopes;
+  double operator()(double x) const {
+    const std::size_t piece = knots.count_below(x);
+    return intercepts[piece] + slopes[piece] * x;
+  }
 };
 
 enum class Discipline { ps, lifo, lifo_preemptive, random, srpt, fb };
@@ -171,41 +130,14 @@ struct LargestJobPlan {
   double twist_ends;
 };
 
-// Makes large jobs likely: each job is replaced by one above `least_size` at this rate.
-struct Planting {
-  double least_size;
-  double log_tail;  // of that size
-  double rate;
-};
-
-// For each band of ages, its plantings.
-using Scheme = std::vector<std::vector<Planting>>;
-
-// Measures what starting the queue `ages.back()` jobs ago, not `shorter` jobs ago, adds to a tail.
-struct Horizon {
-  std::vector<std::int64_t> ages;  // where each band of ages ends; the first band is observed
-  std::int64_t shorter;
-  std::vector<Scheme> schemes;
-  std::vector<double> shares;  // of the schemes; they sum to 1
-  double runs;                 // in a block, on average
-  std::size_t first_threshold, last_threshold;
-};
-
-struct PlantedPlan {
-  Model model;
-  Question question;  // only one of its two lists of thresholds may be used
-  Curve size_at;      // the service time whose tail is exp(-argument)
-  std::vector<Horizon> horizons;
-};
-
 // Each throws std::invalid_argument for a plan that could make a kernel misbehave.
+void check(const Model& model);
+void check(const Curve& curve);
 void check(const PlainPlan& plan);
 void check(const CyclePlan& plan);
 void check(const PassagePlan& plan);
-void check(const GuidedPlan& plan);
 void check(const DisciplinePlan& plan);
 void check(const TaggedPlan& plan);
 void check(const LargestJobPlan& plan);
-void check(const PlantedPlan& plan);
 
 }  // namespace tailq

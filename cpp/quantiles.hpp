@@ -25,7 +25,7 @@ class Quantiles {
       require(tails[i] > tails[i + 1] && lows[i] >= 0 && highs[i] >= lows[i], "bad quantiles");
       pieces_.push_back({tails[i + 1], highs[i], (highs[i] - lows[i]) / (tails[i] - tails[i + 1])});
     }
-    while (shift_ > kLeastShift && (std::size_t{1} << (kMantissaBits - shift_)) < count / 4)
+    while (shift_ > kLeastShift && (std::size_t{1} << (kMantissaBits - shift_)) < count / 2)
       --shift_;
     last_cell_ = kOctaves << (kMantissaBits - shift_);
     first_in_cell_.assign(last_cell_ + 2, 0);

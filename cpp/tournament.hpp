@@ -92,4 +92,47 @@ class Tournament {
   std::vector<Node> nodes_;
 };
 
+// The same for servers that are all alike. Each time carries its server in its last bits, which
+// rounds it by at most the number of servers times 2^-52, and leaves one minimum for each level.
+class PackedTournament {
+ public:
+  explicit PackedTournament(std::size_t servers) : servers_(servers) {
+    while (leaves_ < servers) leaves_ *= 2;
+    keys_.assign(2 * leaves_, std::numeric_limits<TimeKey>::max());
+  }
+
+  std::size_t soonest_server() const { return keys_[1] & (leaves_ - 1); }
+  double soonest() const {
+    const TimeKey key = keys_[1] & -leaves_;
+    double time;
+    std::memcpy(&time, &key, sizeof time);
+    return time;
+  }
+
+  template <class TimeOfServer>
+  void assign(TimeOfServer time_of_server) {
+    for (std::size_t i = 0; i < servers_; ++i) keys_[leaves_ + i] = packed(i, time_of_server(i));
+    for (std::size_t i = leaves_ - 1; i > 0; --i)
+      keys_[i] = std::min(keys_[2 * i], keys_[2 * i + 1]);
+  }
+
+  void set(std::size_t server, double time) {
+    TimeKey* const keys = keys_.data();
+    TimeKey winner = packed(server, time);
+    for (std::size_t at = leaves_ + server; at > 1; at /= 2) {
+      keys[at] = winner;
+      winner = std::min(winner, keys[at ^ 1]);
+    }
+    keys[1] = winner;
+  }
+
+ private:
+  TimeKey packed(std::size_t server, double time) const {
+    return (key_of(time) & -leaves_) | server;
+  }
+
+  std::size_t servers_, leaves_ = 1;
+  std::vector<TimeKey> keys_;
+};
+
 }  // namespace tailq

@@ -2,11 +2,16 @@
 
 from functools import cache
 
+import numpy as np
+
 import tailq as tq
 from truth.chain import Chain
 
 H2 = tq.HyperExponential([0.8, 0.2], rates=[2.0, 1 / 3])
 LOOPING = tq.PhaseType([0.7, 0.3, 0], [[-4, 2, 1], [1, -3, 1], [0.5, 0, -2]])
+# Its tail falls like the third power over three decades, and the exact solver takes it.
+_SCALES = 4.0 ** np.arange(6)
+POWER = tq.HyperExponential(_SCALES**-3 / sum(_SCALES**-3), means=0.95 * _SCALES)
 UNEQUAL = [tq.Erlang(3, mean=1), H2, tq.Exponential(rate=2)]
 BURSTS = tq.MarkovArrivals([[-2.9, 0.1], [0.3, -1.0]], [[2.5, 0.3], [0.0, 0.7]])
 PAPER = tq.Queue(tq.Uniform(0, 1), tq.Uniform(0, 2.4), servers=3)
@@ -38,6 +43,7 @@ def _tail(question, queue, *arguments, **keywords):
 
 
 _SKEWED = tq.LogNormal(mean=1, sd=1)
+_FAR = tq.Empirical([1, 300], [1 - 1e-6, 1e-6])
 _HALF_LOAD = tq.Uniform(0, 4)
 
 # One quick question for each kernel of the core.
@@ -50,13 +56,26 @@ KERNELS = {
     ),
     "summary": lambda **options: tq.summary(PAPER, **options).mean_wait,
     "first passage": _tail(tq.wait_tail, tq.Queue(_HALF_LOAD, tq.Weibull(2, mean=1)), 9),
-    "guided": _tail(tq.wait_tail, mmc(12, 30), 0, method="rare"),
+    "bounded twist": _tail(tq.wait_tail, mmc(12, 30), 0, method="rare"),
     "finite time": _tail(tq.length_tail, PAPER, 15, at=20),
+    "plain at a time": _tail(tq.wait_tail, PAPER.replace(waiting_room=2), 0, at=5, method="plain"),
+    "bounded twist with features": _tail(
+        tq.sojourn_tail,
+        tq.Queue(BURSTS, [_SKEWED, H2] * 3, waiting_room=6, arrival_batch=2, service_batch=2),
+        4,
+        method="rare",
+    ),
+    "boosted long jobs": _tail(
+        tq.loss_probability, tq.Queue(_HALF_LOAD, _FAR, waiting_room=4), method="plain"
+    ),
+    "tagged job with long jobs": _tail(
+        tq.sojourn_tail, tq.Queue(_HALF_LOAD, _FAR, discipline="ps"), 30
+    ),
     "busy periods": _tail(tq.wait_tail, mmc(0.5, discipline="lifo"), 1, method="plain"),
     "tagged job": _tail(tq.sojourn_tail, mmc(0.5, discipline="ps"), 40, method="rare"),
     "largest job": _tail(tq.wait_tail, tq.Queue(tq.Exponential(mean=2), _SKEWED), 100),
     "largest job in a walk": _tail(tq.wait_tail, tq.Queue(_HALF_LOAD, _SKEWED), 100),
-    "planted jobs": _tail(
+    "long jobs": _tail(
         tq.wait_tail, tq.Queue(tq.Uniform(0, 3), tq.Weibull(0.7, mean=1), 2), 8, method="rare"
     ),
 }

@@ -31,14 +31,14 @@ POISSON, E2 = tq.Exponential(rate=24), tq.Erlang(2, mean=1)
         (tq.Queue(POISSON, E2, 55, waiting_room=4), tq.loss_probability, ()),
     ],
 )
-def test_guided_simulation_matches_exact_answers(queue, question, arguments):
+def test_rare_simulation_matches_exact_answers(queue, question, arguments):
     exact = question(queue, *arguments, method="exact")
     assert np.min(exact.value) < 1e-6
     assert_agrees(question(queue, *arguments, **RARE), exact.value)
 
 
 @pytest.mark.parametrize("service", [tq.Uniform(0, 2), tq.Empirical([0.2, 0.3, 0.5, 3])])
-def test_guided_simulation_matches_a_long_plain_one(service):
+def test_rare_simulation_matches_a_long_plain_one(service):
     queue = tq.Queue(tq.Exponential(rate=30), service, 56)
     plain = tq.wait_tail(queue, 0, **RARE | {"method": "plain"})
     assert 5e-6 < plain.value < 3e-5

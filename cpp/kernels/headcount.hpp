@@ -50,9 +50,6 @@ class Headcount {
     lasts(size(), until - now_);
     now_ = until;
   }
-  void advance(double elapsed, double tie) {
-    advance(elapsed, tie, [](double, double) {});
-  }
 
  private:
   Times leaving_;

@@ -1,11 +1,11 @@
 // Compiled once for each instruction set, each time into its own namespace.
 #include "dispatch.hpp"
+#include "kernels/bounded_twist.hpp"
 #include "kernels/cycles.hpp"
 #include "kernels/first_passage.hpp"
-#include "kernels/guided.hpp"
+#include "kernels/holding.hpp"
 #include "kernels/largest_job.hpp"
 #include "kernels/plain.hpp"
-#include "kernels/planted.hpp"
 #include "kernels/single_server.hpp"
 #include "kernels/summary.hpp"
 #include "kernels/tagged.hpp"
@@ -67,9 +67,6 @@ std::vector<std::uint64_t> raw_stream(std::size_t steps, const Block& block) {
 }  // namespace
 
 extern const Kernels kernels;
-// clang-format off
-const Kernels kernels{plain, summary, cycles, simulate_first_passage, simulate_guided, discipline,
-                      tagged, simulate_largest_job, simulate_planted, sample, raw_stream};
-// clang-format on
+const Kernels kernels{plain, summary, cycles, simulate_first_passage, simulate_bounded_twist, discipline, tagged, simulate_largest_job, solve_holding, sample, raw_stream};
 
 }  // namespace tailq::TAILQ_ISA

@@ -80,25 +80,4 @@ class Tally {
   double lowest_;
 };
 
-// For few observations, each of which may speak only for a range of the thresholds.
-class RangeTally {
- public:
-  RangeTally(const Grid& thresholds, const std::vector<double>& log_scales)
-      : thresholds_(thresholds), log_scales_(log_scales), sums_(log_scales.size()) {}
-
-  void add_between(std::size_t first, std::size_t last, double value, double log_weight,
-                   double factor) {
-    const std::size_t exceeded = std::min(last, thresholds_.count_below(value));
-    for (std::size_t i = first; i < exceeded; ++i)
-      sums_[i] += factor * exp(log_weight - log_scales_[i]);
-  }
-
-  const std::vector<double>& sums() const { return sums_; }
-
- private:
-  const Grid& thresholds_;
-  const std::vector<double>& log_scales_;
-  std::vector<double> sums_;
-};
-
 }  // namespace tailq::TAILQ_ISA

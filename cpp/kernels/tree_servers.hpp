@@ -6,6 +6,16 @@
 
 namespace tailq::TAILQ_ISA {
 
+// Among the servers that are free by `time`: the most preferred, or any.
+TAILQ_INLINE std::size_t choose_server(const Tournament<double>& free_at, double time,
+                                       bool at_random, Random& random) {
+  if (!at_random || !free_at.two_free_by(time)) return free_at.first_free_by(time);
+  for (;;) {
+    const auto server = random.below(free_at.size());
+    if (free_at[server] <= time) return server;
+  }
+}
+
 // Any servers, one queue at a time. A job costs O(log c).
 //
 // With service in batches, the last start may have places left. A job that arrives no later than
@@ -41,13 +51,7 @@ class TreeServers {
     if (joins()) return last_server_;
     if (model_.service.times.size() == 1) return free_at_.soonest_server();
     const double start = max(free_at_.soonest(), now_) + model_.tie;
-    if (!model_.random_assignment || !free_at_.two_free_by(start)) {
-      return free_at_.first_free_by(start);
-    }
-    for (;;) {
-      const auto server = random_.below(count());
-      if (free_at_[server] <= start) return server;
-    }
+    return choose_server(free_at_, start, model_.random_assignment, random_);
   }
 
   TAILQ_INLINE Admitted<double> admit(unsigned server, double elapsed) {

@@ -34,6 +34,17 @@ struct Pack {
     TAILQ_EACH_PART std::memcpy(&pack.part[i], from + i * kNativeLanes, sizeof(Native));
     return pack;
   }
+  static TAILQ_INLINE Pack load(const float* from) {
+    Pack pack;
+#if TAILQ_VECTOR_BYTES == 64  // GCC would convert the halves apart
+    pack.part[0] = _mm512_maskz_cvtps_pd(0xff, _mm256_loadu_ps(from));
+#elif TAILQ_VECTOR_BYTES == 32
+    TAILQ_EACH_PART pack.part[i] = _mm256_cvtps_pd(_mm_loadu_ps(from + i * kNativeLanes));
+#else
+    TAILQ_EACH_PART pack.part[i] = Native{from[2 * i], from[2 * i + 1]};
+#endif
+    return pack;
+  }
   TAILQ_INLINE void store(T* to) const {
     TAILQ_EACH_PART std::memcpy(to + i * kNativeLanes, &part[i], sizeof(Native));
   }

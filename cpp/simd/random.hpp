@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cmath>
+#include <utility>
 
 #include "block.hpp"
 #include "simd/lanes.hpp"
@@ -67,14 +68,15 @@ class Random {
     generator_ = local;
   }
 
-  double uniform() {
-    if (used_ == kSpare) {
-      with_generator([&](Generator& generator) {
-        for (int i = 0; i < kSpare; i += kLanes) generator.uniform().store(spare_ + i);
-      });
-      used_ = 0;
-    }
+  TAILQ_INLINE double uniform() {
+    if (__builtin_expect(used_ == kSpare, 0)) refill();
     return spare_[used_++];
+  }
+
+  // Up to kSpare of them, valid until the next draw.
+  TAILQ_INLINE const double* uniforms(std::size_t count) {
+    if (used_ + static_cast<int>(count) > kSpare) refill();
+    return spare_ + std::exchange(used_, used_ + static_cast<int>(count));
   }
 
   double exponential() { return -std::log1p(-uniform()); }
@@ -86,8 +88,15 @@ class Random {
   double log_weight = 0;  // of all that was drawn from boosted laws
 
  private:
-  static constexpr int kSpare = 8 * kLanes;
+  static constexpr int kSpare = 32 * kLanes;
   static constexpr unsigned kRefillsPerLook = 256;  // the clock costs as much as a refill
+
+  __attribute__((noinline)) void refill() {
+    with_generator([&](Generator& generator) {
+      for (int i = 0; i < kSpare; i += kLanes) generator.uniform().store(spare_ + i);
+    });
+    used_ = 0;
+  }
 
   Generator generator_;
   const Stop& stop_;

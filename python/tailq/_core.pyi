@@ -13,6 +13,16 @@ LONGEST_WALK: int
 
 def instruction_sets() -> list[str]: ...
 def raw_stream(isa: str, key: Key, block: int, steps: int, /) -> NDArray[np.uint64]: ...
+def solve_holding(
+    isa: str,
+    grid: Floats,
+    lows: Floats,
+    highs: Floats,
+    means: Floats,
+    log_chances: Floats,
+    prices: Floats,
+    /,
+) -> Floats: ...
 def replay(
     arrivals: NDArray[Any], services: NDArray[Any], servers: int, /
 ) -> tuple[NDArray[Any], Integers]: ...
@@ -142,47 +152,89 @@ class CyclePlan(_Plan):
 class PassagePlan(_Plan):
     def __init__(self, twisted: Model, question: Question, paths: int) -> None: ...
 
-class Ramp:
-    def __init__(self, intercepts: Floats, slopes: Floats, /) -> None: ...
+class Curve:
+    def __init__(self, knots: Floats, intercepts: Floats, slopes: Floats, /) -> None: ...
 
-class Proposal:
+class Choices:
+    def __init__(self, chances: Floats, log_ratios: Floats, /) -> None: ...
+
+class Bands:
+    def __init__(self, sizes: Quantiles, tails: Sequence[float], /) -> None: ...
+
+class BandedLaw:
+    def __init__(self, bands: Bands, choices: Choices, /) -> None: ...
+
+class RenewalArrivals:
+    def __init__(self, first_gap: BandedLaw, gaps: BandedLaw, /) -> None: ...
+
+class ChainArrivals:
     def __init__(
-        self, arrivals: int, until: float, service: int, other: int, other_share: float, /
+        self, first_phase: Choices, moves: Choices, mean_stays: Floats, log_decays: Floats, /
     ) -> None: ...
 
-class Guide:
+class OldJobs:
     def __init__(
         self,
-        knots: Floats,
-        job_value: Ramp,
-        arrivals_value: Ramp,
-        server_values: Sequence[Ramp],
-        idle_value: Ramp,
-        proposals: Sequence[Proposal],
-        slices: Sequence[Stage],
-        end: float,
-        last_idle: tuple[float, float],
-        window: float,
-        runs: float,
-        thresholds: tuple[int, int],
+        choices: Choices,
+        means: Sequence[float],
+        log_decays: Sequence[float],
+        remaining: Sequence[Bands],
+        kept: Sequence[Sequence[float]],
+        first_arrival: int,
+        last_arrival: int,
+        /,
     ) -> None: ...
 
-class GuidedPlan(_Plan):
+class Measure(Enum):
+    wait = 0
+    sojourn = 1
+    waiting_jobs = 2
+    jobs_in_system = 3
+
+class Score:
+    def __init__(
+        self,
+        measure: Measure,
+        thresholds: Floats,
+        first_column: int,
+        log_scale: float,
+        least_wait: float,
+        most_wait: float,
+        law: int | None,
+        /,
+    ) -> None: ...
+
+class Stratum:
+    def __init__(
+        self,
+        slice_ends: Sequence[float],
+        shares: Sequence[float],
+        services: Sequence[BandedLaw],
+        renewal: RenewalArrivals | None,
+        chain: ChainArrivals | None,
+        batches: BandedLaw | None,
+        capacities: BandedLaw | None,
+        old_jobs: OldJobs | None,
+        end: float,
+        window: float,
+        moments: int,
+        stride: int,
+        least_age: float,
+        most_age: float,
+        score: Score,
+        runs: float,
+    ) -> None: ...
+
+class BoundedTwistPlan(_Plan):
     def __init__(
         self,
         model: Model,
-        question: Question,
-        arrivals: Sequence[ArrivalProcess],
-        services: Sequence[Service],
-        guides: Sequence[Guide],
-        start: float,
-        start_spread: float,
+        strata: Sequence[Stratum],
+        log_scales: Sequence[float],
+        log_tails: Sequence[Curve],
+        own_tail_is_known: bool,
         initial_jobs: int,
-        loss_window: float,
     ) -> None: ...
-
-class Curve:
-    def __init__(self, knots: Floats, ramp: Ramp, /) -> None: ...
 
 class Discipline(Enum):
     ps = 0
@@ -249,24 +301,4 @@ class LargestJobPlan(_Plan):
         most_depth: float,
         term: Source | None,
         twist_ends: float,
-    ) -> None: ...
-
-class Planting:
-    def __init__(self, least_size: float, log_tail: float, rate: float, /) -> None: ...
-
-class Horizon:
-    def __init__(
-        self,
-        ages: Sequence[int],
-        shorter: int,
-        schemes: Sequence[Sequence[Sequence[Planting]]],
-        shares: Sequence[float],
-        runs: float,
-        first_threshold: int,
-        last_threshold: int,
-    ) -> None: ...
-
-class PlantedPlan(_Plan):
-    def __init__(
-        self, model: Model, question: Question, size_at: Curve, horizons: Sequence[Horizon]
     ) -> None: ...

@@ -39,7 +39,7 @@ class StraightPieces:
     def curve(self) -> _core.Curve:
         """The first and the last piece are extended."""
         slopes = self.slopes
-        return _core.Curve(self.ends[:-1], _core.Ramp(self.lefts - slopes * self.starts, slopes))
+        return _core.Curve(self.ends[:-1], self.lefts - slopes * self.starts, slopes)
 
 
 def _loose(values: Floats) -> Floats:

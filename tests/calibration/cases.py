@@ -7,9 +7,17 @@ from dataclasses import dataclass, replace
 from scipy import stats
 
 import tailq as tq
-from models import BURSTS, CHAINS, H2, mmc
+from models import BURSTS, CHAINS, H2, POWER, mmc
 from truth.chain import Chain
-from truth.formulas import erlang_c, md1_wait_tail, mmc_wait_tail, pollaczek_khinchine
+from truth.formulas import (
+    erlang_b,
+    erlang_c,
+    md1_wait_tail,
+    mg1k_lengths,
+    mmc_wait_tail,
+    pollaczek_khinchine,
+    two_point_busy_period_tail,
+)
 
 
 @dataclass(frozen=True)
@@ -75,6 +83,7 @@ FIXED = tq.Queue(tq.Exponential(rate=0.7), tq.Deterministic(1))
 ROOM = tq.Queue(tq.Erlang(2, mean=0.7), H2, 2, waiting_room=40)
 SHARED = mmc(0.5, discipline="ps")
 HEAVY_LOSS = tq.Queue(tq.Exponential(rate=2), LOGNORMAL[0], 4, waiting_room=0)
+FAR = tq.Queue(POISSON, tq.Empirical([1, 1000], [1 - 1e-6, 1e-6]), waiting_room=5)
 HEAVY_PAIR = tq.Queue(tq.Exponential(rate=0.7), tq.Weibull(0.7, mean=1), 2)
 
 CASES = {
@@ -108,13 +117,60 @@ CASES = {
         "rare", 0.01, tq.wait_tail, FIXED, 20, truth=lambda: md1_wait_tail(0.7, 20)
     ),
     "First passage, M/M/1 at load 0.99": markov("rare", 0.1, 0.99, 1, 500),
-    "Guided, M/M/5 at load 0.05": markov("rare", 0.05, 0.25, 5, 4),
-    "Guided, M/M/30 at load 0.4": markov("rare", 0.15, 12, 30, 0.2),
-    "Guided, M/M/100 at load 0.6": markov("rare", 0.3, 60, 100, 0),
-    "Guided, wait behind a finite room": case(
+    "Bounded, M/M/5 at load 0.05": markov("rare", 0.05, 0.25, 5, 4),
+    "Bounded, M/M/30 at load 0.4": markov("rare", 0.15, 12, 30, 0.2),
+    "Bounded, M/M/100 at load 0.6": markov("rare", 0.3, 60, 100, 0),
+    "Bounded, wait behind a finite room": case(
         "rare", 0.1, tq.wait_tail, mmc(1.6, 2, waiting_room=3), 8
     ),
-    "Guided, finite time": at_time("rare", 0.1, mmc(0.7), 25, 20),
+    "Bounded, finite time": at_time("rare", 0.1, mmc(0.7), 25, 20),
+    "Bounded, M/H2/32": case(
+        "rare", 0.1, tq.wait_tail, tq.Queue(tq.Exponential(rate=19.2), H2, 32), 2.5
+    ),
+    "Bounded, E2/H2/50, length": case(
+        "rare", 0.2, tq.length_tail, tq.Queue(tq.Erlang(2, mean=1 / 30), H2, 50), 20
+    ),
+    "Bounded, M/lognormal/110/110": case(
+        "rare",
+        0.1,
+        tq.loss_probability,
+        tq.Queue(tq.Exponential(rate=60), LOGNORMAL[0], 110, waiting_room=0),
+        truth=lambda: erlang_b(110, 60),
+    ),
+    "Bounded, M/Lomax(2.5)/20/20": case(
+        "rare",
+        0.1,
+        tq.loss_probability,
+        tq.Queue(tq.Exponential(rate=4), tq.Lomax(2.5, mean=1), 20, waiting_room=0),
+        truth=lambda: erlang_b(20, 4),
+    ),
+    "Bounded, M/Empirical/30/30": case(
+        "rare",
+        0.1,
+        tq.loss_probability,
+        tq.Queue(
+            tq.Exponential(rate=9), tq.Empirical([0.5, 10.5], [0.95, 0.05]), 30, waiting_room=0
+        ),
+        truth=lambda: erlang_b(30, 9),
+    ),
+    "Bounded, two long jobs at two servers": case(
+        "rare", 0.1, tq.wait_tail, tq.Queue(tq.Exponential(rate=0.7), POWER, 2), 60
+    ),
+    "Plain, a long job in a million": case(
+        "plain",
+        0.05,
+        tq.loss_probability,
+        FAR,
+        truth=lambda: mg1k_lengths(0.5, FAR.service.values, FAR.service.weights, 5)[-1],
+    ),
+    "Tagged job, a long job in a million": case(
+        "rare",
+        0.2,
+        tq.sojourn_tail,
+        tq.Queue(POISSON, tq.Empirical([1, 60], [1 - 1e-6, 1e-6]), discipline="lifo-preemptive"),
+        80.5,
+        truth=lambda: two_point_busy_period_tail(0.5, 60, 1e-6, 80.5),
+    ),
     "Tagged job, processor sharing": case("rare", 0.1, tq.sojourn_tail, SHARED, 100),
     "Tagged job, processor sharing, loose": case("rare", 0.3, tq.sojourn_tail, SHARED, 100),
     "Largest job, M/Lomax(4)/1": heavy(0.02, POISSON, *LOMAX, 300),
@@ -122,7 +178,7 @@ CASES = {
     "Largest job, M/lognormal/1": heavy(0.05, POISSON, *LOGNORMAL, 100),
     "Largest job, general arrivals": heavy(0.1, UNSEEN_POISSON, *LOMAX, 100),
     # No exact answer is known here. This reference errs by a small part of a standard error.
-    "Planted jobs, M/Weibull(0.7)/2": case(
+    "Bounded, M/Weibull(0.7)/2": case(
         "rare",
         0.2,
         tq.wait_tail,

@@ -27,15 +27,31 @@ class QuantileTable:
     lows: Floats
     highs: Floats
 
+    @classmethod
+    def of(cls, tails: Floats, lows: Floats, highs: Floats) -> "QuantileTable":
+        """From the tail before each piece. Those that have no chance are dropped."""
+        tails = np.minimum.accumulate(np.append(tails, 0.0))
+        tails[tails < 1e-300] = 0.0
+        kept = tails[:-1] > tails[1:]
+        return cls(np.append(tails[:-1][kept], 0.0), lows[kept], highs[kept])
+
     @cached_property
     def core(self) -> _core.Quantiles:
         return _core.Quantiles(self.tails, self.lows, self.highs)
 
     @cached_property
+    def _next_lows(self) -> Floats:
+        return np.append(self.lows[1:], self.highs[-1])
+
+    @cached_property
+    def _depths(self) -> Floats:
+        return -self.tails
+
+    @cached_property
     def _excesses(self) -> Floats:
         """E[max(X - lows[i], 0)], and then 0."""
         within = (self.tails[:-1] + self.tails[1:]) / 2 * (self.highs - self.lows)
-        between = self.tails[1:] * (np.append(self.lows[1:], self.highs[-1]) - self.highs)
+        between = self.tails[1:] * (self._next_lows - self.highs)
         return np.append(np.cumsum((within + between)[::-1])[::-1], 0.0)
 
     def _locate(self, x: Floats) -> tuple[np.ndarray, Floats, Floats]:
@@ -53,15 +69,15 @@ class QuantileTable:
     def excess(self, x: Floats) -> Floats:
         """E[max(X - x, 0)]."""
         piece, beyond, chance = self._locate(x)
-        later = np.append(self.lows[1:], self.highs[-1])[piece] - x
+        later = self._next_lows[piece] - x
         own = chance * (self.highs[piece] - beyond / 2 - x)
         return np.asarray(own + self.tails[piece + 1] * later + self._excesses[piece + 1])
 
     def size_at(self, tails: Floats) -> Floats:
         """The size that is exceeded with these chances."""
-        piece = np.clip((-self.tails).searchsorted(-tails, "right") - 1, 0, self.lows.size - 1)
+        piece = np.clip(self._depths.searchsorted(-tails, "right") - 1, 0, self.lows.size - 1)
         share = (self.tails[piece] - tails) / (self.tails[piece] - self.tails[piece + 1])
-        return np.asarray(self.lows[piece] + share * (self.highs - self.lows)[piece])
+        return np.asarray(self.lows[piece] + share * (self.highs[piece] - self.lows[piece]))
 
 
 @lru_cache(maxsize=8)
@@ -69,7 +85,7 @@ def quantile_table(law: Distribution, depth: float = USUAL_DEPTH) -> QuantileTab
     """Sizes rarer than exp(-depth) are cut down to that point."""
     low, high = law.support
     if (atoms := law._atoms) is not None and atoms[-1] == high:
-        return _table(np.append(1.0, law.sf(atoms[:-1])), atoms, atoms)
+        return QuantileTable.of(np.append(1.0, law.sf(atoms[:-1])), atoms, atoms)
     scale = law.mean if law.mean > low else 1.0
     points = low + (scale - low) * 2.0 ** np.arange(-12, 330, 0.5)
     points = np.unique(np.concatenate([[low], points, law._corners, law._landmarks]))
@@ -95,12 +111,4 @@ def quantile_table(law: Distribution, depth: float = USUAL_DEPTH) -> QuantileTab
         lefts, rights = values[:, :-1].ravel(), values[:, 1:].ravel()
     pieces = np.hstack(done)
     lows, highs, tails = pieces[:, np.lexsort(pieces[1::-1])]
-    return _table(np.append(1.0, tails[1:]), lows, highs)
-
-
-def _table(tails: Floats, lows: Floats, highs: Floats) -> QuantileTable:
-    """Drops the pieces that have no chance."""
-    tails = np.minimum.accumulate(np.append(tails, 0.0))
-    tails[tails < 1e-300] = 0.0
-    kept = tails[:-1] > tails[1:]
-    return QuantileTable(np.append(tails[:-1][kept], 0.0), lows[kept], highs[kept])
+    return QuantileTable.of(np.append(1.0, tails[1:]), lows, highs)

@@ -1,4 +1,4 @@
-"""Closed forms for identical exponential servers: Erlang's M/M/c and Takacs's GI/M/c."""
+"""Closed forms for identical servers: Erlang's M/M/c and M/G/c/c, and Takacs's GI/M/c."""
 
 import math
 from collections.abc import Callable
@@ -8,6 +8,7 @@ import numpy as np
 from .._arrays import Floats, log, log_sum
 from ..analytic.decay import Root
 from ..model import Queue
+from ..tail import Tail
 from .levels import Deadline
 from .solution import Form, Lengths, SteadyState
 
@@ -17,6 +18,19 @@ def poisson_log_weights(load: float, servers: int, top: int) -> Floats:
     steps = np.log(np.longdouble(load) / np.minimum(np.arange(1, top + 1), servers))
     weights = np.cumsum(np.append(0, steps))  # extra digits, as there may be a million terms
     return np.asarray(weights - weights.max(), dtype=float)
+
+
+class ErlangLoss:
+    """In M/G/c/c the number of busy servers is Poisson cut off at c, whatever the service law."""
+
+    def __init__(self, queue: Queue, root: Root, deadline: Deadline) -> None:
+        weights = poisson_log_weights(
+            queue.utilization * queue.servers, queue.servers, queue.servers
+        )
+        self._lengths = Lengths(weights - math.log(np.exp(weights).sum()), None)
+
+    def log_tails(self, tail: Tail) -> Floats:
+        return self._lengths.log_tails(tail.thresholds, None)
 
 
 def solve_poisson(queue: Queue, root: Root, deadline: Deadline) -> SteadyState:

@@ -63,6 +63,8 @@ def tail_route(tail: Tail, root: Root) -> Route[Solution] | str:
         return _discipline_route(tail)
     if _is_poisson_with_constant_service(queue):
         return _constant_service_route(queue, root)
+    if _is_poisson_loss_system(queue) and tail.quantity == "length":
+        return Route(exponential.ErlangLoss, queue.servers, 1e-3 + 3e-7 * queue.servers)
     few_busy = tail.quantity == "length" and tail.thresholds[0] < queue.servers - 1
     if queue.waiting_room is None:
         return steady_state_route(queue, root, whole=few_busy)
@@ -195,6 +197,11 @@ def _renewal_route(
 def _is_poisson_with_constant_service(queue: Queue) -> bool:
     low, high = queue._laws[0].support
     return queue._poisson and not queue._features and len(queue._laws) == 1 and low == high
+
+
+def _is_poisson_loss_system(queue: Queue) -> bool:
+    no_room = queue._features == ["waiting_room"] and queue.waiting_room == 0
+    return no_room and queue._poisson and len(queue._laws) == 1
 
 
 def _constant_service_route(queue: Queue, root: Root) -> Route[Solution] | str:

@@ -5,119 +5,165 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._arrays import Flags
 from ..analytic.bounds import log_lower_bounds
 from ..analytic.busy_period import busy_period
 from ..analytic.decay import Root, variability
+from ..analytic.far_parts import far_cuts
+from ..analytic.heavy import large_jobs_needed, log_single_jump, time_scales
 from ..answer import Answer
+from ..distributions.quantiles import quantile_table
 from ..options import Settings
 from ..tail import Tail
 from . import driver, windows
-from .cost import busy_depth
-from .cycles import CycleEstimator
+from .bounded.estimator import BoundedTwistEstimator, forecast, is_within_limits
+from .bounded.holding import ordinary_twist
+from .bounded.untwisted import PlainAtTimeEstimator
+from .cost import bounded_seconds, busy_depth, cycle_seconds, plain_seconds
+from .cycles import CycleEstimator, ages_help
 from .disciplines import BusyPeriodsEstimator, TaggedJobEstimator
 from .estimator import Estimator
 from .first_passage import FirstPassageEstimator
-from .guided.estimator import GuidedEstimator, PlainAtTimeEstimator, tilts_for
-from .guided.paths import Goal
-from .guided.sojourn import SojournEstimator
-from .heavy import LargestJobEstimator, bands, heavy_obstacle, is_heavy
+from .heavy import LargestJobEstimator, bands, is_heavy, suits_largest_job
 from .plain import PlainEstimator
-from .planted import PlantedEstimator
 from .scales import rough_log_tails
 from .twist import twist_at_root
 from .warm_up import longest_likely
 
 _PLAIN_DEPTH = 2.0  # down to exp(-this), counting is as quick as twisting
-_HEAVY_PLAIN_DEPTH = 6.0
 _COMMON_DEPTH = 0.7  # an event this likely leaves nothing to twist towards
-_CYCLE_DEPTH = 4.0  # how rare useful cycle starts may be before guided paths are quicker
+_CYCLE_DEPTH = 4.0  # cycles that start at least this often, in logs, need no forecast
+_RIVAL_DEPTH = 7.0  # a route this far below another, in logs, adds nothing to it
+_SEEN_DEPTH = 6.0  # a route this likely is met with no twist
+_FEW_LONG_JOBS = 8
+
+_Build = Callable[[Tail, Root, float], Estimator]
 
 
 def rare_obstacle(tail: Tail, root: Root) -> str:
-    queue, finite = tail.queue, tail.queue.waiting_room is not None
+    queue = tail.queue
     if root.regime == "bounded" and tail.at is None:
         return "the waits of this queue are bounded, so it has no twist"
     if is_heavy(queue, root):
-        return heavy_obstacle(tail, root)
+        if queue.discipline != "fifo":
+            return f"heavy-tailed service has none with discipline={queue.discipline!r}"
+        if tail.largest:
+            return "heavy-tailed service has none with largest values"
     if queue.discipline != "fifo" and tail.quantity == "length":
         return f"a length with discipline={queue.discipline!r} has no twist"
-    if finite and tail.quantity == "wait" and tail.at is not None:
-        return "a wait at a given time with a waiting_room has no twist"
-    if finite and tail.quantity == "sojourn" and len(queue._laws) > 1:
-        return "a sojourn time with a waiting_room and unequal servers has no twist"
     return ""
 
 
-def _run(
-    build: Callable[[Tail, Root, float], Estimator], tail: Tail, root: Root, settings: Settings
-) -> Answer:
+def _run(build: _Build, tail: Tail, root: Root, settings: Settings) -> Answer:
     return driver.run(build(tail, root, settings.rtol), settings, log_lower_bounds(tail))
 
 
 def simulate_plain(tail: Tail, root: Root, settings: Settings) -> Answer:
     if tail.queue.discipline != "fifo":
         return _run(BusyPeriodsEstimator, tail, root, settings)
-    estimator = PlainEstimator if tail.at is None else PlainAtTimeEstimator
-    return _run(estimator, tail, root, settings)
+    return _run(PlainEstimator if tail.at is None else PlainAtTimeEstimator, tail, root, settings)
 
 
 def simulate_rare(tail: Tail, root: Root, settings: Settings) -> Answer:
-    try:
-        return _simulate_rare(tail, root, settings)
-    except driver.OffScaleError:
-        answer = simulate_plain(tail, root, settings)
-        return answer.noting("by plain simulation, as the event is far likelier than rates suggest")
-
-
-def _simulate_rare(tail: Tail, root: Root, settings: Settings) -> Answer:
-    if is_heavy(tail.queue, root):
-        return _simulate_heavy(tail, root, settings)
     if tail.window:
         return windows.largest_in_window(tail, root, settings)
-    if _is_common(tail, root):
-        answer = simulate_plain(tail, root, settings)
-        return answer.noting("the event is not rare, so the best twist is none")
-    return _run(rare_estimator, tail, root, settings)
+    if _only_bounded_twists_apply(tail, root) and not is_within_limits(tail.queue):
+        reason = "by plain simulation, as there are too many laws or phases to twist"
+    elif _is_common(tail, root, settings.rtol):
+        reason = "the event is not rare, so the best twist is none"
+    else:
+        parts = _parts(tail, root, settings)
+        try:
+            return Answer.joined(
+                [
+                    _run(build, part, root, settings.sharing_time(len(parts) - done))
+                    for done, (build, part) in enumerate(parts)
+                ]
+            )
+        except driver.OffScaleError:
+            reason = "by plain simulation, as the event is far likelier than rates suggest"
+    return simulate_plain(tail, root, settings).noting(reason)
 
 
-def _simulate_heavy(tail: Tail, root: Root, settings: Settings) -> Answer:
-    if tail.queue.servers > 1:
-        return _run(PlantedEstimator, tail, root, settings)
-    parts = [tail] if settings.enough else bands(tail)
-    return Answer.joined(
-        [
-            _run(LargestJobEstimator, part, root, settings.sharing_time(len(parts) - done))
-            for done, part in enumerate(parts)
-        ]
-    )
+def _parts(tail: Tail, root: Root, settings: Settings) -> list[tuple[_Build, Tail]]:
+    """Ascending thresholds, in runs that one estimator each can serve."""
+    if not (is_heavy(tail.queue, root) and suits_largest_job(tail, root)):
+        return [(_rare_estimator(tail, root, settings.rtol), tail)]
+    two_routes = np.flatnonzero(_ordinary_jobs_rival(tail))
+    if settings.enough:  # it judges the whole curve at once
+        return [(BoundedTwistEstimator if two_routes.size else LargestJobEstimator, tail)]
+    edges = [two_routes[0], two_routes[-1] + 1] if two_routes.size else [0, 0]
+    near, between, far = map(tail.at_thresholds, np.split(tail.thresholds, edges))
+    parts: list[tuple[_Build, Tail]] = [(LargestJobEstimator, each) for each in bands(near)]
+    parts += [(BoundedTwistEstimator, between), *((LargestJobEstimator, b) for b in bands(far))]
+    return [(build, part) for build, part in parts if part.thresholds.size]
 
 
-def rare_estimator(tail: Tail, root: Root, rtol: float) -> Estimator:
+def _ordinary_jobs_rival(tail: Tail) -> Flags:
+    """Where many ordinary jobs are about as likely a route as one long job, and too rare for the
+    walk of the largest job to meet. With Poisson arrivals that walk is twisted, and meets them."""
+    queue = tail.queue
+    if queue._poisson:
+        return np.zeros(tail.thresholds.size, dtype=bool)
+    depths = ordinary_twist(quantile_table(queue._laws[0]), queue._gap) * time_scales(tail)
+    return np.asarray((depths > _SEEN_DEPTH) & (depths < _RIVAL_DEPTH - log_single_jump(tail)))
+
+
+def _rare_estimator(tail: Tail, root: Root, rtol: float) -> _Build:
     if tail.queue.discipline != "fifo":
-        return TaggedJobEstimator(tail, root, rtol)
-    if _is_random_walk_maximum(tail):
-        return FirstPassageEstimator(tail, root, rtol)
-    if not _needs_guide(tail, root):
-        return CycleEstimator(tail, root, rtol)
-    return (SojournEstimator if tail.quantity == "sojourn" else GuidedEstimator)(tail, root, rtol)
+        return TaggedJobEstimator
+    if _only_bounded_twists_apply(tail, root):
+        return BoundedTwistEstimator
+    if not _cycles_surely_suit(tail, root):
+        costs = bounded_seconds(tail, rtol), cycle_seconds(tail, root, rtol)
+        if costs[0] < costs[1]:
+            return BoundedTwistEstimator
+    return FirstPassageEstimator if _is_random_walk_maximum(tail) else CycleEstimator
+
+
+def _only_bounded_twists_apply(tail: Tail, root: Root) -> bool:
+    queue = tail.queue
+    if queue.discipline != "fifo" or tail.largest:
+        return False
+    if tail.at is not None or is_heavy(queue, root):
+        return True
+    if tail.quantity == "length":
+        return bool(queue._service_sizes) and tail.count == "system"
+    return queue.waiting_room is not None
+
+
+def _cycles_surely_suit(tail: Tail, root: Root) -> bool:
+    """Without the cost of a forecast."""
+    queue = tail.queue
+    if tail.largest or root.regime != "exponential" or not is_within_limits(queue):
+        return True
+    if any(map(far_cuts, queue._laws)):
+        return False
+    if queue.servers == 1 or longest_likely(queue._gap) > 1e4 * queue._gap.mean:
+        return True
+    often_busy = queue.servers * root.length_rate < _CYCLE_DEPTH  # the chance is about omega**c
+    return often_busy and not ages_help(twist_at_root(queue, root))
 
 
 def plain_is_better(tail: Tail, root: Root, rtol: float) -> bool:
-    if is_heavy(tail.queue, root):
-        # Below a tail index of 3 a plain run's variance is infinite.
-        tame = tail.queue.servers > 1 and tail.queue._laws[0]._tail_index > 3.5
-        return tame and rough_log_tails(tail, root)[-1] > -_HEAVY_PLAIN_DEPTH
-    if tail.queue.discipline != "fifo":
-        return bool(busy_period(tail.queue, root).rate * tail.thresholds[-1] < _PLAIN_DEPTH / 4)
+    queue = tail.queue
+    if queue.discipline != "fifo":
+        rate = busy_period(queue, root).rate
+        return not far_cuts(queue._laws[0]) and bool(rate * tail.thresholds[-1] < _PLAIN_DEPTH / 4)
     if tail.window:
         return not windows.suits_poisson_limit(tail, root, rtol)
-    if _is_random_walk_maximum(tail):
+    if is_heavy(queue, root) and suits_largest_job(tail, root):
         return False
-    if tail.at is not None:
-        return _guided_depth(tail, root) < _PLAIN_DEPTH
-    if _needs_guide(tail, root):
-        return tail.quantity != "sojourn" and _guided_depth(tail, root) < _PLAIN_DEPTH + 1
-    return bool(rough_log_tails(tail, root)[-1] > -_PLAIN_DEPTH)
+    if not is_within_limits(queue) and _only_bounded_twists_apply(tail, root):
+        return True
+    build = _rare_estimator(tail, root, rtol)
+    if build is BoundedTwistEstimator:
+        return plain_seconds(tail, root, rtol) < bounded_seconds(tail, rtol)
+    return (
+        build is CycleEstimator
+        and bool(rough_log_tails(tail, root)[-1] > -_PLAIN_DEPTH)
+        and (_cycles_surely_suit(tail, root) or forecast(tail, rtol).log_bound > -_PLAIN_DEPTH)
+    )
 
 
 def first_guess(tail: Tail, root: Root) -> float:
@@ -134,8 +180,15 @@ def first_guess(tail: Tail, root: Root) -> float:
     )
     if root.regime == "bounded":
         return float(log_own)
-    log_busy = 0.0 if is_heavy(queue, root) else -busy_depth(tail) * min(2 / variability(queue), 2)
-    return float(max(rough_log_tails(tail, root)[0] + log_busy, log_own))
+    log_busy = -busy_depth(tail) * min(2 / variability(queue), 2)
+    log_rough = float(rough_log_tails(tail, root)[0])
+    if not is_heavy(queue, root):
+        return float(max(log_rough + log_busy, log_own))
+    if len(queue._laws) == 1 and large_jobs_needed(queue) <= _FEW_LONG_JOBS:
+        return float(max(log_rough, log_own))
+    # It takes so many long jobs that they average out, as in heavy traffic.
+    rate = 2 * queue.arrival_rate * (1 / queue.utilization - 1) / variability(queue)
+    return float(max(-busy_depth(tail) - rate * float(time_scales(tail)[0]), log_own))
 
 
 def _is_random_walk_maximum(tail: Tail) -> bool:
@@ -143,41 +196,7 @@ def _is_random_walk_maximum(tail: Tail) -> bool:
     return simple and tail.quantity == "wait" and not tail.largest and tail.at is None
 
 
-def _is_common(tail: Tail, root: Root) -> bool:
+def _is_common(tail: Tail, root: Root, rtol: float) -> bool:
     if tail.at is not None:
-        return _guided_depth(tail, root) < _COMMON_DEPTH
+        return forecast(tail, rtol).log_bound > -_COMMON_DEPTH
     return root.regime == "overloaded" and tail.quantity == "length"
-
-
-def _guided_depth(tail: Tail, root: Root) -> float:
-    if root.regime == "overloaded" and tail.at is None and tail.quantity == "length":
-        return 0.0
-    goal = Goal(tail, float(tail.thresholds[-1]), root, tilts_for(tail))
-    return -max(way.log_chance for way in goal.ways(brief=True))
-
-
-def _needs_guide(tail: Tail, root: Root) -> bool:
-    queue = tail.queue
-    if tail.at is not None or (queue.waiting_room is not None and tail.quantity != "length"):
-        return True
-    if queue._service_sizes and tail.quantity == "length" and tail.count == "system":
-        return True
-    if tail.largest or root.regime != "exponential" or queue.servers == 1:
-        return False
-    if tail.quantity == "sojourn" and len(queue._laws) > 1:
-        return False
-    if longest_likely(queue._gap) > 1e4 * queue._gap.mean:  # such gaps never forget the clock
-        return False
-    # A guide reasons on the fluid scale, so with very few servers its weights are skewed.
-    return _cycle_depth(tail, root) > _CYCLE_DEPTH + 6 / queue.servers
-
-
-def _cycle_depth(tail: Tail, root: Root) -> float:
-    """Minus the log of the chance that a job starts a cycle that counts for much."""
-    queue = tail.queue
-    if queue.servers * root.length_rate < _CYCLE_DEPTH:  # the chance is at least about omega**c
-        return 0.0
-    one_idle = Tail(queue, "length", np.array([queue.servers - 2.0]))
-    service = twist_at_root(queue, root).service
-    spread = service.spread([law.age_weights(1e-5) for law in service.laws])
-    return _guided_depth(one_idle, root) + 2 * spread + math.log(queue.servers) / 4

@@ -37,7 +37,7 @@ class CycleEstimator(Estimator):
             twisted = twist_at_root(queue, root)
         else:
             twisted = twist_towards(queue, root, float(question.levels[-1]))
-        by_age = _ages_help(twisted)
+        by_age = ages_help(twisted)
         climb = _climb(tail, twisted, lanes=1 if by_age else lanes_for(queue))
         targets, log_shares = _targets(question, root)
         height = climb.rate * float(targets[-1])
@@ -116,7 +116,7 @@ class CycleEstimator(Estimator):
         return "no twisted path reached the threshold; raise max_seconds"
 
 
-def _ages_help(twisted: TwistedQueue) -> bool:
+def ages_help(twisted: TwistedQueue) -> bool:
     """Weighing by age is several times slower, so it is kept for a large variance."""
     varies = any(law.variance > 0 for law in twisted.queue._laws)
     return varies and twisted.service.spread() > _TOLERATED_SPREAD

@@ -31,19 +31,12 @@ def is_heavy(queue: Queue, root: Root) -> bool:
     return at_boundary or any(law._pole == 0 for law in queue._laws)
 
 
-def heavy_obstacle(tail: Tail, root: Root) -> str:
+def suits_largest_job(tail: Tail, root: Root) -> bool:
+    """GI/GI/1 in the steady state, at a load whose walks fit in memory."""
     queue = tail.queue
-    extras = queue._features + [f"discipline={queue.discipline!r}"] * (queue.discipline != "fifo")
-    extras += ["unequal servers"] * (len(queue._laws) > 1) + ["at="] * (tail.at is not None)
-    if extras := extras + ["largest values"] * bool(tail.largest):
-        return f"heavy-tailed service has none with {extras[0]}"
-    if (
-        queue.servers == 1
-        and not queue._poisson
-        and 8 * relaxation_jobs(queue, root) > _core.LONGEST_WALK
-    ):
-        return "with heavy-tailed service, the load is too close to 1 for it"
-    return ""
+    if queue.servers > 1 or queue._features or tail.at is not None:
+        return False
+    return queue._poisson or 8 * relaxation_jobs(queue, root) <= _core.LONGEST_WALK
 
 
 def bands(tail: Tail) -> list[Tail]:

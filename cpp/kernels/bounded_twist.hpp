@@ -1,0 +1,294 @@
+// Paths of the Kiefer-Wolfowitz recursion under a mixture of bounded twists, each weighed by the
+// mixture's density (the balance heuristic of Veach and Guibas). docs/methods.md derives it.
+#pragma once
+
+#include <algorithm>
+#include <functional>
+
+#include "kernels/headcount.hpp"
+#include "kernels/tree_servers.hpp"
+#include "kernels/twisted_draws.hpp"
+
+namespace tailq::TAILQ_ISA {
+
+// With kOnlyWaits the servers are alike, take one job each and turn none away, and nobody is
+// counted.
+template <class Arrivals, bool kOnlyWaits>
+class TwistedPaths {
+ public:
+  TwistedPaths(const BoundedTwistPlan& plan, const Stratum& stratum, Random& random,
+               Sampler& exponentials)
+      : draws_(stratum, random),
+        arrivals_(stratum, draws_, random, exponentials),
+        plan_(plan),
+        model_(plan.model),
+        stratum_(stratum),
+        score_(stratum.score),
+        random_(random),
+        exponentials_(exponentials),
+        tie_(plan.model.tie),
+        counts_waiting_(model_.waiting_room < HUGE_VAL || score_.measure == Measure::waiting_jobs),
+        free_at_(plan.model.servers()),
+        sums_(stratum.score.thresholds.size()) {
+    for (const BandedLaw& law : stratum.services) services_.emplace_back(law, draws_, random);
+    if (stratum.batches) batches_.emplace(*stratum.batches, draws_, random);
+    if (stratum.capacities) capacities_.emplace(*stratum.capacities, draws_, random);
+  }
+
+  // `place`, from 0 to 1, picks the twist.
+  void follow(double place) {
+    draws_.begin(place);
+    begin();
+    const double end = stratum_.end, window = stratum_.window;
+    const double offset = random_.uniform(), moments = static_cast<double>(stratum_.moments);
+    for (double left = max(moments, 1); left-- > 0;) {
+      const double until = moments > 0 ? end - window * (left + offset) / moments : end;
+      while (arrivals_.advance(until)) {
+        const double batch = batches_ ? batches_->draw(arrivals_.slice) : 1;
+        for (double job = 0; job < batch; ++job) {
+          if (moments == 0 && arrivals_.now >= end - window) observe(arrivals_.now);
+          admit(arrivals_.now);
+        }
+      }
+      if (moments > 0) observe(until);
+    }
+  }
+
+  // Adds what the paths scored to the plan's columns.
+  void add_to(std::vector<double>& means) const {
+    const double each =
+        static_cast<double>(stratum_.stride) / stratum_.runs /
+        (stratum_.moments > 0 ? static_cast<double>(stratum_.moments) : stratum_.window);
+    double above = 0;
+    for (std::size_t i = sums_.size(); i-- > 0;) {
+      const std::size_t column = score_.first_column + i;
+      above += sums_[i];
+      means[column] += each * (score_.measure == Measure::sojourn
+                                   ? sums_[i]
+                                   : above * exp(score_.log_scale - plan_.log_scales[column]));
+    }
+  }
+
+  std::int64_t jobs = 0;
+
+ private:
+  struct OldJob {
+    std::int64_t arrival;
+    std::size_t band;
+  };
+
+  void begin() {
+    arrivals_.begin();
+    for (BandedDraws& services : services_) services.begin();
+    if (batches_) batches_->begin();
+    if (capacities_) capacities_->begin();
+    slice_ = 0;
+    arrived_ = 0;
+    places_ = 0;
+    last_idle_ = -HUGE_VAL;
+    waiting_ = {};
+    leaving_.clear();
+    until_score_ = random_.below(stratum_.stride);
+    old_.clear();
+    if (stratum_.old_jobs) draw_old_jobs(*stratum_.old_jobs);
+    const bool are_there = stratum_.old_jobs && stratum_.old_jobs->last_arrival == 0;
+    const auto remaining = [&] {
+      const double time = stratum_.old_jobs->remaining[0].draw(old_.back().band, random_.uniform());
+      old_.pop_back();
+      ++jobs;
+      return time;
+    };
+    free_at_.assign([&](std::size_t) {
+      const double time = are_there && !old_.empty() ? remaining() : 0;
+      note_departure(time);
+      return time;
+    });
+    while (are_there && !old_.empty()) {
+      const double time = remaining(), start = free_at_.soonest();
+      if (waiting(0) >= model_.waiting_room) continue;
+      free_at_.set(free_at_.soonest_server(), start + time);
+      note_job(0, start, start + time);
+    }
+    for (std::int64_t job = 0; job < plan_.initial_jobs; ++job) admit(0);
+  }
+
+  void draw_old_jobs(const OldJobs& old) {
+    draws_.add(old.log_decays.data(), 1);
+    const std::int64_t spread = old.last_arrival - old.first_arrival;
+    for (double left = old.means[draws_.twist()]; (left -= exponentials_.next()) > 0;) {
+      const std::size_t band = draws_.pick(old.choices, 0);
+      old_.push_back({spread > 0 ? old.first_arrival + random_.below(spread) : 0, band});
+    }
+    if (spread == 0) return;
+    std::sort(old_.begin(), old_.end(), [](const OldJob& a, const OldJob& b) {
+      return std::pair(a.arrival, a.band) > std::pair(b.arrival, b.band);
+    });
+  }
+
+  bool joins(double now) const { return !kOnlyWaits && places_ > 0 && last_start_ >= now - tie_; }
+
+  double waiting(double now) {
+    while (waiting_.size() > 0 && waiting_.top() <= now + tie_) waiting_.pop();
+    return static_cast<double>(waiting_.size());
+  }
+
+  double in_system(double now) {
+    while (!leaving_.empty() && leaving_[0] <= now + tie_) {
+      std::pop_heap(leaving_.begin(), leaving_.end(), std::greater<double>{});
+      leaving_.pop_back();
+    }
+    return static_cast<double>(leaving_.size());
+  }
+
+  TAILQ_INLINE void note_departure(double time) {
+    if (kOnlyWaits || score_.measure != Measure::jobs_in_system) return;
+    if (time < stratum_.end - stratum_.window) return;
+    leaving_.push_back(time);
+    std::push_heap(leaving_.begin(), leaving_.end(), std::greater<double>{});
+  }
+
+  TAILQ_INLINE void note_job(double now, double start, double departure) {
+    if (!kOnlyWaits && counts_waiting_ && start > now + tie_) waiting_.push(start);
+    note_departure(departure);
+  }
+
+  bool finds_room(double now, double wait) {
+    return kOnlyWaits || !counts_waiting_ || waiting(now) < model_.waiting_room || wait <= tie_;
+  }
+
+  std::size_t choose([[maybe_unused]] double start) {
+    if constexpr (!kOnlyWaits) {
+      if (model_.service.times.size() > 1) {
+        return choose_server(free_at_, start + tie_, model_.random_assignment, random_);
+      }
+    }
+    return free_at_.soonest_server();
+  }
+
+  TAILQ_INLINE void admit(double now) {
+    ++jobs;
+    const double start = joins(now) ? last_start_ : max(free_at_.soonest(), now);
+    std::optional<std::size_t> old_band;
+    if (!kOnlyWaits && ++arrived_ > (old_.empty() ? arrived_ : old_.back().arrival)) {
+      old_band = old_.back().band;
+      old_.pop_back();
+    }
+    if (!finds_room(now, start - now)) return;
+    if (start <= now + tie_) last_idle_ = now;
+    if (!joins(now)) {
+      const std::size_t server = choose(start), law = kOnlyWaits ? 0 : model_.service_of[server];
+      while (start >= stratum_.slice_ends[slice_]) ++slice_;
+      if (old_band && random_.uniform() < stratum_.old_jobs->kept[law][*old_band]) {
+        last_end_ =
+            max(stratum_.old_jobs->remaining[law].draw(*old_band, random_.uniform()), start);
+      } else {
+        last_end_ = start + services_[law].draw(slice_);
+      }
+      free_at_.set(server, last_end_);
+      if (kOnlyWaits) return;
+      last_start_ = start;
+      last_law_ = law;
+      places_ = capacities_ ? capacities_->draw(slice_) : 1;
+    }
+    places_ -= 1;
+    note_job(now, start, last_end_);
+  }
+
+  // What a job that arrives now finds.
+  TAILQ_INLINE void observe(double now) {
+    const double wait = max((joins(now) ? last_start_ : free_at_.soonest()) - now, 0.0);
+    const bool is_time = score_.measure == Measure::wait || score_.measure == Measure::sojourn;
+    double value = wait;
+    if (is_time) {
+      if (!finds_room(now, wait)) return;
+    } else {
+      value = score_.measure == Measure::waiting_jobs ? waiting(now) : in_system(now);
+    }
+    if (score_.measure == Measure::sojourn ? wait > score_.least_wait && wait <= score_.most_wait
+                                           : value > score_.thresholds[0]) {
+      add_hit(now, wait, value);
+    }
+  }
+
+  void add_hit(double now, double wait, double value) {
+    const double age = wait <= tie_ ? 0 : now - last_idle_;
+    if (!(age > stratum_.least_age && age <= stratum_.most_age) || until_score_-- > 0) return;
+    until_score_ = stratum_.stride - 1;
+    arrivals_.settle();
+    const double weight = draws_.weight(score_.log_scale);
+    if (score_.measure != Measure::sojourn) {
+      sums_[score_.thresholds.count_below(value) - 1] += weight;
+      return;
+    }
+    const std::size_t law = joins(now) ? last_law_ : model_.service_of[choose(now + wait)];
+    if (score_.law && law != *score_.law) return;
+    const Curve& log_tail = plan_.log_tails[law];
+    for (std::size_t i = 0; i < sums_.size(); ++i) {
+      const double time = score_.thresholds[i];
+      const double log_unit = score_.log_scale - plan_.log_scales[score_.first_column + i];
+      const double log_late = time < wait ? 0 : log_tail(time - wait);
+      const double added =
+          plan_.own_tail_is_known ? -std::expm1(min(log_tail(time) - log_late, 0)) : 1;
+      sums_[i] += weight * added * exp(log_late + log_unit);
+    }
+  }
+
+  TwistedDraws draws_;
+  Arrivals arrivals_;
+  std::vector<BandedDraws> services_;
+  std::optional<BandedDraws> batches_, capacities_;
+  const BoundedTwistPlan& plan_;
+  const Model& model_;
+  const Stratum& stratum_;
+  const Score& score_;
+  Random& random_;
+  Sampler& exponentials_;
+  const double tie_;
+  const bool counts_waiting_;
+  std::conditional_t<kOnlyWaits, PackedTournament, Tournament<double>> free_at_;
+  InOrder waiting_;              // when each will start
+  std::vector<double> leaving_;  // a heap of the departures that the window could see
+  std::vector<OldJob> old_;      // the next is the last
+  std::vector<double> sums_;
+  std::size_t slice_ = 0, last_law_ = 0;  // of the last start
+  std::int64_t arrived_ = 0, until_score_ = 0;
+  double last_idle_ = 0, last_start_ = 0, last_end_ = 0, places_ = 0;
+};
+
+template <class Arrivals, bool kOnlyWaits>
+void follow_stratum(const BoundedTwistPlan& plan, const Stratum& stratum, std::int64_t runs,
+                    Random& random, Sampler& exponentials, BlockSums& sums) {
+  TwistedPaths<Arrivals, kOnlyWaits> paths(plan, stratum, random, exponentials);
+  // Evenly spaced picks give each twist its due share, and keep one twist's tables in the cache.
+  const double offset = random.uniform(), count = static_cast<double>(runs);
+  for (double run = 0; run < count; ++run) paths.follow((run + offset) / count);
+  paths.add_to(sums.means);
+  sums.jobs += paths.jobs;
+}
+
+// Means: one for each column, scaled. Where arrivals are observed, it is their number in a unit of
+// time.
+inline BlockSums simulate_bounded_twist(const BoundedTwistPlan& plan, const Block& block) {
+  static const Law unit_exponential{Law::TruncatedExponential{0, 1, 1}};
+  Random random(block);
+  Sampler exponentials(unit_exponential, random);
+  BlockSums sums;
+  sums.means.resize(plan.log_scales.size());
+  for (const Stratum& stratum : plan.strata) {
+    const auto runs = static_cast<std::int64_t>(stratum.runs + random.uniform());
+    if (runs == 0) continue;
+    const Measure measure = stratum.score.measure;
+    const bool only_waits = (measure == Measure::wait || measure == Measure::sojourn) &&
+                            stratum.services.size() == 1 && !stratum.capacities &&
+                            plan.model.waiting_room == HUGE_VAL &&
+                            !(stratum.old_jobs && stratum.old_jobs->last_arrival > 0);
+    const auto follow = stratum.chain ? (only_waits ? follow_stratum<TwistedChain, true>
+                                                    : follow_stratum<TwistedChain, false>)
+                                      : (only_waits ? follow_stratum<TwistedRenewals, true>
+                                                    : follow_stratum<TwistedRenewals, false>);
+    follow(plan, stratum, runs, random, exponentials, sums);
+  }
+  return sums;
+}
+
+}  // namespace tailq::TAILQ_ISA

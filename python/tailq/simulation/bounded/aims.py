@@ -1,0 +1,206 @@
+"""The events that paths aim at. Each serves the thresholds that lie a little above it."""
+
+import math
+from bisect import bisect
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache, partial
+
+import numpy as np
+
+from ... import _core
+from ..._arrays import Floats, log, log_sum
+from ...analytic.ties import past_ties, tie_tolerance
+from ...model import Queue
+from ...tail import Tail
+from .likeliest import Event, Fleet
+from .strata import Strata
+
+_NEGLIGIBLE = 1e-2  # of rtol, by the bounds: waits that add less to a sojourn tail get no paths
+_TYPICAL_SLACK = 3.0  # of a Chernoff bound, in logs
+
+
+@dataclass(frozen=True)
+class Aim:
+    """`log_effort` is 0 for an aim that carries a whole value. `columns` are the thresholds'."""
+
+    event: Event
+    strata: Strata
+    measure: _core.Measure
+    thresholds: Floats
+    columns: slice
+    log_effort: float = 0.0
+    waits: tuple[float, float] = (-1.0, math.inf)
+    law: int | None = None
+
+    def score(self) -> _core.Score:
+        first, log_scale = self.columns.start, self.strata.log_bound
+        return _core.Score(self.measure, self.thresholds, first, log_scale, *self.waits, self.law)
+
+
+def wait_event(queue: Queue, wait: float) -> Event:
+    room = queue.waiting_room
+    return Event(wait=wait, most_waiting=math.inf if room is None else max(room - 1, 0))
+
+
+def length_event(tail: Tail, level: float) -> Event:
+    queue = tail.queue
+    excess = level + 1 - queue.servers
+    if queue._service_sizes and tail.count == "system" and excess > 0:  # full batches hold many
+        excess = max(level + 1 - queue.servers * queue._service_sizes.support[1], 0)
+    return Event(excess=excess)
+
+
+def loss_threshold(queue: Queue) -> tuple[_core.Measure, Floats]:
+    if queue.waiting_room:
+        return _core.Measure.waiting_jobs, np.array([queue.waiting_room - 1.0])
+    return _core.Measure.jobs_in_system, np.array([queue.servers - 1.0])
+
+
+@lru_cache(maxsize=4)  # the choice of an estimator asks first
+def strata_for(fleet: Fleet, event: Event, rtol: float) -> Strata:
+    return Strata(fleet, event, rtol)
+
+
+class Aims:
+    """`log_scales` has a column for each threshold, then one for the loss if jobs are observed only
+    when they get in. `log_known` is the part of each tail that needs no path."""
+
+    def __init__(self, tail: Tail, fleet: Fleet, rtol: float) -> None:
+        self._tail, self._fleet, self._rtol, queue = tail, fleet, rtol, tail.queue
+        self.log_known = np.full_like(tail.thresholds, -np.inf)
+        self.log_scales = np.zeros_like(tail.thresholds)
+        if tail.quantity == "sojourn":
+            self.all = self._for_sojourns()
+        else:
+            self.all = list(self._for_lengths() if tail.quantity == "length" else self._for_waits())
+            for aim in self.all:
+                self.log_scales[aim.columns] = aim.strata.log_bound
+        self.counts_losses = queue.waiting_room is not None and tail.quantity != "length"
+        if self.counts_losses:
+            self.all += self._for_losses()
+            self.log_scales = np.append(self.log_scales, 0.0)
+
+    def _wait_event(self, wait: float) -> Event:
+        return wait_event(self._tail.queue, wait)
+
+    def _strata(self, event: Event) -> Strata:
+        return strata_for(self._fleet, event, self._rtol)
+
+    def _reach(self, strata: Strata) -> float:
+        """How many factors of e above its event a path still gets to: it spreads over about the
+        square root of those that it has climbed."""
+        if strata.search.likeliest.long_jobs or strata.search.likeliest.ladder.late_price:
+            return 2.2
+        return 1.2 + 0.7 * math.sqrt(-strata.log_bound)
+
+    def _wait_reach(self, strata: Strata, wait: float) -> float:
+        queue = self._tail.queue
+        # Where waiting is common the twist is none, but the tail falls all the same.
+        common = queue.arrival_rate * abs(1 / queue.utilization - 1) / 4
+        rate = strata.fall_rate if strata.log_bound < -1 else max(strata.fall_rate, common)
+        return min(self._reach(strata) / max(rate, 1e-300), 2 * wait + 4 * self._fleet.unit)
+
+    def _for_waits(self) -> Iterator[Aim]:
+        levels, first = past_ties(self._tail.queue, self._tail.thresholds), 0
+        while first < levels.size:
+            event = self._wait_event(float(levels[first]))
+            strata = self._strata(event)
+            reach = event.wait + self._wait_reach(strata, event.wait)
+            last = max(int(levels.searchsorted(reach, "right")), first + 1)
+            yield Aim(event, strata, _core.Measure.wait, levels[first:last], slice(first, last))
+            first = last
+
+    def _for_lengths(self) -> Iterator[Aim]:
+        tail, queue, first = self._tail, self._tail.queue, 0
+        while first < tail.thresholds.size:
+            level, in_system = float(tail.thresholds[first]), first < tail.system_thresholds
+            strata = self._strata(event := length_event(tail, level))
+            rate = strata.search.likeliest.price
+            if strata.search.likeliest.long_jobs:
+                rate = max(rate, strata.fall_rate / queue.arrival_rate)
+            reach = min(
+                self._reach(strata) / max(rate, 1e-300), 2 + math.sqrt(level) + abs(event.excess)
+            )
+            last = max(int(tail.thresholds.searchsorted(level + reach, "right")), first + 1)
+            last = min(last, tail.system_thresholds) if in_system else last
+            measure = _core.Measure.jobs_in_system if in_system else _core.Measure.waiting_jobs
+            levels = tail.thresholds[first:last] - queue.servers * (not in_system)
+            yield Aim(event, strata, measure, levels, slice(first, last))
+            first = last
+
+    def _for_losses(self) -> list[Aim]:
+        queue, column = self._tail.queue, self._tail.thresholds.size
+        room = queue.waiting_room or 0
+        strata = self._strata(event := Event(excess=room))
+        if strata.log_bound < math.log(_NEGLIGIBLE * self._rtol):
+            return []
+        # What counts is the error beside the share that gets in.
+        log_effort = strata.log_bound + math.log(max(queue.utilization, 1))
+        return [Aim(event, strata, *loss_threshold(queue), slice(column, column + 1), log_effort)]
+
+    def _for_sojourns(self) -> list[Aim]:
+        """P(wait + service > t) is the mean of P(service > t - wait), so each range of waits is an
+        aim. With equal servers P(service > t) is known, and the aims add only what waiting does."""
+        queue, times = self._tail.queue, past_ties(self._tail.queue, self._tail.thresholds)
+        tie, laws = tie_tolerance(queue), queue._laws
+        parts: list[tuple[Event, Strata, tuple[float, float], int | None, Floats]] = []
+        if len(laws) == 1:
+            self.log_known = laws[0].log_sf(times)
+        for law in range(len(laws) * (len(laws) > 1)):
+            before = 0 if queue.assignment == "random" else queue._law_by_preference.index(law)
+            strata = self._strata(event := Event(excess=before - queue.servers))
+            log_parts = strata.log_bound + laws[law].log_sf(times)
+            parts.append((event, strata, (-1.0, tie), law, log_parts))
+
+        def log_late(wait: float) -> Floats:
+            return np.asarray(np.max([law.log_sf(times - wait) for law in laws], axis=0))
+
+        def log_totals() -> Floats:
+            found = [np.full_like(times, log_floor), *(part[-1] for part in parts)]
+            return np.asarray(np.logaddexp(self.log_known, log_sum(found) - _TYPICAL_SLACK))
+
+        def log_parts_between(strata: Strata, until: float) -> Floats:
+            with np.errstate(invalid="ignore"):
+                added = log(-np.expm1(np.fmin(self.log_known - log_late(until), 0)))
+            return np.asarray(strata.log_bound + log_late(until) + added)
+
+        def adds_up_to(strata: Strata, until: float) -> bool:
+            least = log_totals() + math.log(_NEGLIGIBLE * self._rtol)
+            return bool((log_parts_between(strata, until) >= least).any())
+
+        last = float(times[-1]) - min(law.support[0] for law in laws)
+        wait = max(float(times[0]) - max(law.support[1] for law in laws), tie)
+        log_floor = -math.inf
+        if queue.waiting_room != 0 and last > wait:  # a wait that long makes any job late
+            log_floor = self._strata(self._wait_event(last)).log_bound - _TYPICAL_SLACK
+        while wait < math.inf and queue.waiting_room != 0:
+            strata = self._strata(event := self._wait_event(wait))
+            until = wait + self._wait_reach(strata, wait)
+            # The wait's tail only falls, so this bound also shows which longer waits add nothing.
+            farther = np.linspace(until, max(last, until), 64)[:-1].tolist()
+            matters = partial(adds_up_to, strata)
+            skipped = farther[: bisect(farther, False, key=matters)]
+            if not matters(math.inf):
+                break
+            if skipped and until < last:
+                wait = skipped[-1]
+                continue
+            until = math.inf if until >= last else until
+            parts.append((event, strata, (wait, until), None, log_parts_between(strata, until)))
+            wait = until
+        self.log_scales = np.maximum(log_totals(), -1e5)
+        aims = []
+        for event, strata, waits, only, log_parts in parts:
+            log_shares = log_parts - _TYPICAL_SLACK - self.log_scales
+            if (
+                served := np.flatnonzero(
+                    log_shares > math.log(_NEGLIGIBLE * self._rtol) - _TYPICAL_SLACK
+                )
+            ).size:
+                columns = slice(int(served[0]), int(served[-1]) + 1)
+                measure, log_effort = _core.Measure.sojourn, float(log_shares.max())
+                aims.append(
+                    Aim(event, strata, measure, times[columns], columns, log_effort, waits, only)
+                )
+        return aims

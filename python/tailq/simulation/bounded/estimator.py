@@ -1,0 +1,170 @@
+"""Puts the aims, their strata and their tables together as one plan."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from ... import _core
+from ..._arrays import Floats
+from ..._straight_pieces import straight_pieces
+from ...analytic.decay import Root
+from ...analytic.ties import TIE, past_ties
+from ...distributions import Distribution, MarkovArrivals
+from ...distributions.quantiles import MOST_DEPTH, USUAL_DEPTH
+from ...model import Queue
+from ...tail import Tail
+from ..core_model import core_model
+from ..estimator import Effort, Estimator
+from .aims import Aim, Aims, length_event, strata_for, wait_event
+from .likeliest import Fleet
+from .strata import Strata, Stratum
+from .tables import Tables
+
+# Of the main stratum in a block. The first 64 blocks then have 2,000 paths, which is enough to show
+# the spread of the weights.
+_FEWEST_PATHS, _MOST_PATHS = 32, 512
+_MOST_LAWS, _MOST_PHASES = 24, 24  # each law has its own tables, and phases count squared
+_BLOCK_JOBS = 2**17
+_EVEN_OUT = 0.8  # the bounds are rough, so strata get less uneven shares than those would give
+_PATHS_TO_MEET = 30  # a stratum with fewer may not have been hit
+_SCORES_IN_A_HIT = 4  # a sojourn time's thresholds are scored one by one, so a curve skips hits
+
+
+class BoundedTwistEstimator(Estimator):
+    method = "rare"
+    grain_is_bound = False
+    grain = 0.0
+
+    def __init__(self, tail: Tail, root: Root, rtol: float) -> None:
+        queue, self._tail = tail.queue, tail
+        model = core_model(queue)
+        self._fleet = fleet = _fleet_of(tail)
+        self._aims = aims = Aims(tail, fleet, rtol)
+        # Poisson arrivals see what any moment sees.
+        self._by_arrivals = tail.at is None and not tail.over_time and not queue._poisson
+        self.log_scales = aims.log_scales[: tail.thresholds.size]
+        self._shares: list[tuple[slice, float, float]] = []
+        self.block_jobs = 0.0
+        strata = [stratum for aim in aims.all for stratum in self._strata(aim, rtol)]
+        laws = queue._laws if tail.quantity == "sojourn" else []
+        self.plan = _core.BoundedTwistPlan(
+            model=model,
+            strata=strata,
+            log_scales=aims.log_scales.tolist(),
+            log_tails=[_log_tail(law, float(tail.thresholds[-1])) for law in laws],
+            own_tail_is_known=len(laws) == 1,
+            initial_jobs=tail.initial,
+        )
+        self.block_jobs = max(self.block_jobs, 1.0)
+
+    def _strata(self, aim: Aim, rtol: float) -> list[_core.Stratum]:
+        strata = aim.strata.all
+        jobs = np.array([_jobs(self._tail, aim.strata, stratum) for stratum in strata])
+        shares = np.exp([stratum.log_bound - aim.strata.log_bound for stratum in strata])
+        effort = math.exp(min(aim.log_effort, 0))
+        runs = (shares * effort) ** _EVEN_OUT * np.sqrt(jobs[np.argmax(shares)] / jobs)
+        runs *= min(
+            max(min(_BLOCK_JOBS / (runs @ jobs), 0.1 / rtol**2), _FEWEST_PATHS), _MOST_PATHS
+        )
+        self.block_jobs += float(runs @ jobs)
+        self._shares.append((aim.columns, effort * aim.strata.neglected, 0.0))
+        self._shares += [(aim.columns, effort * s, r) for s, r in zip(shares, runs, strict=True)]
+        return [self._core(aim, *pair) for pair in zip(strata, runs.tolist(), strict=True)]
+
+    def _core(self, aim: Aim, stratum: Stratum, runs: float) -> _core.Stratum:
+        end, moments = -stratum.start, 0
+        if self._tail.at is not None:
+            end, moments = fixed_time(self._tail), 1
+        elif not self._by_arrivals:
+            arrivals = stratum.window * self._fleet.arrivals.rate(aim.strata.search.likeliest.price)
+            # Behind a full room, only the few moments just after a start let a job in.
+            most = 4096 if aim.event.most_waiting < math.inf else 24
+            moments = int(min(max(arrivals, 4), most))
+        is_sojourn = aim.measure == _core.Measure.sojourn
+        return _core.Stratum(
+            **Tables(self._fleet, aim.event, stratum).core(),
+            end=end,
+            window=stratum.window,
+            moments=moments,
+            stride=1 + aim.thresholds.size // _SCORES_IN_A_HIT * (is_sojourn and moments != 1),
+            least_age=stratum.least_age,
+            most_age=stratum.most_age,
+            score=aim.score(),
+            runs=runs,
+        )
+
+    def _shares_of_jobs(self, means: Floats) -> Floats:
+        return means / self._tail.queue.arrival_rate if self._by_arrivals else means
+
+    def values(self, means: Floats) -> Floats:
+        admitted = self.denominators(means)
+        known = np.exp(self._aims.log_known - self.log_scales)
+        added = self._shares_of_jobs(means)[:, : self.log_scales.size]
+        return np.asarray(added + known * (1.0 if admitted is None else admitted))
+
+    def denominators(self, means: Floats) -> Floats | None:
+        return 1 - self._shares_of_jobs(means)[:, -1:] if self._aims.counts_losses else None
+
+    def unmet(self, effort: Effort, values: Floats) -> Floats:
+        """The strata that have had too few paths yet, by their share of the bound."""
+        shares = np.zeros(self._aims.log_scales.size)
+        for columns, share, runs in self._shares:
+            shares[columns] += share * (effort.blocks * runs < _PATHS_TO_MEET)
+        return np.asarray(values * np.minimum(shares[: values.size], 1))
+
+    def advice_on_no_hits(self, effort: Effort) -> str:
+        return "no twisted path reached the threshold, which may be impossible to reach"
+
+
+def is_within_limits(queue: Queue) -> bool:
+    phases = len(queue.arrival.d0) if isinstance(queue.arrival, MarkovArrivals) else 1
+    return len(queue._laws) <= _MOST_LAWS and phases <= _MOST_PHASES
+
+
+def forecast(tail: Tail, rtol: float) -> Strata:
+    """For the last threshold. A sojourn time is taken as a wait."""
+    queue, last = tail.queue, tail.thresholds[-1]
+    if tail.quantity == "length":
+        return strata_for(_fleet_of(tail), length_event(tail, float(last)), rtol)
+    wait = float(past_ties(queue, np.array(last)))
+    if tail.quantity == "sojourn":
+        wait = max(wait - min(law.support[0] for law in queue._laws), 0.0)
+    return strata_for(_fleet_of(tail), wait_event(queue, wait), rtol)
+
+
+def path_jobs(tail: Tail, strata: Strata) -> float:
+    return _jobs(tail, strata, max(strata.all, key=lambda stratum: stratum.log_bound))
+
+
+def fixed_time(tail: Tail) -> float:
+    """An arrival at that very time counts."""
+    gap = tail.queue._gap
+    return (tail.at or 0.0) + TIE * gap.mean / 100 * gap._has_atoms
+
+
+def _jobs(tail: Tail, strata: Strata, stratum: Stratum) -> float:
+    queue, twist = tail.queue, strata.search.likeliest
+    twisted = strata.search.fleet.arrivals.rate(twist.price) * min(twist.age, -stratum.start)
+    return 20 + queue.servers + tail.initial - queue.arrival_rate * stratum.start + twisted
+
+
+_fleets = lru_cache(maxsize=2)(Fleet)
+
+
+def _fleet_of(tail: Tail) -> Fleet:
+    return _fleets(tail.queue, tail.at, tail.initial, _table_depth(tail))
+
+
+def _table_depth(tail: Tail) -> float:
+    """Deep enough for a job that passes the threshold by itself, where that could matter."""
+    queue = tail.queue
+    level = float(tail.thresholds[-1]) / (queue.arrival_rate if tail.quantity == "length" else 1)
+    depths = [-law.log_sf(level) for law in queue._laws if level < law.support[1]]
+    return MOST_DEPTH if max(depths, default=0) > USUAL_DEPTH / 2 else USUAL_DEPTH
+
+
+def _log_tail(law: Distribution, farthest: float) -> _core.Curve:
+    end = 2 * farthest + law.mean
+    knots = np.concatenate([[0], np.geomspace(1e-3 * min(law.mean, end), end, 64), law._corners])
+    return straight_pieces(law.log_sf, np.unique(knots[knots <= end])).curve()

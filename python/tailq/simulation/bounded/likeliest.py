@@ -1,0 +1,285 @@
+"""Chernoff bounds on the ways to an event, by the age of the spell in which all servers are busy.
+
+A job that is seen at time 0 waits more than w when every server is held past w. If the last server
+filled at time -age, the chance of that is at most exp of
+
+    sum over servers of log h(w + age)  +  log E[product of Z(t) over the arrivals before 0],
+
+for any price, where Z(t) = E h(end of a job that starts at t) / h(max(t, -age)). The price that
+makes this least gives the twist.
+
+The bound is convex in the price, so it blurs the ways that need just a few long jobs. Those are
+counted apart: k jobs that each hold a server for d, beside ordinary jobs that are cut at a valley.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ... import _deadline
+from ..._arrays import Floats, log, log_sum
+from ...analytic.decay import log_start_cost
+from ...distributions.quantiles import QuantileTable, quantile_table
+from ...model import Queue
+from .arrivals import MOST_LOG_VALUE, Response
+from .bands import remaining_time, resolution
+from .holding import Holding, has_long_jobs, holding
+
+PRICES: Floats = np.append(0, 80 * 1.27 ** -np.arange(71.0)[::-1])  # nine of the core's vectors
+_AGE_GROWTH = 1.2
+_PAST_GROWTH = 1.5  # of the stretches before the spell, over each of which Z is averaged
+_OVERLAP_GROWTH = 1.25
+_LONG_JOBS = np.arange(1, 9)  # with more, the convex bound is tight enough
+_SPANS = np.array([1, 0.88, 0.75, 0.62, 0.5, 0.4, 0.3, 0.22, 0.15, 0.1, 0.06, 0.03])  # of w + age
+_MOST_LONG_ONES = 0.05  # expected in the spell; jobs that are less rare are ordinary
+_TOLERATED_BLUR = 2.0  # by which the convex bound may exceed that of the best way, in logs
+
+
+@dataclass(frozen=True)
+class Event:
+    """Every server is held past `wait`, or else there are `excess` more jobs than servers."""
+
+    wait: float = 0.0
+    excess: float = 0.0
+    most_waiting: float = math.inf  # that a job can find and still get in
+
+
+class Fleet:
+    """What the search needs of a queue, whatever the event."""
+
+    def __init__(self, queue: Queue, at: float | None, initial: int, depth: float) -> None:
+        self.queue, self.at, self.initial = queue, at, initial
+        self.tables = [quantile_table(law, depth) for law in queue._laws]
+        self.counts = np.array(list(queue._groups.values()))
+        self.arrivals = Response(queue)
+        self.unit = min(map(resolution, self.tables))
+        self.costs = tuple(log_start_cost(queue, price) for price in PRICES.tolist())
+        self.has_long_jobs = np.array(list(map(has_long_jobs, self.tables)))
+
+    def shares(self, event: Event) -> Floats:
+        """Of the jobs, for each law, while the servers that the event takes are busy."""
+        queue, counts = self.queue, self.counts
+        if event.excess < 0 and queue.assignment != "random" and counts.size > 1:
+            taken = queue._law_by_preference[: max(int(queue.servers + event.excess), 1)]
+            counts = np.bincount(taken, minlength=counts.size)
+        speeds = counts / np.array([law.mean for law in queue._laws])
+        return np.asarray(speeds / speeds.sum())
+
+
+@dataclass(frozen=True)
+class Ladder:
+    """h of each law for all PRICES. A start after time 0 costs `late_price` at least."""
+
+    holdings: list[Holding]
+    late_price: float
+
+
+@dataclass(frozen=True)
+class Twist:
+    """Beside the twist at that rung of the ladder, `long_jobs` hold a server for `span` each."""
+
+    age: float
+    log_bound: float
+    ladder: Ladder
+    rung: float
+    long_jobs: int = 0
+    span: float = 0.0
+
+    @property
+    def price(self) -> float:
+        return float(np.interp(self.rung, np.arange(PRICES.size), PRICES))
+
+
+@dataclass(frozen=True)
+class Way:
+    """The best twist of one kind, for each age."""
+
+    ages: Floats
+    log_bounds: Floats
+    ladder: Ladder
+    rungs: Floats
+    long_jobs: int = 0
+    spans: Floats | None = None  # as shares of w + age
+
+    def twist(self, age: float, wait: float) -> Twist:
+        def at(values: Floats) -> float:
+            return float(np.interp(age, self.ages, values))
+
+        if self.spans is None:
+            return Twist(age, at(self.log_bounds), self.ladder, at(self.rungs))
+        i = min(int(self.ages.searchsorted(age * (1 - 1e-9))), self.ages.size - 1)
+        span = float(self.spans[i]) * (wait + age)
+        rung = float(self.rungs[i])
+        return Twist(age, at(self.log_bounds), self.ladder, rung, self.long_jobs, span)
+
+
+class Search:
+    """`whole` twists the laws as they are. `apart` holds the ways by their number of long jobs, and
+    is empty where `whole` serves them all."""
+
+    def __init__(self, fleet: Fleet, event: Event, oldest: float) -> None:
+        self.fleet, self.event = fleet, event
+        first = min(fleet.unit / 16, oldest / 16)
+        count = math.ceil(math.log(oldest / first, _AGE_GROWTH)) + 1 if oldest else 0
+        self.ages = np.append(0.0, np.geomspace(first, oldest, count)) if oldest else np.zeros(1)
+        self._lengths = event.wait + self.ages
+        # Rounded up, so that searches share their tables.
+        self._reach = fleet.unit * 4.0 ** math.ceil(math.log(self._lengths[-1] / fleet.unit + 1, 4))
+        whole = self._ladder(capped=False)
+        self.whole = self._way(whole, self._exponents(whole))
+        self.apart = self._ways_apart() if fleet.has_long_jobs.any() else []
+
+    @cached_property
+    def log_bounds(self) -> Floats:
+        return np.asarray(np.max([way.log_bounds for way in self.apart or [self.whole]], axis=0))
+
+    @cached_property
+    def likeliest(self) -> Twist:
+        way = max(self.apart or [self.whole], key=lambda way: float(way.log_bounds.max()))
+        return way.twist(float(self.ages[np.argmax(way.log_bounds)]), self.event.wait)
+
+    def _ladder(self, capped: bool, room_binds: bool = True) -> Ladder:
+        fleet, event = self.fleet, self.event
+        holdings = [holding(table, self._reach, fleet.costs, capped) for table in fleet.tables]
+        if event.most_waiting == math.inf or not (event.wait and room_binds):
+            return Ladder(holdings, 0.0)
+        # A full room starts few jobs however long the wait, so those starts have their own price.
+        exponents = PRICES * event.most_waiting
+        for table, each, count in zip(fleet.tables, holdings, fleet.counts, strict=True):
+            remaining, edges = remaining_time(table), event.wait * np.linspace(0, 1, 65) ** 2
+            chances = -np.diff(remaining.tail(np.minimum(edges, each.caps[:, None])), axis=1)
+            held = log(remaining.tail(np.array(event.wait)) * (each.caps > event.wait))
+            values = log(chances) + each.at(event.wait - (edges[1:] + edges[:-1]) / 2)
+            exponents = exponents + count * np.logaddexp(held, log_sum(values, axis=1))
+        rung = _least(np.maximum(exponents, -1e9)[:, None])[1][0]
+        price = float(np.interp(rung, np.arange(PRICES.size), PRICES))
+        late = (event.wait, log_start_cost(fleet.queue, price))
+        return Ladder(
+            [holding(t, self._reach, fleet.costs, capped, late) for t in fleet.tables], price
+        )
+
+    def _exponents(self, ladder: Ladder) -> Floats:
+        """For each price and age."""
+        _deadline.check()
+        fleet, event, prices = self.fleet, self.event, PRICES[:, None]
+        exponents = fleet.arrivals.own_batch(PRICES)[:, None] * (fleet.at is None)
+        exponents = exponents - prices * event.excess
+        if ladder.late_price:
+            exponents = exponents + np.maximum(ladder.late_price - prices, 0) * event.most_waiting
+        gains = np.zeros(1)
+        for law, (each, share) in enumerate(zip(ladder.holdings, fleet.shares(event), strict=True)):
+            at_fill = each.at(self._lengths)
+            exponents = exponents + fleet.counts[law] * at_fill
+            gains = gains + share * self._gains(law, each, at_fill)
+        before = np.log1p(np.maximum(gains, 0))
+        during = np.broadcast_to(prices[:, :, None], (*before.shape[:2], 1))
+        edges = self._past
+        if fleet.at is not None:
+            edges = np.minimum(edges, (fleet.at - self.ages)[:, None])
+            first = np.minimum(self._past.searchsorted(fleet.at - self.ages), before.shape[2]) - 1
+            at_start = np.where(first < 0, prices, before[:, np.arange(first.size), first])
+            exponents = exponents + fleet.initial * at_start
+        widths = np.broadcast_to(np.diff(edges), before.shape[1:])
+        growth, _ = fleet.arrivals.carry_back(
+            np.concatenate([during, before], axis=2), np.column_stack([self.ages, widths])
+        )
+        return np.asarray(np.minimum(exponents + growth, 1e100))
+
+    @cached_property
+    def _past(self) -> Floats:
+        """The edges of the stretches before the spell, by their distance from it."""
+        fleet, first = self.fleet, self.fleet.unit / 8
+        if fleet.arrivals.is_poisson and fleet.queue._renewal and fleet.at is None:
+            return np.array([0.0, 1e6 * self._reach])  # the growth is linear in Z
+        longest = min(max(float(table.highs[-1]) for table in fleet.tables), 1e3 * self._reach)
+        count = math.ceil(math.log(max(longest / first, 2), _PAST_GROWTH))
+        return np.append(0.0, np.geomspace(first, max(longest, 2 * first), min(count, 40) + 1))
+
+    def _gains(self, law: int, each: Holding, at_fill: Floats) -> Floats:
+        """Z - 1 for each price, age and stretch: the sum of h's rises, each times the chance that a
+        job overlaps the spell that far."""
+        table, first = self.fleet.tables[law], self.fleet.unit / 16
+        count = math.ceil(math.log(max(self._lengths[-1] / first, 1), _OVERLAP_GROWTH))
+        overlaps = np.append(0.0, first * _OVERLAP_GROWTH ** np.arange(count + 1))
+
+        def chances(overlaps: Floats) -> Floats:
+            return -np.diff(table.excess(overlaps[:, None] + self._past)) / np.diff(self._past)
+
+        values = each.at(np.maximum(self._lengths[:, None] - overlaps, 0)) - at_fill[:, :, None]
+        rises = np.diff(np.exp(np.minimum(values, MOST_LOG_VALUE * 3)))
+        rises *= overlaps[:-1] < each.caps[:, None, None]
+        # The harmonic mean of a cell's ends suits a tail that falls as fast as h rises.
+        ends = np.maximum(chances(overlaps), 0)
+        middles = np.maximum(chances((overlaps[1:] + overlaps[:-1]) / 2), 0)
+        means = np.where(middles > 0, middles, ends[:-1] / 4)
+        to_the_limit = np.exp(np.minimum(-at_fill, MOST_LOG_VALUE * 3))
+        to_the_limit *= -np.expm1(each.log_values[:, :1]) * (self._lengths < each.caps[:, None])
+        return np.asarray(rises @ means + to_the_limit[:, :, None] * chances(self._lengths))
+
+    def _way(self, ladder: Ladder, exponents: Floats) -> Way:
+        log_bounds, rungs = _least(exponents)
+        return Way(self.ages, np.minimum(log_bounds, 0), ladder, rungs)
+
+    def _ways_apart(self) -> list[Way]:
+        ordinary = self._ladder(capped=True)
+        exponents = self._exponents(ordinary)
+        ways = [self._way(ordinary, exponents), *self._with_long_jobs(ordinary, exponents)]
+        if ordinary.late_price:  # long jobs may hold the servers so well that the room is no limit
+            free = self._ladder(capped=True, room_binds=False)
+            others = self._with_long_jobs(free, self._exponents(free))
+            ways += [
+                replace(way, log_bounds=way.log_bounds + self._log_room(way)) for way in others
+            ]
+        best = max(ways, key=lambda way: float(way.log_bounds.max()))
+        blur = self.whole.log_bounds.max() - best.log_bounds.max()
+        return ways if blur > _TOLERATED_BLUR and best.long_jobs < _LONG_JOBS[-1] else []
+
+    def _log_room(self, way: Way) -> Floats:
+        """Unless long jobs hold every server to the limit, the others would empty the room."""
+        assert way.spans is not None
+        fleet = self.fleet
+        left = fleet.queue.servers * self.event.wait - way.long_jobs * way.spans * self._lengths
+        return np.where(left <= (self.event.most_waiting + 1) * fleet.unit, 0.0, -1e9)
+
+    def _with_long_jobs(self, ladder: Ladder, exponents: Floats) -> list[Way]:
+        fleet, lengths = self.fleet, self._lengths[:, None]
+        spans, shares = lengths * _SPANS, fleet.shares(self.event)
+        expected, gains = np.zeros_like(spans), np.zeros(1)
+        for table, each, share in zip(fleet.tables, ladder.holdings, shares, strict=True):
+            expected += share * fleet.queue.arrival_rate * self._overlapping(table, spans)
+            gains = gains + share * (each.at(lengths - spans) * (_SPANS < 1) - each.at(lengths))
+        log_expected = np.where((expected < _MOST_LONG_ONES) & (spans > 0), log(expected), -np.inf)
+        ways, ages = [], np.arange(self.ages.size)
+        for count in _LONG_JOBS.tolist():
+            log_bounds, rungs = _least(exponents[:, :, None] + count * gains)
+            log_bounds = np.minimum(log_bounds, 0) + count * log_expected - math.lgamma(count + 1)
+            log_bounds[:, count * _SPANS > fleet.counts @ fleet.has_long_jobs + 1e-9] = -np.inf
+            best = np.argmax(log_bounds, axis=1)
+            found = np.maximum(log_bounds[ages, best], -1e9)
+            ways.append(Way(self.ages, found, ladder, rungs[ages, best], count, _SPANS[best]))
+        return ways
+
+    def _overlapping(self, table: QuantileTable, spans: Floats) -> Floats:
+        """The mean number of jobs that overlap the spell for that long, at an arrival rate of 1."""
+        inside = self._lengths[:, None] - spans
+        older = table.excess(spans)
+        if self.fleet.at is not None:
+            older = older - table.excess(spans + (self.fleet.at - self.ages)[:, None])
+            inside = inside + self.fleet.initial / self.fleet.queue.arrival_rate
+        return np.asarray(np.maximum(older, 0) + inside * table.tail(spans))
+
+
+def _least(exponents: Floats) -> tuple[Floats, Floats]:
+    """The least value along the prices and its rung, by a parabola through the nearest three."""
+    lowest = np.argmin(exponents, axis=0)
+    middle = np.clip(lowest, 1, PRICES.size - 2)
+    a, b, c = (np.take_along_axis(exponents, middle[None] + k, 0)[0] for k in (-1, 0, 1))
+    down, up = PRICES[middle] - PRICES[middle - 1], PRICES[middle + 1] - PRICES[middle]
+    falls, rises = (b - a) / down, (c - b) / up
+    curvature = np.maximum((rises - falls) / (down + up), 1e-300)
+    inside = (lowest == middle) & (c - b < 1e3 * (1 + a - b))  # or else a wall, and no parabola
+    step = np.where(inside, np.clip(-(falls + curvature * down) / 2 / curvature, -down, up), 0.0)
+    least = np.min(exponents, axis=0) - np.where(inside, np.minimum(curvature * step**2, a - b), 0)
+    return least, lowest + step / np.where(step > 0, up, down)

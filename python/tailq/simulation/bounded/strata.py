@@ -1,0 +1,262 @@
+"""Splits an event by the age of its spell of busy servers, and gives each range its own paths.
+
+The age is a function of the path, so the strata add up to the event. A young spell needs only a
+short path. Old ones are dear but rare, and under power tails reach a thousand times as far back.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..._arrays import Floats, log_sum
+from ...analytic.arrivals import arrival_dispersion, phase_memory
+from .likeliest import PRICES, Event, Fleet, Search, Twist, Way
+
+_VECTOR, _MOST_TWISTS = 8, 32  # the core adds up the ratios of eight twists at once
+_DEPTH_OF_A_VECTOR = 25.0
+_FIRST_CUT = 1.5  # the first stratum ends where the bound has fallen this far, in logs
+_STRATUM_GROWTH = 3.0
+_WORTH_A_CUT = 1.4  # how much longer the next stratum's paths must be
+_NEGLECTED = 0.005  # of rtol: the bounds' share of the spells too old for any stratum
+_WARM_UP_BIAS = 0.05  # of rtol
+# A bound on so few jobs is loose, and its price is unsure. Others are tried beside it.
+_FEW_JOBS, _RUNGS_TO_TRY = 6, (0, 1.5, 0, 3, -1)
+_OLDEST_JOBS = 1e9
+_RIVAL = 8.0  # a way this far below the best, in logs, still gets a twist
+_SHARE_OF_WHOLE = 0.12  # the convex twist's, as a guard for the ways that were not counted apart
+# The queue is observed for as long as the tail takes to fall this many times the spread of a
+# twisted path, which is about the square root of the depth, in factors of e.
+_WINDOW, _MOST_WINDOW = 4.0, 18.0
+
+
+@dataclass(frozen=True)
+class Stratum:
+    """Times count from the end of the window. Each twist aims at its own moment in the window."""
+
+    least_age: float
+    most_age: float
+    log_bound: float
+    twists: list[Twist]
+    shares: Floats
+    moments: Floats
+    window: float
+    start: float
+    # Between these times the jobs from before the start take the place of arrivals. Otherwise they
+    # are there from the start.
+    old_jobs_arrive: tuple[float, float] | None = None
+
+
+class Strata:
+    """`neglected` is the share of the bound that lies in spells older than the last stratum."""
+
+    def __init__(self, fleet: Fleet, event: Event, rtol: float) -> None:
+        self._fleet, self._event, self._rtol = fleet, event, rtol
+        self._memory = _Memory(fleet)
+        self.search = search = self._search()
+        self.log_bound = float(search.log_bounds.max())
+        self._beyond = np.maximum.accumulate(search.log_bounds[::-1])[::-1] - self.log_bound
+        self.neglected = math.exp(self._beyond[-1]) * (self._oldest_possible == math.inf)
+        self.fall_rate = self._fall_rate(search.likeliest)
+
+    @property
+    def _oldest_possible(self) -> float:
+        """An older spell changes nothing: a finite room has filled, or the queue had not opened."""
+        if self._fleet.at is not None:
+            return self._fleet.at
+        return math.inf if self._fleet.queue.waiting_room is None else self._memory.filling
+
+    def _search(self) -> Search:
+        fleet, event, queue = self._fleet, self._event, self._fleet.queue
+        if fleet.at is not None:
+            return Search(fleet, event, fleet.at)
+        level = event.wait + max(event.excess, 0) / queue.arrival_rate
+        oldest = 8 * (level / max(1 - queue.utilization, 0.01) + self._memory.relaxation)
+        if fleet.has_long_jobs.any() and queue.servers * (1 - queue.utilization) < 8:
+            oldest *= 16  # a few long jobs can overload it, and their sizes have no scale
+        limit = min(self._oldest_possible, _OLDEST_JOBS / queue.arrival_rate)
+        while True:
+            search = Search(fleet, event, min(oldest, limit))
+            fallen = search.log_bounds.max() - search.log_bounds[-1]
+            if oldest >= limit or fallen > -math.log(_NEGLECTED * self._rtol):
+                return search
+            oldest *= 64
+
+    def _fall_rate(self, twist: Twist) -> float:
+        """Of the tail, as the event's limit moves later."""
+        price = max(twist.price, 0.0)
+        rate = float(self._fleet.arrivals.theta(np.array([price]))[0])
+        if twist.ladder.late_price > price:
+            distances = self._event.wait * np.array([0.7, 1.0])
+            rows = [(each.distances, each.row(twist.rung)[0]) for each in twist.ladder.holdings]
+            drops = [-np.diff(np.interp(distances, *row))[0] for row in rows]
+            rate = max(rate, float(self._fleet.counts @ drops) / (0.3 * self._event.wait))
+        if twist.long_jobs:
+            spans = twist.span * np.array([0.8, 1.0])
+            excesses = sum(table.excess(spans) for table in self._fleet.tables)
+            hazard = -np.diff(np.log(np.maximum(excesses, 1e-300)))[0] / (0.2 * twist.span)
+            rate = max(rate, twist.long_jobs * max(float(hazard), 3 / twist.span))
+        return rate
+
+    @cached_property
+    def all(self) -> list[Stratum]:
+        ages, window = self.search.ages, self._window()
+        if self._fleet.at is not None:
+            return [self._stratum(-1.0, float(ages[-1]), math.inf, window, -self._fleet.at)]
+
+        def fallen_to(log_share: float) -> float:
+            return float(ages[min(int(np.sum(self._beyond > log_share)), ages.size - 1)])
+
+        last = fallen_to(math.log(_NEGLECTED * self._rtol))
+        strata: list[Stratum] = []
+        least, most = -1.0, fallen_to(-_FIRST_CUT)
+        length = self._length(least, most)
+        # Paths begin with a job for nearly every server, which costs as much as a service time.
+        fixed = window + self._memory.service
+        while most < last and self._length(most, last) + fixed > _WORTH_A_CUT * (length + fixed):
+            strata.append(self._stratum(least, most, most, window, -window - length))
+            least, most = most, min(_STRATUM_GROWTH * max(most, length / 3), last)
+            length = self._length(least, most)
+        length = self._length(least, last)
+        return [*strata, self._stratum(least, last, math.inf, window, -window - length)]
+
+    def _window(self) -> float:
+        fleet, twist = self._fleet, self.search.likeliest
+        if fleet.at is not None:
+            return 0.0
+        longest = self._memory.relaxation + twist.age / 2 + twist.span / 6
+        window = min(
+            min(_WINDOW * math.sqrt(2 - self.log_bound), _MOST_WINDOW)
+            / max(self.fall_rate, 1e-300),
+            longest,
+        )
+        if twist.long_jobs:
+            window = min(window, twist.span / 6 + self._memory.service)
+        regular = not (fleet.arrivals.is_poisson and fleet.queue._renewal)
+        return max(window, regular / max(fleet.arrivals.rate(twist.price), 1e-300))
+
+    def _length(self, least: float, most: float) -> float:
+        """How long before the window a path begins, so that it has forgotten its start by the time
+        that the spells of the stratum begin."""
+        ages, masses = self.search.ages, -np.diff(np.exp(self._beyond), append=0.0)
+        masses = np.where(ages > least, masses, 0.0)
+        masses[min(int(ages.searchsorted(most)), ages.size - 1)] += masses[ages > most].sum()
+        masses[ages > most] = 0.0
+        delays = self._memory.relaxation * np.arange(0, 14, 0.1)
+        lengths = most + np.append(0.0, delays + 1e-3 * self._memory.relaxation)
+        passed = np.maximum(lengths[:, None] - ages, 0) / self._memory.relaxation
+        biases = (self._memory.unsettled(self.search.likeliest, passed) * masses).sum(axis=1)
+        enough = min(int(np.sum(biases > _WARM_UP_BIAS * self._rtol)), lengths.size - 1)
+        return float(lengths[enough])
+
+    def _stratum(
+        self, least: float, oldest: float, most: float, window: float, start: float
+    ) -> Stratum:
+        search = self.search
+        inside = (search.ages >= least) & (search.ages <= oldest)
+        log_bound = float(np.interp(max(least, 0), search.ages, search.log_bounds))
+        log_bound = float(search.log_bounds[inside].max(initial=log_bound))
+        if search.apart:
+            twists, shares = self._twists_apart(max(least, 0.0), oldest, log_bound)
+        else:
+            count = self._count(log_bound)
+            twists, shares = self._spread(search.whole, max(least, 0.0), oldest, count)
+        # The golden ratio spreads the moments evenly, whatever the order of the twists.
+        moments = -window * ((1 - 0.618034 * np.arange(len(twists))) % 1)
+        moments[np.argmax(shares)] = -window
+        stratum = Stratum(least, most, log_bound, twists, shares, moments, window, start)
+        if self._fleet.at is not None or self._memory.old_jobs_are_poisson:
+            return stratum
+        settling = self._memory.settling(self._rtol)
+        arrive = (start - 3 * settling, start - settling)
+        return replace(stratum, start=start - 4 * settling, old_jobs_arrive=arrive)
+
+    def _count(self, log_bound: float) -> int:
+        """Of twists. Their ages must lie closer together the deeper the event is."""
+        vectors = 2 + int(-self.log_bound // _DEPTH_OF_A_VECTOR) - (log_bound < self.log_bound - 3)
+        return min(_VECTOR * vectors, _MOST_TWISTS)
+
+    def _spread(
+        self, way: Way, least: float, most: float, count: int
+    ) -> tuple[list[Twist], Floats]:
+        """Twists of one kind, closer together where their bounds are high."""
+        ages = np.linspace(least, most, 200)
+        log_bounds = np.interp(ages, way.ages, way.log_bounds)
+        weights = np.cumsum(np.exp(0.35 * (log_bounds - log_bounds.max())))
+        chosen = np.interp((np.arange(count) + 0.5) / count * weights[-1], weights, ages)
+        if log_bounds[0] > log_bounds.max() - 2 and count > 1:
+            chosen[0] = least
+        twists = [way.twist(age, self._event.wait) for age in chosen.tolist()]
+        for i, twist in enumerate(twists):
+            jobs = self._fleet.queue.servers + twist.age * self._fleet.queue.arrival_rate
+            if jobs < _FEW_JOBS and twist.price > 1 and not twist.long_jobs:
+                rung = min(twist.rung + _RUNGS_TO_TRY[i % len(_RUNGS_TO_TRY)], PRICES.size - 1)
+                twists[i] = replace(twist, rung=rung)
+        log_shares = 0.3 * np.array([twist.log_bound for twist in twists])
+        return twists, np.exp(log_shares - log_sum(log_shares))
+
+    def _twists_apart(
+        self, least: float, most: float, log_bound: float
+    ) -> tuple[list[Twist], Floats]:
+        def best(way: Way) -> float:
+            return float(np.interp(np.linspace(least, most, 50), way.ages, way.log_bounds).max())
+
+        ranked = sorted(self.search.apart, key=best, reverse=True)
+        rivals = [way for way in ranked[:5] if best(way) >= best(ranked[0]) - _RIVAL]
+        log_shares = 0.5 * np.array([best(way) for way in rivals])
+        way_shares = (1 - _SHARE_OF_WHOLE) * np.exp(log_shares - log_sum(log_shares))
+        total = min(self._count(log_bound) + _VECTOR * (len(rivals) > 1), _MOST_TWISTS)
+        counts = 2 + np.floor((total - 2 - 2 * len(rivals)) * way_shares / way_shares.sum())
+        twists, shares = self._spread(self.search.whole, least, most, total - int(counts.sum()))
+        parts = [_SHARE_OF_WHOLE * shares]
+        for way, share, count in zip(rivals, way_shares, counts, strict=True):
+            more, shares = self._spread(way, least, most, int(count))
+            twists += more
+            parts.append(share * shares)
+        return twists, np.concatenate(parts)
+
+
+class _Memory:
+    """How long the ordinary jobs of a queue remember its start. Long jobs need no warm-up, as those
+    from before the start are drawn with it."""
+
+    def __init__(self, fleet: Fleet) -> None:
+        self._fleet, queue = fleet, fleet.queue
+        spreads, remaining = [], []
+        for table, law in zip(fleet.tables, queue._laws, strict=True):
+            sizes = table.size_at(np.geomspace(1, 1e-4, 200))
+            second = float(np.sum(np.diff(sizes**2, prepend=0) * np.geomspace(1, 1e-4, 200)))
+            spreads.append(max(second / law.mean**2 - 1, 0))
+            remaining.append(max(second / 2 / law.mean, law.mean / 2))
+        self.service, self._dispersion = max(remaining), arrival_dispersion(queue)
+        variability, load = max(self._dispersion + max(spreads), 0.05), queue.utilization
+        if queue._service_sizes:
+            variability += queue._service_sizes.mean * (1 + max(spreads))
+        jobs = 2 * variability / max(abs(1 - load), 1e-4) ** 2 * min(load, 1)
+        room = math.inf if queue.waiting_room is None else queue.waiting_room + 1
+        if load >= 1:
+            jobs += room / max(1 - 1 / load, 1e-4)
+        jobs = min(jobs, 0.4 * room**2 / variability + room * max(load, 1))
+        self.relaxation = max(jobs / queue.arrival_rate, self.service, phase_memory(queue))
+        self.filling = 8 * self.relaxation + 8 * room * queue.servers**0.5 / queue.arrival_rate
+        depth = queue.servers * (min(load, 1) - 1 - math.log(min(load, 1)))
+        self._all_busy = math.exp(-depth * min(2 / (1 + self._dispersion), 1))
+        # A job that may be lost, or whose size hangs on its server, must meet the queue as it is.
+        loses = room < math.inf and self._all_busy * min(load, 1) ** (room / variability) > 1e-4
+        self.old_jobs_are_poisson = len(queue._laws) == 1 and not (loses or queue._service_sizes)
+
+    def unsettled(self, twist: Twist, relaxations: Floats) -> Floats:
+        """The share by which a start from infinitely many servers may still bias the event. It
+        lacks the line, and the regularity or the bursts of its arrivals."""
+        queue = self._fleet.queue
+        lacking = self._all_busy * np.exp(-relaxations) / (1 + relaxations)
+        services = relaxations * self.relaxation / self.service
+        jobs = queue.arrival_rate * self.service
+        gain = min(math.expm1(min(twist.price, 5)), queue.servers / jobs)
+        miscounted = abs(self._dispersion - 1) * (1 + jobs * gain**2) * np.exp(-2 * services)
+        return np.asarray(lacking + miscounted + bool(phase_memory(queue)) * np.exp(-relaxations))
+
+    def settling(self, rtol: float) -> float:
+        """The time to forget an empty start, apart from long jobs."""
+        return self.relaxation * math.log(1 + 1 / rtol)

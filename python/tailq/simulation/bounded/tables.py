@@ -1,0 +1,293 @@
+"""The twists of a stratum, as tables of chances by slice of time and band of sizes.
+
+Under a twist, a job that starts at x has its size s with a chance in proportion to
+f(s) h(x + s) / h(x), and a job arrives at t as Z(t) says.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ... import _core, _deadline
+from ..._arrays import Floats, log
+from ...distributions import Distribution, MarkovArrivals
+from ...distributions.quantiles import QuantileTable, quantile_table
+from ...model import Queue
+from .arrivals import MOST_LOG_VALUE
+from .bands import Bands, bands_up_to, cut_at, remaining_time
+from .likeliest import Event, Fleet
+from .strata import Stratum
+
+_SLICES_IN_A_SERVICE = 14
+_SLICE_GROWTH = 0.08  # a slice is at most this share of its distance from the limit
+_MOST_SLICES = 160
+# Long jobs are drawn with these shares of their span, so many on average: short of the limit,
+# one shorter job often makes up for what the others lack.
+_SHORTER_JOBS = ((0.5, 0.3), (0.25, 0.15))
+_SPAN_MARGIN = 0.88
+
+
+class Tables:
+    def __init__(self, fleet: Fleet, event: Event, stratum: Stratum) -> None:
+        self._fleet, self._event, self._stratum = fleet, event, stratum
+        self._twists, self._moments = stratum.twists, stratum.moments
+        self._prices = np.array([twist.price for twist in self._twists])
+        self._fills = self._moments - np.array([twist.age for twist in self._twists])
+        self._edges = self._slice_edges()
+        self._times, self._widths = (self._edges[1:] + self._edges[:-1]) / 2, np.diff(self._edges)
+
+    def _slice_edges(self) -> Floats:
+        """From the start to the limit, short near the limit and wherever a spell may begin."""
+        stratum, limit = self._stratum, self._event.wait
+        step = self._fleet.unit / _SLICES_IN_A_SERVICE
+        oldest, whole = limit - float(self._fills.min()), max(limit - stratum.start, step)
+        distances = np.append(0.0, np.geomspace(min(step, whole) / 4, whole, 400))
+        widths = np.maximum(step, _SLICE_GROWTH * (distances - stratum.window))
+        widths = np.maximum(widths, stratum.window / 24)
+        filling = (distances >= limit) & (distances < oldest + 3 * self._fleet.unit)
+        widths[filling] = np.minimum(widths[filling], max(5 * step, oldest / 40))
+        widths += 0.25 * np.maximum(distances - oldest - 2 * self._fleet.unit, 0)
+        counts = np.append(0, np.cumsum(np.diff(distances) / widths[1:]))
+        count = min(math.ceil(counts[-1]), _MOST_SLICES)
+        edges = limit - np.interp(np.linspace(0, counts[-1], count + 1), counts, distances)
+        edges = np.append(edges[edges > stratum.start], [stratum.start, 0.0, limit + step])
+        return np.unique(edges)
+
+    def core(self) -> dict[str, Any]:
+        """The arguments of the core's Stratum that say how to draw."""
+        fleet, queue = self._fleet, self._fleet.queue
+        reach = self._event.wait - self._stratum.start + fleet.unit
+        bands = [bands_up_to(table, reach, self._band_ratio()) for table in fleet.tables]
+        old_bands = [] if fleet.at is not None else self._old_bands()
+        values = [
+            self._log_values(law, self._times, self._widths, b) for law, b in enumerate(bands)
+        ]
+        start, nothing = np.array([self._stratum.start]), np.zeros(1)
+        old_values = [self._log_values(law, start, nothing, b) for law, b in enumerate(old_bands)]
+        log_z = self._log_z(bands, values)
+        log_z = self._add_long_jobs(bands, values, old_bands, old_values, log_z)
+        arriving = self._times[:, None] > self._fills
+        return {
+            "slice_ends": np.append(self._edges[1:-1] - self._stratum.start, np.inf).tolist(),
+            "shares": self._stratum.shares.tolist(),
+            "services": list(map(banded, bands, values)),
+            "batches": _sizes(queue._arrival_sizes, log_z),
+            "capacities": _sizes(queue._service_sizes, -self._start_prices() * arriving),
+            "old_jobs": self._old_jobs(old_bands, old_values) if old_bands else None,
+            **self._arrivals(log_z),
+        }
+
+    def _band_ratio(self) -> float:
+        """h changes by less than a factor of e within a band."""
+        twist = self._twists[int(np.argmax(self._stratum.shares))]
+        length = self._event.wait + twist.age
+        drop = max(
+            -float(np.interp(length, each.distances, each.row(twist.rung)[0]))
+            for each in twist.ladder.holdings
+        )
+        return 1 + min(max(0.8 / max(drop, 1), 0.04), 0.1)
+
+    def _start_prices(self) -> Floats:
+        late = np.array([twist.ladder.late_price for twist in self._twists])
+        times = self._times[:, None] - self._moments
+        prices = np.where(times > 0, np.maximum(late, self._prices), self._prices)
+        return np.asarray(prices * (times <= self._event.wait))
+
+    def _log_values(self, law: int, times: Floats, widths: Floats, bands: Bands) -> Floats:
+        """log h(end) - log h(start), by slice, band and twist."""
+        _deadline.check()
+        values = np.empty((len(self._twists), times.size, bands.means.size))
+        blur = np.maximum(widths[:, None] + bands.highs - bands.lows, 1e-300)
+        centres = times[:, None] + (bands.lows + bands.highs) / 2
+        for k, twist in enumerate(self._twists):
+            each, limit = twist.ladder.holdings[law], self._moments[k] + self._event.wait
+            row, cap = each.row(twist.rung)
+            begins = np.maximum(times, self._fills[k])[:, None]
+            ends = np.clip(times[:, None] + bands.means, begins, begins + cap)
+            at_start = np.interp(limit - begins, each.distances, row)
+            values[k] = np.interp(limit - ends, each.distances, row) - at_start
+            # h jumps to 1 at the limit, which only part of a band and a slice may pass.
+            past = np.clip(0.5 + (centres - limit) / blur, 0, 1)
+            past[:, -1] = np.maximum(past[:, -1], times + bands.lows[-1] > limit)
+            past *= begins + cap > limit
+            values[k] += np.log1p(past * math.expm1(min(-row[0], 600)))
+            values[k][times > limit] = 0.0
+        return np.ascontiguousarray(np.moveaxis(np.minimum(values, 3 * MOST_LOG_VALUE), 0, 2))
+
+    def _log_z(self, bands: list[Bands], values: list[Floats]) -> Floats:
+        """By slice and twist. Within the spell it is the price."""
+        means = [
+            np.einsum("ibk,b->ik", np.exp(v), b.chances) for b, v in zip(bands, values, strict=True)
+        ]
+        before = log(np.einsum("l,lik->ik", self._fleet.shares(self._event), np.array(means)))
+        during = np.clip((self._edges[1:, None] - self._fills) / self._widths[:, None], 0, 1)
+        log_z = np.where(during > 0.5, self._prices, np.maximum(before, 0))
+        return np.asarray(log_z * (self._times[:, None] < 0))
+
+    def _add_long_jobs(
+        self,
+        bands: list[Bands],
+        values: list[Floats],
+        old_bands: list[Bands],
+        old_values: list[Floats],
+        log_z: Floats,
+    ) -> Floats:
+        """Raises the values of the jobs that overlap the spell for long, until as many of them
+        come as the twist says. Returns log Z with them."""
+        fleet, shares = self._fleet, self._fleet.shares(self._event)
+        jobs = fleet.queue.arrival_rate * self._widths
+        jobs[0] += fleet.initial
+        for k, twist in enumerate(self._twists):
+            if not twist.long_jobs:
+                continue
+            limit, fill = self._moments[k] + self._event.wait, self._fills[k]
+            begins = np.maximum(self._edges[:-1], fill)[:, None]
+            overlaps = [np.minimum(self._edges[1:, None] + b.highs, limit) - begins for b in bands]
+            old = [np.minimum(self._stratum.start + b.highs, limit) - fill for b in old_bands]
+            for part, count in ((_SPAN_MARGIN, twist.long_jobs), *_SHORTER_JOBS):
+                span = part * twist.span
+                chances = sum(
+                    share * ((overlap >= span) * b.chances).sum(axis=1)
+                    for share, overlap, b in zip(shares, overlaps, bands, strict=True)
+                )
+                expected = float((jobs * chances).sum()) + sum(
+                    share * self._old_means(law, b)[overlap >= span].sum()
+                    for law, (share, overlap, b) in enumerate(
+                        zip(shares, old, old_bands, strict=False)
+                    )
+                )
+                if not 0 < expected < count / 2:
+                    continue
+                log_factor = math.log(count / expected)
+                for table, overlap in zip([*values, *old_values], [*overlaps, *old], strict=True):
+                    boost = np.where(overlap >= span, log_factor, -np.inf)
+                    table[:, :, k] = np.logaddexp(table[:, :, k], boost)
+                added = np.logaddexp(log_z[:, k], log(chances) + log_factor)
+                log_z[:, k] = added * (self._times < 0)
+        return log_z
+
+    def _old_bands(self) -> list[Bands]:
+        """Their remaining times, cut at the same points for every law."""
+        stratum = self._stratum
+        cuts = self._edges[1:] - stratum.start
+        if stratum.old_jobs_arrive:  # those that end sooner are left to the warm-up
+            cuts = np.append(stratum.old_jobs_arrive[1] - stratum.start, cuts)
+            cuts = cuts[cuts >= cuts[0]]
+        else:
+            cuts = np.append(0.0, cuts)
+        found = []
+        for table in map(remaining_time, self._fleet.tables):
+            tails = np.append(table.tail(cuts), 0.0)
+            highs = np.append(cuts[1:], max(2 * cuts[-1], float(table.highs[-1])))
+            means = np.append((cuts[1:] + cuts[:-1]) / 2, 2 * cuts[-1])
+            found.append(Bands(table, np.minimum.accumulate(tails), cuts, highs, means))
+        return found
+
+    def _old_means(self, law: int, bands: Bands) -> Floats:
+        queue = self._fleet.queue
+        return np.asarray(queue.arrival_rate * queue._laws[law].mean * bands.chances)
+
+    def _old_jobs(self, bands: list[Bands], values: list[Floats]) -> _core.OldJobs | None:
+        """Drawn as for the law that has most of them, and thinned by the server that takes one."""
+        means = np.array([self._old_means(law, each) for law, each in enumerate(bands)])
+        most = means.max(axis=0)
+        if not most.any():
+            return None
+        kept = means / np.maximum(most, 1e-300)
+        weights = kept * self._fleet.shares(self._event)[:, None] + 1e-300
+        factors = np.einsum("lb,lbk->bk", weights / weights.sum(axis=0), np.exp(values)[:, 0])
+        # More of them than servers and waiting places would only take time.
+        queue = self._fleet.queue
+        enough = 4 * (queue.servers + most.sum()) + 20
+        factors = 1 + (factors - 1) * np.minimum(enough / (most @ factors + 1e-300), 1)
+        twisted = most[:, None] * factors
+        arrive = self._stratum.old_jobs_arrive or (self._stratum.start,) * 2
+        first, last = (math.ceil(queue.arrival_rate * (t - self._stratum.start)) for t in arrive)
+        return _core.OldJobs(
+            _core.Choices(twisted[None], log(factors)[None]),
+            twisted.sum(axis=0).tolist(),
+            (most.sum() - twisted.sum(axis=0)).tolist(),
+            [each.core() for each in bands],
+            kept.tolist(),
+            first,
+            last,
+        )
+
+    def _arrivals(self, log_z: Floats) -> dict[str, Any]:
+        response = self._fleet.arrivals
+        if response.is_poisson or response.chain is not None:
+            return {"renewal": None, "chain": self._chain(log_z)}
+        gap = quantile_table(self._fleet.queue._gap)
+        first = gap if self._fleet.at is not None else remaining_time(gap)
+        laws = [self._gaps(first, self._edges[:1], log_z), self._gaps(gap, self._times, log_z)]
+        return {"renewal": _core.RenewalArrivals(*laws), "chain": None}
+
+    def _gaps(self, table: QuantileTable, times: Floats, log_z: Floats) -> _core.BandedLaw:
+        """A gap is worth the arrival that it brings, less the growth that it passes by."""
+        response = self._fleet.arrivals
+        head = 6 + min(round(2 * float(response.epoch_value(log_z.max()))), 28)
+        bands = bands_up_to(table, max(-self._stratum.start, 1e-300), 1.15, head)
+        growth = np.cumsum(response.theta(log_z) * self._widths[:, None], axis=0)
+        growth = np.vstack([np.zeros_like(growth[:1]), growth])
+        ends = times[:, None] + bands.means
+        slices = np.minimum(self._edges.searchsorted(ends, "right"), self._times.size) - 1
+        passed = np.minimum((ends - self._edges[slices]) / self._widths[slices], 1)[:, :, None]
+        grown = growth[slices] + passed * (growth[slices + 1] - growth[slices])
+        return banded(bands, response.epoch_value(log_z)[slices] - grown)
+
+    def _chain(self, log_z: Floats) -> _core.ChainArrivals:
+        response = self._fleet.arrivals
+        log_worths: Floats = np.zeros((self._times.size + 1, 1, len(self._twists)))
+        if (worths := response.carry_back(log_z[::-1].T, self._widths[::-1])[1]) is not None:
+            log_worths = log(np.maximum(np.moveaxis(worths, 0, 2)[::-1], 1e-30))
+            log_worths = np.concatenate([log_worths, np.zeros_like(log_worths[:1])])
+        opens = self._fleet.at is not None
+        return chain_arrivals(self._fleet.queue, opens, response.epoch_value(log_z), log_worths)
+
+
+def chain_arrivals(
+    queue: Queue, after_arrival: bool, log_values: Floats, log_worths: Floats
+) -> _core.ChainArrivals:
+    """`log_values` are those of an arrival, by slice and twist. `log_worths` are those of the
+    phases at the edges of the slices, by edge, phase and twist."""
+    chain = queue.arrival
+    if isinstance(chain, MarkovArrivals) and len(chain.d0) > 1:
+        rates = np.hstack([np.maximum(chain.d0, 0), chain.d1])
+        first = chain._phase_law @ chain.d1 if after_arrival else chain._phase_law
+        within = np.logaddexp(log_worths[1:], log_worths[:-1])
+        moves = within[:, None] - within[:, :, None]
+        log_ratios = np.concatenate([moves, moves + log_values[:, None, None]], axis=2)
+    else:
+        rates, first, log_ratios = np.full((1, 1), 1 / queue._gap.mean), np.ones(1), log_values
+    log_ratios = log_ratios.reshape(-1, rates.shape[1], log_values.shape[1])
+    own = np.tile(rates, (len(log_values), 1))[:, :, None]
+    twisted = own * np.exp(log_ratios)
+    totals = twisted.sum(axis=1)
+    return _core.ChainArrivals(
+        _choices(first / first.sum(), log_worths[:1]),
+        _core.Choices(twisted, log_ratios),
+        (1 / totals).ravel(),
+        (own.sum(axis=1) - totals).ravel(),
+    )
+
+
+def _choices(chances: Floats, log_values: Floats) -> _core.Choices:
+    """Each row's chances times exp(log_values), normalised."""
+    log_values = log_values - log_values.max(axis=1, keepdims=True)
+    twisted = np.exp(np.maximum(log_values, -690)) * chances[:, None]
+    totals = twisted.sum(axis=1, keepdims=True)
+    return _core.Choices(twisted, np.maximum(log_values, -690) - np.log(totals))
+
+
+def banded(bands: Bands, log_values: Floats) -> _core.BandedLaw:
+    return _core.BandedLaw(bands.core(), _choices(bands.chances, log_values))
+
+
+def _sizes(law: Distribution | None, log_values: Floats) -> _core.BandedLaw | None:
+    """Of batches, in which each job has this value."""
+    if law is None:
+        return None
+    table = quantile_table(law)
+    bands = cut_at(table, table.highs[:: 1 + table.highs.size // 64])
+    return banded(bands, bands.means[:, None] * log_values[:, None, :])
