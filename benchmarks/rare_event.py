@@ -4,6 +4,8 @@ import math
 import os
 import subprocess
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from measure import best_of_turns, cpu_seconds, report
@@ -15,14 +17,28 @@ TARGETS = {18: 60, 150: 400}
 ERROR_AT_ONE_PERCENT = 0.01 / 1.96
 
 
+@contextmanager
+def compiled_paper() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory() as folder:
+        program, source = Path(folder, "paper"), Path(__file__).with_name("paper_algorithm.cpp")
+        compiler = os.environ.get("CXX", "c++")
+        subprocess.run([compiler, "-std=c++17", "-O2", source, "-o", program], check=True)
+        yield program
+
+
+def paper_run(program: Path, threshold: float) -> tuple[float, float, float]:
+    """The seconds that +-1% would take, the log tail and its error."""
+    arguments = [program, repr(tq.decay(QUEUE).wait_rate), str(threshold), "5"]
+    log_value, error, seconds = map(float, subprocess.check_output(arguments).split())
+    return seconds * (error / ERROR_AT_ONE_PERCENT) ** 2, log_value, error
+
+
 def compare(program: Path, threshold: float) -> None:
     log_values = {}
 
     def paper() -> float:
-        arguments = [program, repr(tq.decay(QUEUE).wait_rate), str(threshold), "5"]
-        log_value, error, seconds = map(float, subprocess.check_output(arguments).split())
-        log_values["paper"] = log_value, error
-        return seconds * (error / ERROR_AT_ONE_PERCENT) ** 2
+        seconds, *log_values["paper"] = paper_run(program, threshold)
+        return seconds
 
     def ours() -> float:
         seconds, estimate = cpu_seconds(
@@ -41,10 +57,7 @@ def compare(program: Path, threshold: float) -> None:
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        program, source = Path(folder, "paper"), Path(__file__).with_name("paper_algorithm.cpp")
-        compiler = os.environ.get("CXX", "c++")
-        subprocess.run([compiler, "-std=c++17", "-O2", source, "-o", program], check=True)
+    with compiled_paper() as program:
         for threshold in TARGETS:
             compare(program, threshold)
 

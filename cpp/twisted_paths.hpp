@@ -11,7 +11,7 @@
 
 namespace tailq {
 
-constexpr std::size_t kTwistsInAVector = 8, kMostTwists = 32;
+constexpr std::size_t kTwistsInAVector = 8, kMostTwists = 64;
 
 // In each row, every twist has its own chances for the outcomes.
 class Choices {

@@ -101,13 +101,9 @@ def test_the_summary_counts_admitted_jobs():
         assert_agrees(getattr(simulated, name), getattr(exact, name).value)
 
 
-def test_auto_says_when_it_falls_back():
+def test_unequal_servers_have_a_rare_method_for_sojourns():
     queue = tq.Queue(tq.Uniform(0, 1), [tq.Uniform(0, 2), tq.Deterministic(1)], waiting_room=3)
-    estimate = tq.sojourn_tail(queue, 2, rtol=0.1)
-    assert estimate.method == "plain"
-    assert "no rare-event method" in estimate.note
-    with pytest.raises(tq.MethodError, match=r"waiting_room and unequal servers.*'plain'"):
-        tq.sojourn_tail(queue, 2, method="rare")
+    assert_both_agree(tq.sojourn_tail(queue, 3.5, **RARE), tq.sojourn_tail(queue, 3.5, **PLAIN))
     with pytest.raises(tq.MethodError, match="max_tail with waiting_room is not supported"):
         tq.max_tail(queue, 2, jobs=5)
     with pytest.raises(ValueError, match="waiting_room is None"):

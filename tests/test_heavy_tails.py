@@ -99,7 +99,9 @@ def test_the_tail_index(rate, servers, index):
 def test_a_heavy_server_that_the_others_can_do_without():
     queue = tq.Queue(tq.Exponential(rate=0.6), [LOMAX, tq.Exponential(rate=1)])
     assert (tq.decay(queue).regime, tq.decay(queue).wait_rate) == ("boundary", pytest.approx(0.4))
-    assert "no rare-event method" in tq.wait_tail(queue, 1, rtol=0.1).note
+    rare, plain = (tq.wait_tail(queue, 4, method=m, rtol=0.1, rng=1) for m in ("rare", "plain"))
+    assert_both_agree(rare, plain)
+    assert "no rare-event method" in tq.cycle_tail(queue, 1, rtol=0.1).note
 
 
 @pytest.mark.parametrize(

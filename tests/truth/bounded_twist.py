@@ -1,7 +1,7 @@
 """The bounded twist for waits in M/G/c, as plainly as it can be written.
 
-Service times are whole numbers, so h is a staircase with a closed recursion. There is one twist, one
-moment of observation, and a start from empty.
+Service times are whole numbers, so h is a staircase with a closed recursion. There is one twist,
+one moment of observation, and a start from empty.
 """
 
 import heapq

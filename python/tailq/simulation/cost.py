@@ -38,9 +38,9 @@ def cycle_seconds(tail: Tail, root: Root, rtol: float) -> float:
     queue, twisted = tail.queue, twist_at_root(tail.queue, root)
     # What the exponential leaves out of the tail, cycles must find by chance.
     lost = float(rough_log_tails(tail, root)[-1]) - forecast(tail, rtol).log_bound
-    if tail.quantity == "sojourn":
-        lost = busy_depth(tail)
+    lost = busy_depth(tail) if tail.quantity == "sojourn" else lost
     if not ages_help(twisted):
+        lost = max(lost, twisted.service.spread() * (1 - 1 / queue.servers))
         each = _LANE_JOB if lanes_for(queue) > 1 else _SCALAR_JOB
         return each * _cycle_jobs(tail, root, rtol, max(lost, 0))
     spread = twisted.service.spread([law.age_weights(1e-5) for law in twisted.service.laws])

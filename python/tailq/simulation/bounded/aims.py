@@ -70,6 +70,7 @@ class Aims:
         self._tail, self._fleet, self._rtol, queue = tail, fleet, rtol, tail.queue
         self.log_known = np.full_like(tail.thresholds, -np.inf)
         self.log_scales = np.zeros_like(tail.thresholds)
+        self.neglected = _NEGLIGIBLE * rtol * (tail.quantity == "sojourn")  # as a share of a value
         if tail.quantity == "sojourn":
             self.all = self._for_sojourns()
         else:

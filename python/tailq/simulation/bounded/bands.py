@@ -10,8 +10,10 @@ from ... import _core
 from ..._arrays import Floats
 from ...distributions.quantiles import QuantileTable
 
-_BODY = np.arange(1, 20) / 20  # bands of equal chance; twenty hold 99% of a smooth twist's variance
+_BODY = 20  # bands of equal chance; so many hold 99% of a smooth twist's variance
 _MOST_REMAINING_PIECES = 4000
+# The tail is the density of a remaining time, and changes this little within each of its pieces.
+_DEPTHS = np.append(np.arange(0, 5, 0.004), np.arange(5, 40, 0.04))
 
 
 @dataclass(frozen=True)
@@ -44,10 +46,13 @@ def cut_at(table: QuantileTable, cuts: Floats) -> Bands:
     return Bands(table, tails, lows, highs, np.clip(np.diff(loads) / np.diff(tails), lows, highs))
 
 
-def bands_up_to(table: QuantileTable, reach: float, ratio: float, head: int = 6) -> Bands:
+def bands_up_to(
+    table: QuantileTable, reach: float, ratio: float, head: int = 6, fineness: float = 1
+) -> Bands:
     """Sizes grow by `ratio` past the body, and all beyond `reach` are one band. The shortest sizes
-    are told apart down to a chance of 2**-head."""
-    body = table.size_at(np.append(_BODY, 1 - 2.0 ** -np.arange(5, head + 1)))
+    are told apart down to a chance of 2**-head. `fineness` multiplies the number of bands."""
+    count, ratio = round(_BODY * fineness), ratio ** (1 / fineness)
+    body = table.size_at(np.append(np.arange(1, count) / count, 1 - 2.0 ** -np.arange(5, head + 1)))
     first = max(float(np.median(body)), resolution(table))
     growing = first * ratio ** np.arange(math.ceil(math.log(max(reach / first, 1), ratio)) + 1)
     # A narrow law ends within one such step, so its tail is cut by chance too.
@@ -68,5 +73,6 @@ def remaining_time(table: QuantileTable) -> QuantileTable:
     knots = np.union1d(table.lows, table.highs)
     sparse = knots[: -_MOST_REMAINING_PIECES : 1 + knots.size // _MOST_REMAINING_PIECES]
     knots = np.union1d(np.append(sparse, 0.0), knots[-3 * _MOST_REMAINING_PIECES :])
+    knots = np.union1d(knots, table.size_at(np.exp(-_DEPTHS)))  # a piece may be wide if it is flat
     excesses = table.excess(knots)
     return QuantileTable.of(excesses[:-1] / excesses[0], knots[:-1], knots[1:])

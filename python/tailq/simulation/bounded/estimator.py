@@ -108,7 +108,7 @@ class BoundedTwistEstimator(Estimator):
 
     def unmet(self, effort: Effort, values: Floats) -> Floats:
         """The strata that have had too few paths yet, by their share of the bound."""
-        shares = np.zeros(self._aims.log_scales.size)
+        shares = np.full(self._aims.log_scales.size, self._aims.neglected)
         for columns, share, runs in self._shares:
             shares[columns] += share * (effort.blocks * runs < _PATHS_TO_MEET)
         return np.asarray(values * np.minimum(shares[: values.size], 1))

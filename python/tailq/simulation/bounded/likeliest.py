@@ -278,7 +278,7 @@ def _least(exponents: Floats) -> tuple[Floats, Floats]:
     a, b, c = (np.take_along_axis(exponents, middle[None] + k, 0)[0] for k in (-1, 0, 1))
     down, up = PRICES[middle] - PRICES[middle - 1], PRICES[middle + 1] - PRICES[middle]
     falls, rises = (b - a) / down, (c - b) / up
-    curvature = np.maximum((rises - falls) / (down + up), 1e-300)
+    curvature = np.maximum((rises - falls) / (down + up), 1e-100)
     inside = (lowest == middle) & (c - b < 1e3 * (1 + a - b))  # or else a wall, and no parabola
     step = np.where(inside, np.clip(-(falls + curvature * down) / 2 / curvature, -down, up), 0.0)
     least = np.min(exponents, axis=0) - np.where(inside, np.minimum(curvature * step**2, a - b), 0)

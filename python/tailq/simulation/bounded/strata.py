@@ -14,7 +14,7 @@ from ..._arrays import Floats, log_sum
 from ...analytic.arrivals import arrival_dispersion, phase_memory
 from .likeliest import PRICES, Event, Fleet, Search, Twist, Way
 
-_VECTOR, _MOST_TWISTS = 8, 32  # the core adds up the ratios of eight twists at once
+_VECTOR, _MOST_TWISTS = 8, 64  # the core adds up the ratios of eight twists at once
 _DEPTH_OF_A_VECTOR = 25.0
 _FIRST_CUT = 1.5  # the first stratum ends where the bound has fallen this far, in logs
 _STRATUM_GROWTH = 3.0
@@ -183,7 +183,7 @@ class Strata:
         """Twists of one kind, closer together where their bounds are high."""
         ages = np.linspace(least, most, 200)
         log_bounds = np.interp(ages, way.ages, way.log_bounds)
-        weights = np.cumsum(np.exp(0.35 * (log_bounds - log_bounds.max())))
+        weights = np.cumsum(np.exp(0.45 * (log_bounds - log_bounds.max())))
         chosen = np.interp((np.arange(count) + 0.5) / count * weights[-1], weights, ages)
         if log_bounds[0] > log_bounds.max() - 2 and count > 1:
             chosen[0] = least

@@ -21,7 +21,8 @@ from .strata import Stratum
 
 _SLICES_IN_A_SERVICE = 14
 _SLICE_GROWTH = 0.08  # a slice is at most this share of its distance from the limit
-_MOST_SLICES = 160
+_MOST_SLICES = 200
+_DEPTH_OF_PLAIN_TABLES = 25.0
 # Long jobs are drawn with these shares of their span, so many on average: short of the limit,
 # one shorter job often makes up for what the others lack.
 _SHORTER_JOBS = ((0.5, 0.3), (0.25, 0.15))
@@ -34,6 +35,8 @@ class Tables:
         self._twists, self._moments = stratum.twists, stratum.moments
         self._prices = np.array([twist.price for twist in self._twists])
         self._fills = self._moments - np.array([twist.age for twist in self._twists])
+        # What the tables miss of a twist is a share of its variance, which grows with the depth.
+        self._fineness = min(max(-stratum.log_bound / _DEPTH_OF_PLAIN_TABLES, 1) ** 0.5, 2.5)
         self._edges = self._slice_edges()
         self._times, self._widths = (self._edges[1:] + self._edges[:-1]) / 2, np.diff(self._edges)
 
@@ -46,7 +49,7 @@ class Tables:
         widths = np.maximum(step, _SLICE_GROWTH * (distances - stratum.window))
         widths = np.maximum(widths, stratum.window / 24)
         filling = (distances >= limit) & (distances < oldest + 3 * self._fleet.unit)
-        widths[filling] = np.minimum(widths[filling], max(5 * step, oldest / 40))
+        widths[filling] = np.minimum(widths[filling], max(5 * step, oldest / 40 / self._fineness))
         widths += 0.25 * np.maximum(distances - oldest - 2 * self._fleet.unit, 0)
         counts = np.append(0, np.cumsum(np.diff(distances) / widths[1:]))
         count = min(math.ceil(counts[-1]), _MOST_SLICES)
@@ -58,7 +61,10 @@ class Tables:
         """The arguments of the core's Stratum that say how to draw."""
         fleet, queue = self._fleet, self._fleet.queue
         reach = self._event.wait - self._stratum.start + fleet.unit
-        bands = [bands_up_to(table, reach, self._band_ratio()) for table in fleet.tables]
+        bands = [
+            bands_up_to(table, reach, self._band_ratio(), fineness=self._fineness)
+            for table in fleet.tables
+        ]
         old_bands = [] if fleet.at is not None else self._old_bands()
         values = [
             self._log_values(law, self._times, self._widths, b) for law, b in enumerate(bands)
@@ -86,7 +92,7 @@ class Tables:
             -float(np.interp(length, each.distances, each.row(twist.rung)[0]))
             for each in twist.ladder.holdings
         )
-        return 1 + min(max(0.8 / max(drop, 1), 0.04), 0.1)
+        return 1 + min(max(0.8 / max(drop, 1), 0.04) * self._fineness, 0.1)
 
     def _start_prices(self) -> Floats:
         late = np.array([twist.ladder.late_price for twist in self._twists])
@@ -227,7 +233,7 @@ class Tables:
         """A gap is worth the arrival that it brings, less the growth that it passes by."""
         response = self._fleet.arrivals
         head = 6 + min(round(2 * float(response.epoch_value(log_z.max()))), 28)
-        bands = bands_up_to(table, max(-self._stratum.start, 1e-300), 1.15, head)
+        bands = bands_up_to(table, max(-self._stratum.start, 1e-300), 1.15, head, self._fineness)
         growth = np.cumsum(response.theta(log_z) * self._widths[:, None], axis=0)
         growth = np.vstack([np.zeros_like(growth[:1]), growth])
         ends = times[:, None] + bands.means
