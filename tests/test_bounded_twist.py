@@ -12,12 +12,13 @@ from tailq.distributions.quantiles import quantile_table
 from tailq.simulation import choice
 from tailq.simulation.bounded.holding import holding
 from truth import assert_agrees, assert_both_agree, bounded_twist
-from truth.formulas import erlang_b
+from truth.formulas import erlang_b, mg1k_lengths
 
 RARE = {"method": "rare", "rtol": 0.08, "rng": 1}
 SKEWED = tq.LogNormal(mean=1, sd=1.5)
 LAWS = [
     SKEWED,
+    tq.Uniform(0, 2),
     tq.Weibull(0.6, mean=1),
     tq.Lomax(2.2, mean=1),
     tq.Burr(2, 1.5),
@@ -123,6 +124,17 @@ def test_many_small_jobs_and_one_big_one_are_both_routes():
 def test_a_rare_long_job_fills_one_room():
     queue = poisson(0.5, tq.Empirical([1, 200], [1 - 1e-6, 1e-6]), 1, waiting_room=5)
     assert_agrees(tq.wait_tail(queue, 50, **RARE), 5e-6)
+
+
+def test_a_burst_and_a_long_job_both_fill_a_room():
+    sizes, chances = [1, 1000], np.array([1 - 1e-9, 1e-9])
+    queue = poisson(0.1, tq.Empirical(sizes, chances), 1, waiting_room=4)
+    assert_agrees(tq.loss_probability(queue, **RARE), mg1k_lengths(0.1, sizes, chances, 4)[-1])
+
+
+def test_old_jobs_of_regular_arrivals_are_not_poisson(always):
+    queue = tq.Queue(tq.Erlang(3, mean=1), tq.HyperExponential([0.9, 0.1], means=[0.5, 5.5]), 12)
+    assert_agrees(tq.wait_tail(queue, 0, **RARE), tq.wait_tail(queue, 0, method="exact").value)
 
 
 def test_a_sojourn_or_a_crowd_with_nobody_waiting():

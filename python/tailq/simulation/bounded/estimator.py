@@ -34,7 +34,6 @@ _SCORES_IN_A_HIT = 4  # a sojourn time's thresholds are scored one by one, so a 
 class BoundedTwistEstimator(Estimator):
     method = "rare"
     grain_is_bound = False
-    grain = 0.0
 
     def __init__(self, tail: Tail, root: Root, rtol: float) -> None:
         queue, self._tail = tail.queue, tail
@@ -45,7 +44,7 @@ class BoundedTwistEstimator(Estimator):
         self._by_arrivals = tail.at is None and not tail.over_time and not queue._poisson
         self.log_scales = aims.log_scales[: tail.thresholds.size]
         self._shares: list[tuple[slice, float, float]] = []
-        self.block_jobs = 0.0
+        self.block_jobs, self._grains = 0.0, np.zeros_like(aims.log_scales)
         strata = [stratum for aim in aims.all for stratum in self._strata(aim, rtol)]
         laws = queue._laws if tail.quantity == "sojourn" else []
         self.plan = _core.BoundedTwistPlan(
@@ -56,7 +55,10 @@ class BoundedTwistEstimator(Estimator):
             own_tail_is_known=len(laws) == 1,
             initial_jobs=tail.initial,
         )
-        self.block_jobs = max(self.block_jobs, 1.0)
+        self.block_jobs, self.grain = (
+            max(self.block_jobs, 1.0),
+            self._grains[: tail.thresholds.size],
+        )
 
     def _strata(self, aim: Aim, rtol: float) -> list[_core.Stratum]:
         strata = aim.strata.all
@@ -68,6 +70,10 @@ class BoundedTwistEstimator(Estimator):
             max(min(_BLOCK_JOBS / (runs @ jobs), 0.1 / rtol**2), _FEWEST_PATHS), _MOST_PATHS
         )
         self.block_jobs += float(runs @ jobs)
+        if (
+            aim.measure != _core.Measure.sojourn
+        ):  # a hit not seen yet may weigh as much as the bound
+            self._grains[aim.columns.start] = 1 / runs.sum()
         self._shares.append((aim.columns, effort * aim.strata.neglected, 0.0))
         self._shares += [(aim.columns, effort * s, r) for s, r in zip(shares, runs, strict=True)]
         return [self._core(aim, *pair) for pair in zip(strata, runs.tolist(), strict=True)]

@@ -68,7 +68,7 @@ class Fleet:
         return np.asarray(speeds / speeds.sum())
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Ladder:
     """h of each law for all PRICES. A start after time 0 costs `late_price` at least."""
 
@@ -89,7 +89,7 @@ class Twist:
 
     @property
     def price(self) -> float:
-        return float(np.interp(self.rung, np.arange(PRICES.size), PRICES))
+        return float(_price_at(self.rung))
 
 
 @dataclass(frozen=True)
@@ -127,6 +127,7 @@ class Search:
         self._lengths = event.wait + self.ages
         # Rounded up, so that searches share their tables.
         self._reach = fleet.unit * 4.0 ** math.ceil(math.log(self._lengths[-1] / fleet.unit + 1, 4))
+        self._gains_by_ladder: dict[Ladder, Floats] = {}
         whole = self._ladder(capped=False)
         self.whole = self._way(whole, self._exponents(whole))
         self.apart = self._ways_apart() if fleet.has_long_jobs.any() else []
@@ -137,8 +138,30 @@ class Search:
 
     @cached_property
     def likeliest(self) -> Twist:
-        way = max(self.apart or [self.whole], key=lambda way: float(way.log_bounds.max()))
-        return way.twist(float(self.ages[np.argmax(way.log_bounds)]), self.event.wait)
+        return self.likeliest_between(-1.0, math.inf)
+
+    def likeliest_between(self, least: float, most: float) -> Twist:
+        inside = (self.ages >= least) & (self.ages <= most)
+        inside[min(int(self.ages.searchsorted(least)), self.ages.size - 1)] = True
+        index = int(np.argmax(np.where(inside, self.log_bounds, -np.inf)))
+        way = max(self.apart or [self.whole], key=lambda way: float(way.log_bounds[index]))
+        return way.twist(float(self.ages[index]), self.event.wait)
+
+    def thetas(self, least_bound: float) -> Floats:
+        """For each age, how fast arrivals make the tail fall under the hardest twist whose bound
+        is that high; 0 for none."""
+        ways = self.apart or [self.whole]
+        prices = [_price_at(way.rungs) * (way.log_bounds >= least_bound) for way in ways]
+        return self.fleet.arrivals.theta(np.max(prices, axis=0))
+
+    def squared_gains(self, twist: Twist, distances: Floats) -> Floats:
+        """The integral of (Z - 1)**2, from these distances before the spell on. A count of old jobs
+        that is not Poisson changes the tail in proportion to it."""
+        age = min(int(self.ages.searchsorted(twist.age)), self.ages.size - 1)
+        gains = self._gains_by_ladder[twist.ladder][math.ceil(twist.rung), age]
+        squares = np.minimum(gains, 1e100) ** 2 * np.diff(self._past)
+        beyond = np.append(np.cumsum(squares[::-1])[::-1], 0.0)
+        return np.asarray(np.exp(np.interp(distances, self._past, np.log(beyond + 1e-100))))
 
     def _ladder(self, capped: bool, room_binds: bool = True) -> Ladder:
         fleet, event = self.fleet, self.event
@@ -154,7 +177,7 @@ class Search:
             values = log(chances) + each.at(event.wait - (edges[1:] + edges[:-1]) / 2)
             exponents = exponents + count * np.logaddexp(held, log_sum(values, axis=1))
         rung = _least(np.maximum(exponents, -1e9)[:, None])[1][0]
-        price = float(np.interp(rung, np.arange(PRICES.size), PRICES))
+        price = float(_price_at(rung))
         late = (event.wait, log_start_cost(fleet.queue, price))
         return Ladder(
             [holding(t, self._reach, fleet.costs, capped, late) for t in fleet.tables], price
@@ -173,7 +196,8 @@ class Search:
             at_fill = each.at(self._lengths)
             exponents = exponents + fleet.counts[law] * at_fill
             gains = gains + share * self._gains(law, each, at_fill)
-        before = np.log1p(np.maximum(gains, 0))
+        self._gains_by_ladder[ladder] = gains = np.maximum(gains, 0)
+        before = np.log1p(gains)
         during = np.broadcast_to(prices[:, :, None], (*before.shape[:2], 1))
         edges = self._past
         if fleet.at is not None:
@@ -269,6 +293,10 @@ class Search:
             older = older - table.excess(spans + (self.fleet.at - self.ages)[:, None])
             inside = inside + self.fleet.initial / self.fleet.queue.arrival_rate
         return np.asarray(np.maximum(older, 0) + inside * table.tail(spans))
+
+
+def _price_at(rungs: Floats | float) -> Floats:
+    return np.asarray(np.interp(rungs, np.arange(PRICES.size), PRICES))
 
 
 def _least(exponents: Floats) -> tuple[Floats, Floats]:

@@ -7,6 +7,7 @@ short path. Old ones are dear but rare, and under power tails reach a thousand t
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -25,6 +26,8 @@ _WARM_UP_BIAS = 0.05  # of rtol
 _FEW_JOBS, _RUNGS_TO_TRY = 6, (0, 1.5, 0, 3, -1)
 _OLDEST_JOBS = 1e9
 _RIVAL = 8.0  # a way this far below the best, in logs, still gets a twist
+_RIVAL_AGE = 6.0  # an age this far below the best still has a say in the strata and windows
+_APART = 4.0  # twists whose tails fall this many times faster get a stratum of their own
 _SHARE_OF_WHOLE = 0.12  # the convex twist's, as a guard for the ways that were not counted apart
 # The queue is observed for as long as the tail takes to fall this many times the spread of a
 # twisted path, which is about the square root of the depth, in factors of e.
@@ -101,62 +104,81 @@ class Strata:
 
     @cached_property
     def all(self) -> list[Stratum]:
-        ages, window = self.search.ages, self._window()
+        ages = self.search.ages
         if self._fleet.at is not None:
-            return [self._stratum(-1.0, float(ages[-1]), math.inf, window, -self._fleet.at)]
+            return [self._stratum(-1.0, float(ages[-1]), math.inf)]
 
         def fallen_to(log_share: float) -> float:
             return float(ages[min(int(np.sum(self._beyond > log_share)), ages.size - 1)])
 
-        last = fallen_to(math.log(_NEGLECTED * self._rtol))
-        strata: list[Stratum] = []
-        least, most = -1.0, fallen_to(-_FIRST_CUT)
+        last, edges = (
+            fallen_to(math.log(_NEGLECTED * self._rtol)),
+            [-1.0, *self._cuts_between_routes()],
+        )
+        strata = [self._stratum(least, most, most) for least, most in pairwise(edges)]
+        least, most = edges[-1], fallen_to(-_FIRST_CUT)
         length = self._length(least, most)
         # Paths begin with a job for nearly every server, which costs as much as a service time.
-        fixed = window + self._memory.service
+        fixed = self._window(least, most) + self._memory.service
         while most < last and self._length(most, last) + fixed > _WORTH_A_CUT * (length + fixed):
-            strata.append(self._stratum(least, most, most, window, -window - length))
+            strata.append(self._stratum(least, most, most))
             least, most = most, min(_STRATUM_GROWTH * max(most, length / 3), last)
             length = self._length(least, most)
-        length = self._length(least, last)
-        return [*strata, self._stratum(least, last, math.inf, window, -window - length)]
+        return [*strata, self._stratum(least, last, math.inf)]
 
-    def _window(self) -> float:
-        fleet, twist = self._fleet, self.search.likeliest
+    def _cuts_between_routes(self) -> list[float]:
+        """A sudden burst can rival a slow build-up. It needs its own twists and a short window."""
+        ages, thetas = self.search.ages, self.search.thetas(self.log_bound - _RIVAL_AGE)
+        slowest = max(
+            self.fall_rate, 1 / (self._event.wait + self.search.likeliest.age + self._fleet.unit)
+        )
+        cuts, fastest = [], 0.0
+        for age, theta in zip(ages.tolist(), thetas.tolist(), strict=True):
+            if age >= self.search.likeliest.age:
+                break
+            if fastest > _APART * max(theta, slowest):
+                cuts.append(age)
+                fastest = 0.0
+            fastest = max(fastest, theta)
+        return cuts
+
+    def _window(self, least: float, most: float) -> float:
+        fleet, search = self._fleet, self.search
         if fleet.at is not None:
             return 0.0
-        longest = self._memory.relaxation + twist.age / 2 + twist.span / 6
-        window = min(
-            min(_WINDOW * math.sqrt(2 - self.log_bound), _MOST_WINDOW)
-            / max(self.fall_rate, 1e-300),
-            longest,
-        )
+        twist = search.likeliest_between(least, most)
+        rivals = search.thetas(max(twist.log_bound, self.log_bound - _RIVAL) - _RIVAL_AGE / 1.5)
+        rivals = rivals[(search.ages >= least) & (search.ages <= most)]
+        rate = max(self._fall_rate(twist), float(rivals.max(initial=0)) / 2, 1e-300)
+        heights = min(_WINDOW * math.sqrt(2 - self.log_bound), _MOST_WINDOW)
+        window = min(heights / rate, self._memory.relaxation + twist.age / 2 + twist.span / 6)
         if twist.long_jobs:
             window = min(window, twist.span / 6 + self._memory.service)
-        regular = not (fleet.arrivals.is_poisson and fleet.queue._renewal)
-        return max(window, regular / max(fleet.arrivals.rate(twist.price), 1e-300))
+        # Regular arrivals could all miss a shorter one.
+        gap = 0.0 if fleet.queue._poisson else 1 / max(fleet.arrivals.rate(twist.price), 1e-300)
+        return max(window, gap)
 
     def _length(self, least: float, most: float) -> float:
         """How long before the window a path begins, so that it has forgotten its start by the time
         that the spells of the stratum begin."""
-        ages, masses = self.search.ages, -np.diff(np.exp(self._beyond), append=0.0)
-        masses = np.where(ages > least, masses, 0.0)
-        masses[min(int(ages.searchsorted(most)), ages.size - 1)] += masses[ages > most].sum()
-        masses[ages > most] = 0.0
-        delays = self._memory.relaxation * np.arange(0, 14, 0.1)
-        lengths = most + np.append(0.0, delays + 1e-3 * self._memory.relaxation)
-        passed = np.maximum(lengths[:, None] - ages, 0) / self._memory.relaxation
-        biases = (self._memory.unsettled(self.search.likeliest, passed) * masses).sum(axis=1)
+        ages, twist = self.search.ages, self.search.likeliest_between(least, most)
+        # The share of the bound that is lost from each age to the next stands for its spells.
+        bounds = np.where(ages >= least, self.search.log_bounds - self.log_bound, -np.inf)
+        bounds[ages > most] = -np.inf
+        bounds[ages == twist.age] = twist.log_bound - self.log_bound
+        masses = -np.diff(np.exp(np.maximum.accumulate(bounds[::-1])[::-1]), append=0.0)
+        delays = np.append(np.arange(0, 12, 0.1), np.geomspace(12, 200, 30))
+        lengths = most + self._memory.relaxation * delays
+        passed = np.maximum(lengths[:, None] - ages, 0)
+        biases = (self._memory.unsettled(self.search, twist, passed) * masses).sum(axis=1)
         enough = min(int(np.sum(biases > _WARM_UP_BIAS * self._rtol)), lengths.size - 1)
         return float(lengths[enough])
 
-    def _stratum(
-        self, least: float, oldest: float, most: float, window: float, start: float
-    ) -> Stratum:
-        search = self.search
-        inside = (search.ages >= least) & (search.ages <= oldest)
+    def _stratum(self, least: float, oldest: float, most: float) -> Stratum:
+        search, window, at = self.search, self._window(least, oldest), self._fleet.at
+        start = -window - self._length(least, oldest) if at is None else -at
         log_bound = float(np.interp(max(least, 0), search.ages, search.log_bounds))
-        log_bound = float(search.log_bounds[inside].max(initial=log_bound))
+        log_bound = max(search.likeliest_between(least, oldest).log_bound, log_bound)
         if search.apart:
             twists, shares = self._twists_apart(max(least, 0.0), oldest, log_bound)
         else:
@@ -246,16 +268,17 @@ class _Memory:
         loses = room < math.inf and self._all_busy * min(load, 1) ** (room / variability) > 1e-4
         self.old_jobs_are_poisson = len(queue._laws) == 1 and not (loses or queue._service_sizes)
 
-    def unsettled(self, twist: Twist, relaxations: Floats) -> Floats:
-        """The share by which a start from infinitely many servers may still bias the event. It
-        lacks the line, and the regularity or the bursts of its arrivals."""
-        queue = self._fleet.queue
+    def unsettled(self, search: Search, twist: Twist, times: Floats) -> Floats:
+        """The share by which a start from infinitely many servers may still bias the event after
+        these times. It lacks the line, and the regularity or the bursts of its arrivals."""
+        queue, relaxations = self._fleet.queue, times / self.relaxation
         lacking = self._all_busy * np.exp(-relaxations) / (1 + relaxations)
-        services = relaxations * self.relaxation / self.service
-        jobs = queue.arrival_rate * self.service
-        gain = min(math.expm1(min(twist.price, 5)), queue.servers / jobs)
-        miscounted = abs(self._dispersion - 1) * (1 + jobs * gain**2) * np.exp(-2 * services)
-        return np.asarray(lacking + miscounted + bool(phase_memory(queue)) * np.exp(-relaxations))
+        if queue._poisson:
+            return np.asarray(lacking)
+        # Over a short time, regular arrivals are as far from Poisson as they can be.
+        miscounted = max(abs(self._dispersion - 1), 1) / 2 * queue.arrival_rate
+        lacking += miscounted * search.squared_gains(twist, times)
+        return np.asarray(lacking + bool(phase_memory(queue)) * np.exp(-relaxations))
 
     def settling(self, rtol: float) -> float:
         """The time to forget an empty start, apart from long jobs."""
