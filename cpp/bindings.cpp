@@ -246,6 +246,24 @@ void bind_bounded_twists(py::module_& module) {
            "model"_a, "strata"_a, "log_scales"_a, "log_tails"_a, "own_tail_is_known"_a,
            "initial_jobs"_a)
       .def("run", run_blocks<BoundedTwistPlan, &Kernels::bounded_twist>);
+  picklable<SteeredPlan>(module, "SteeredPlan")
+      .def(py::init([](const Doubles& cells, BandedLaw gaps, BandedLaw services, Numbers thresholds,
+                       Numbers log_scales, decltype(SteeredPlan::runs) runs, double farthest,
+                       std::int64_t paths) {
+             SteeredPlan plan{Grid(to_vector(cells)),
+                              std::move(gaps),
+                              std::move(services),
+                              std::move(thresholds),
+                              std::move(log_scales),
+                              std::move(runs),
+                              farthest,
+                              paths};
+             check(plan);
+             return plan;
+           }),
+           "cells"_a, "gaps"_a, "services"_a, "thresholds"_a, "log_scales"_a, "runs"_a,
+           "farthest"_a, "paths"_a)
+      .def("run", run_blocks<SteeredPlan, &Kernels::steered_walk>);
 }
 
 void bind_disciplines(py::module_& module) {

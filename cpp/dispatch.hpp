@@ -16,6 +16,7 @@ struct Kernels {
   BlockSums (*cycles)(const CyclePlan&, const Block&);
   BlockSums (*first_passage)(const PassagePlan&, const Block&);
   BlockSums (*bounded_twist)(const BoundedTwistPlan&, const Block&);
+  BlockSums (*steered_walk)(const SteeredPlan&, const Block&);
   BlockSums (*discipline)(const DisciplinePlan&, const Block&);
   BlockSums (*tagged)(const TaggedPlan&, const Block&);
   BlockSums (*largest_job)(const LargestJobPlan&, const Block&);

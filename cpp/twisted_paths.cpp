@@ -44,6 +44,8 @@ void check(const OldJobs& old, const Stratum& stratum) {
 void check(const Stratum& stratum, const BoundedTwistPlan& plan) {
   const std::size_t slices = stratum.slice_ends.size(), laws = plan.model.service.times.size();
   require(slices > 0 && stratum.slice_ends.back() == HUGE_VAL, "the last slice has no end");
+  require(stratum.shares.size() <= kMostTwists && stratum.shares.size() % kTwistsInAVector == 0,
+          "twists come in whole vectors");
   require(stratum.services.size() == laws, "a table for each law");
   for (const BandedLaw& law : stratum.services) check(law, slices, stratum);
   require(stratum.renewal.has_value() != stratum.chain.has_value(), "one kind of arrivals");
@@ -75,9 +77,7 @@ Choices::Choices(std::size_t rows, std::size_t outcomes, std::size_t twists, con
       outcomes_(outcomes),
       twists_(twists),
       log_ratios_(log_ratios, log_ratios + rows * outcomes * twists) {
-  require(rows > 0 && outcomes > 0 && twists > 0 && twists <= kMostTwists &&
-              twists % kTwistsInAVector == 0,
-          "bad choices");
+  require(rows > 0 && outcomes > 0 && twists > 0, "bad choices");
   cells_.reserve(log_ratios_.size());
   std::vector<double> weights(outcomes);
   for (std::size_t twist = 0; twist < twists; ++twist) {
@@ -90,6 +90,19 @@ Choices::Choices(std::size_t rows, std::size_t outcomes, std::size_t twists, con
         cells_.push_back({static_cast<float>(keep), static_cast<std::int32_t>(shift)});
       }
     }
+  }
+}
+
+void check(const SteeredPlan& plan) {
+  for (const BandedLaw* law : {&plan.gaps, &plan.services}) {
+    require(law->bands.sizes && law->choices.rows() == plan.cells.size() + 1 &&
+                law->choices.outcomes() + 1 == law->bands.tails.size(),
+            "a table of the wrong shape");
+  }
+  require(plan.thresholds.size() == plan.log_scales.size() && plan.paths > 0,
+          "nothing to simulate");
+  for (const auto& [first, last] : plan.runs) {
+    require(first < last && last <= plan.thresholds.size(), "no such threshold");
   }
 }
 

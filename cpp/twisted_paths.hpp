@@ -16,7 +16,7 @@ constexpr std::size_t kTwistsInAVector = 8, kMostTwists = 64;
 // In each row, every twist has its own chances for the outcomes.
 class Choices {
  public:
-  // Both are indexed by row, outcome and twist. Twists come in whole vectors.
+  // Both are indexed by row, outcome and twist.
   Choices(std::size_t rows, std::size_t outcomes, std::size_t twists, const double* chances,
           const double* log_ratios);
 
@@ -126,6 +126,16 @@ struct BoundedTwistPlan {
   std::int64_t initial_jobs;
 };
 
+// A walk at one server, with a row of chances for each cell of the distance that is left to climb.
+struct SteeredPlan {
+  Grid cells;  // where each but the last ends
+  BandedLaw gaps, services;
+  std::vector<double> thresholds, log_scales;
+  std::vector<std::pair<std::size_t, std::size_t>> runs;  // the thresholds that a path scores
+  double farthest;                                        // a walk that falls this far is given up
+  std::int64_t paths;                                     // for each run
+};
+
 // What a twist is made from. The prices go by point of the grid, and the chances by band of sizes;
 // both have a column for each twist, in whole vectors.
 struct HoldingProblem {
@@ -133,6 +143,7 @@ struct HoldingProblem {
 };
 
 void check(const BoundedTwistPlan& plan);
+void check(const SteeredPlan& plan);
 void check(const HoldingProblem& problem);
 
 }  // namespace tailq

@@ -75,6 +75,9 @@ KERNELS = {
     "tagged job": _tail(tq.sojourn_tail, mmc(0.5, discipline="ps"), 40, method="rare"),
     "largest job": _tail(tq.wait_tail, tq.Queue(tq.Exponential(mean=2), _SKEWED), 100),
     "largest job in a walk": _tail(tq.wait_tail, tq.Queue(_HALF_LOAD, _SKEWED), 100),
+    "steered walk": _tail(
+        tq.wait_tail, tq.Queue(_HALF_LOAD, tq.LogNormal(mean=1, sd=0.5)), [9, 10]
+    ),
     "long jobs": _tail(
         tq.wait_tail, tq.Queue(tq.Uniform(0, 3), tq.Weibull(0.7, mean=1), 2), 8, method="rare"
     ),

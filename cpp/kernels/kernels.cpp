@@ -7,6 +7,7 @@
 #include "kernels/largest_job.hpp"
 #include "kernels/plain.hpp"
 #include "kernels/single_server.hpp"
+#include "kernels/steered_walk.hpp"
 #include "kernels/summary.hpp"
 #include "kernels/tagged.hpp"
 
@@ -67,6 +68,17 @@ std::vector<std::uint64_t> raw_stream(std::size_t steps, const Block& block) {
 }  // namespace
 
 extern const Kernels kernels;
-const Kernels kernels{plain, summary, cycles, simulate_first_passage, simulate_bounded_twist, discipline, tagged, simulate_largest_job, solve_holding, sample, raw_stream};
+const Kernels kernels{plain,
+                      summary,
+                      cycles,
+                      simulate_first_passage,
+                      simulate_bounded_twist,
+                      simulate_steered_walk,
+                      discipline,
+                      tagged,
+                      simulate_largest_job,
+                      solve_holding,
+                      sample,
+                      raw_stream};
 
 }  // namespace tailq::TAILQ_ISA

@@ -236,6 +236,19 @@ class BoundedTwistPlan(_Plan):
         initial_jobs: int,
     ) -> None: ...
 
+class SteeredPlan(_Plan):
+    def __init__(
+        self,
+        cells: Floats,
+        gaps: BandedLaw,
+        services: BandedLaw,
+        thresholds: Sequence[float],
+        log_scales: Sequence[float],
+        runs: Sequence[tuple[int, int]],
+        farthest: float,
+        paths: int,
+    ) -> None: ...
+
 class Discipline(Enum):
     ps = 0
     lifo = 1

@@ -156,6 +156,9 @@ CASES = {
     "Bounded, two long jobs at two servers": case(
         "rare", 0.1, tq.wait_tail, tq.Queue(tq.Exponential(rate=0.7), POWER, 2), 60
     ),
+    "Steered walk, two routes": heavy(
+        0.05, UNSEEN_POISSON, tq.LogNormal(mu=0, sigma=0.4), stats.lognorm(0.4), 30
+    ),
     "Plain, a long job in a million": case(
         "plain",
         0.05,

@@ -27,6 +27,7 @@ from .first_passage import FirstPassageEstimator
 from .heavy import LargestJobEstimator, bands, is_heavy, suits_largest_job
 from .plain import PlainEstimator
 from .scales import rough_log_tails
+from .steered import SteeredWalkEstimator
 from .twist import twist_at_root
 from .warm_up import longest_likely
 
@@ -90,12 +91,13 @@ def _parts(tail: Tail, root: Root, settings: Settings) -> list[tuple[_Build, Tai
     if not (is_heavy(tail.queue, root) and suits_largest_job(tail, root)):
         return [(_rare_estimator(tail, root, settings.rtol), tail)]
     two_routes = np.flatnonzero(_ordinary_jobs_rival(tail))
+    both = SteeredWalkEstimator if tail.quantity == "wait" else BoundedTwistEstimator
     if settings.enough:  # it judges the whole curve at once
-        return [(BoundedTwistEstimator if two_routes.size else LargestJobEstimator, tail)]
+        return [(both if two_routes.size else LargestJobEstimator, tail)]
     edges = [two_routes[0], two_routes[-1] + 1] if two_routes.size else [0, 0]
     near, between, far = map(tail.at_thresholds, np.split(tail.thresholds, edges))
     parts: list[tuple[_Build, Tail]] = [(LargestJobEstimator, each) for each in bands(near)]
-    parts += [(BoundedTwistEstimator, between), *((LargestJobEstimator, b) for b in bands(far))]
+    parts += [(both, between), *((LargestJobEstimator, b) for b in bands(far))]
     return [(build, part) for build, part in parts if part.thresholds.size]
 
 

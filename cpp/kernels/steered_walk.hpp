@@ -1,0 +1,42 @@
+// The wait at one server is the maximum of a walk of service times less gaps. Each step is drawn in
+// proportion to the chance of passing the threshold from where it lands (Doob's transform, as
+// Blanchet and Glynn use it for heavy tails), which follows every route in its own proportion.
+#pragma once
+
+#include "simd/math.hpp"
+#include "simd/random.hpp"
+#include "twisted_paths.hpp"
+
+namespace tailq::TAILQ_ISA {
+
+// Means: one for each threshold, scaled.
+inline BlockSums simulate_steered_walk(const SteeredPlan& plan, const Block& block) {
+  Random random(block);
+  BlockSums sums;
+  sums.means.resize(plan.thresholds.size());
+  double log_weight = 0;
+  const auto draw = [&](const BandedLaw& law, double distance) {
+    const std::size_t row = plan.cells.count_below(distance);
+    const std::size_t band = law.choices.pick(0, row, random.uniform());
+    log_weight -= *law.choices.log_ratios(row, band);
+    return law.bands.draw(band, random.uniform());
+  };
+  for (const auto& [first, last] : plan.runs) {
+    const double top = plan.thresholds[last - 1];
+    for (std::int64_t path = 0; path < plan.paths; ++path) {
+      log_weight = 0;
+      double distance = top;
+      for (std::size_t next = first; next < last && distance < plan.farthest; ++sums.jobs) {
+        distance += draw(plan.gaps, distance);
+        distance -= draw(plan.services, distance);
+        for (; next < last && top - distance > plan.thresholds[next]; ++next) {
+          sums.means[next] += exp(log_weight - plan.log_scales[next]);
+        }
+      }
+    }
+  }
+  for (double& mean : sums.means) mean /= static_cast<double>(plan.paths);
+  return sums;
+}
+
+}  // namespace tailq::TAILQ_ISA
