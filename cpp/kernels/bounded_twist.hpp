@@ -169,7 +169,7 @@ class TwistedPaths {
     ++jobs;
     const double start = joins(now) ? last_start_ : max(free_at_.soonest(), now);
     std::optional<std::size_t> old_band;
-    if (!kOnlyWaits && ++arrived_ > (old_.empty() ? arrived_ : old_.back().arrival)) {
+    if (!kOnlyWaits && !old_.empty() && ++arrived_ > old_.back().arrival) {
       old_band = old_.back().band;
       old_.pop_back();
     }
