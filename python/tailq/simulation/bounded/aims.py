@@ -100,7 +100,12 @@ class Aims:
         # Where waiting is common the twist is none, but the tail falls all the same.
         common = queue.arrival_rate * abs(1 / queue.utilization - 1) / 4
         rate = strata.fall_rate if strata.log_bound < -1 else max(strata.fall_rate, common)
-        return min(self._reach(strata) / max(rate, 1e-300), 2 * wait + 4 * self._fleet.unit)
+        reach = min(self._reach(strata) / max(rate, 1e-300), 2 * wait + 4 * self._fleet.unit)
+        if queue.waiting_room and wait + reach / 4 < self._tail.thresholds[-1]:
+            # The tail steepens once the room is full, so the rate at the event may overstate it.
+            fall = strata.log_bound - self._strata(self._wait_event(wait + reach)).log_bound
+            reach *= self._reach(strata) / max(fall, self._reach(strata))
+        return reach
 
     def _for_waits(self) -> Iterator[Aim]:
         levels, first = past_ties(self._tail.queue, self._tail.thresholds), 0
