@@ -63,7 +63,9 @@ def test_every_kernel_runs_in_other_processes(pool, kernel):
 
 def test_a_broken_pool_loses_nothing():
     with new_pool() as executor:
-        kill = KillMidway(executor.submit(os.getpid).result())
+        # Both workers start now: Python never ends one that it starts while the pool breaks.
+        pids = [executor.submit(os.getpid) for _ in range(2)]
+        kill = KillMidway(pids[0].result())
         with pytest.warns(tq.ExecutorWarning, match="the rest runs here"):
             remote = tq.wait_tail(PAPER, 18, executor=executor, progress=kill, **LONG)
         assert numbers(remote) == numbers(tq.wait_tail(PAPER, 18, **LONG))
