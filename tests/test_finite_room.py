@@ -81,10 +81,6 @@ def test_a_rare_loss_in_a_large_room():
     assert_agrees(tq.loss_probability(queue, **RARE), tq.loss_probability(queue, **EXACT).value)
 
 
-@pytest.mark.xfail(
-    raises=tq.ConvergenceWarning,
-    reason="the twist aims at a moment, but only the job just after a start gets into a full room",
-)
 @pytest.mark.parametrize("queue", [mmc(1.2, 2, waiting_room=8), QUEUES["overloaded"]])
 def test_waits_longer_than_a_full_room_usually_takes(queue):
     estimate = tq.wait_tail(queue, 18, **RARE)
@@ -97,6 +93,11 @@ def test_rare_and_plain_agree_on_laws_that_are_not_phase_type():
     assert_both_agree(tq.loss_probability(queue, **RARE), tq.loss_probability(queue, **PLAIN))
     for question, level in [(tq.wait_tail, 3), (tq.sojourn_tail, 4.5)]:
         assert_both_agree(question(queue, level, **RARE), question(queue, level, **PLAIN))
+
+
+def test_a_twist_never_makes_a_burst_of_zero_gaps_endless():
+    queue = tq.Queue(tq.Empirical([0, 0.5, 1.5]), tq.Uniform(0.2, 2), 2, waiting_room=5)
+    assert_both_agree(tq.wait_tail(queue, 3.15, **RARE), tq.wait_tail(queue, 3.15, **PLAIN))
 
 
 def test_the_summary_counts_admitted_jobs():

@@ -11,8 +11,7 @@ from tailq import _core
 
 
 def ask(kernel, **options):
-    # Under a sanitizer, planning alone can outlast the usual limit.
-    return numbers(KERNELS[kernel](rng=2, rtol=0.3, max_seconds=900, **options))
+    return numbers(KERNELS[kernel](rng=2, rtol=0.3, **options))
 
 
 @cache

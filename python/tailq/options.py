@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 METHODS = ("auto", "exact", "rare", "plain", "asymptotic")
 MOST_WORKERS = 1024
+DEFAULT_MAX_SECONDS = 60
 _EXECUTOR_WORKERS = 32
 
 
@@ -94,7 +95,7 @@ def settings_from(options: Options) -> Settings:
     for name in options.keys() - Options.__annotations__.keys():
         known = ", ".join(Options.__annotations__)
         raise TypeError(f"{name} is not an option: the options are {known} (rng takes a seed)")
-    max_seconds = _checks.number("max_seconds", options.get("max_seconds", 60))
+    max_seconds = _checks.number("max_seconds", options.get("max_seconds", DEFAULT_MAX_SECONDS))
     if max_seconds <= 0:
         raise ValueError(f"max_seconds is {max_seconds:g}: pass a positive number, or math.inf")
     workers, executor = options.get("workers"), checked_executor(options.get("executor"))

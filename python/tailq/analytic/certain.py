@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._arrays import Floats
+from ..model import Queue
 from ..tail import Tail
 from .decay import waits_are_bounded
 from .ties import TIE, log_own_tail, past_ties, tie_tolerance
@@ -16,7 +17,7 @@ def certain_log_tails(tail: Tail) -> Floats:
     known = np.full_like(thresholds, np.nan)
     if tail.over_time and queue.servers == 1 and not queue._features:
         known[thresholds == 0] = np.log(queue.utilization)
-    least, most = _range_of_length(tail) if tail.quantity == "length" else _range_of_time(tail)
+    least, most = _range_of_length(tail) if tail.quantity == "length" else range_of_time(tail)
     if tail.quantity != "length":
         thresholds = past_ties(queue, thresholds)
     return np.where(thresholds < least, 0.0, np.where(thresholds >= most, -np.inf, known))
@@ -35,7 +36,7 @@ def _most_waiting(tail: Tail) -> float:
     return np.inf if queue.waiting_room is None else queue.waiting_room
 
 
-def _range_of_time(tail: Tail) -> tuple[float, float]:
+def range_of_time(tail: Tail) -> tuple[float, float]:
     queue, waiting = tail.queue, _most_waiting(tail)
     longest = max(law.support[1] for law in queue._laws)
     if waiting == 0:
@@ -43,10 +44,22 @@ def _range_of_time(tail: Tail) -> tuple[float, float]:
     elif _is_always_ahead(tail) and tail.at is None:
         most = waiting * queue._gap.support[0]
     else:
-        most = np.ceil(waiting / queue.servers) * longest
+        most = _longest_wait_behind(queue, waiting)
     if tail.quantity == "wait":
         return 0.0, most if tail.at != 0 or tail.initial >= queue.servers else 0.0
     return min(law.support[0] for law in queue._laws), most + longest
+
+
+def _longest_wait_behind(queue: Queue, places: float) -> float:
+    """The time by which the servers have surely started that many jobs."""
+    highs = np.array([law.support[1] for law in queue._groups])
+    counts = np.array(list(queue._groups.values()))
+    low, high = 0.0, float(np.ceil(places / queue.servers) * highs.max())
+    while highs.size > 1 and high < np.inf and high - low > 1e-3 * TIE * high:
+        middle = (low + high) / 2
+        enough = counts @ np.floor(middle / highs) >= places
+        low, high = (low, middle) if enough else (middle, high)
+    return high
 
 
 def _range_of_length(tail: Tail) -> tuple[float, float]:

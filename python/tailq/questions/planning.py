@@ -1,19 +1,19 @@
 """From a target to the servers, the arrival rate or the waiting room that meets it."""
 
 import math
-from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Unpack
 
 import numpy as np
 
-from .. import _checks, _notices
-from ..errors import ConvergenceWarning, MethodError, UnreachableTargetError
+from .. import _checks
+from ..errors import MethodError, UnreachableTargetError
 from ..model import MOST_SERVERS, MOST_WAITING_ROOM, Queue, checked_queue
-from ..options import Options, Settings, settings_from
-from ..results import Estimate, Plan
-from .search import Search, Trial
-from .targets import Lateness, Loss, Target, checked_targets
+from ..options import Options, settings_from
+from ..results import Plan
+from .planner import Planner
+from .search import Search
+from .targets import Loss, checked_targets
 
 _LOWEST_LOAD, _HIGHEST_LOAD = 1e-12, 1e3
 # Where a figure may rise and fall, these loads are tried from the highest down.
@@ -89,7 +89,7 @@ def min_servers(
         raise UnreachableTargetError(
             f"the offered load of {load:.4g} is past the limit of {MOST_SERVERS:,} servers"
         )
-    planner = _Planner(
+    planner = Planner(
         "servers", lambda k: queue.replace(service=queue._laws[0], servers=k), targets, settings
     )
     return planner.plan(planner.least(first, lambda search, k: search.least(k, MOST_SERVERS)))
@@ -139,7 +139,7 @@ def max_arrival_rate(
         return search.least_anywhere(k, sorted({k, *map(steps_to, _SCANNED_LOADS)}))
 
     first = steps_to(min(_HIGHEST_LOAD, *(target.highest_load(queue) for target in targets)))
-    planner = _Planner("rate", queue_at, targets, settings)
+    planner = Planner("rate", queue_at, targets, settings)
     found = planner.least(first, least)
     if found == steps_to(_HIGHEST_LOAD):
         raise UnreachableTargetError(
@@ -164,126 +164,6 @@ def min_waiting_room(queue: Queue, *, loss: float, **options: Unpack[Options]) -
             f"loss is {loss:g}, but at a utilization of {queue.utilization:.4g} even an endless "
             f"room loses {excess:.4g} of the jobs: add servers, or allow more than that"
         )
-    planner = _Planner("waiting_room", lambda k: queue.replace(waiting_room=k), [target], settings)
+    planner = Planner("waiting_room", lambda k: queue.replace(waiting_room=k), [target], settings)
     first = 1 if queue._service_sizes else 0
     return planner.plan(planner.least(first, lambda search, k: search.least(k, MOST_WAITING_ROOM)))
-
-
-class _Planner:
-    """Takes the targets in turn, until one amount of the resource meets them all."""
-
-    def __init__(
-        self,
-        resource: str,
-        queue_of: Callable[[int], Queue],
-        targets: Sequence[Target],
-        settings: Settings,
-    ) -> None:
-        self._resource, self._settings = resource, settings
-        tails = [target for target in targets if isinstance(target, Lateness | Loss)]
-        # A method that is only for tails is meant for those among the targets.
-        only_tails = bool(tails) and settings.method in ("rare", "asymptotic")
-        for_means = replace(settings, method="auto") if only_tails else settings
-        self.searches = [
-            Search(queue_of, target, settings if target in tails else for_means)
-            for target in targets
-        ]
-        self._binding: Search | None = None
-
-    def least(self, first: int, least: Callable[[Search, int], int | None]) -> int:
-        found, waiting = first, list(self.searches)
-        while waiting:
-            search = waiting.pop(0)
-            if self._binding is not None and search.at(found).meets:
-                continue
-            if (k := least(search, found)) is None:
-                raise self._unmet(search)
-            if k > found:
-                found, self._binding = k, search
-                waiting = [other for other in self.searches if other is not search]
-        return found
-
-    def _unmet(self, search: Search) -> ValueError:
-        best = min(reversed(search.trials.values()), key=lambda trial: trial.log_value)
-        seen = self._estimate(search, best)
-        if self._settings.seconds_left <= 0:
-            return MethodError(
-                f"max_seconds={self._settings.max_seconds:g} ran out before any {self._resource} "
-                f"met the target; the best try gave {seen!r}"
-            )
-        return UnreachableTargetError(
-            f"no {self._resource} meets the target of {search.target.limit:g}; the best is {seen!r}"
-        )
-
-    def refine_exactly(self, queue_at: Callable[[float], Queue], found: int) -> None:
-        """Moves the two trials beside the answer together, if they come from an exact solver."""
-        from scipy.optimize import brentq
-
-        missed = [search for search in self.searches if not search.at(found - 1).meets]
-        answers = [search.at(k).answer for search in missed for k in (found - 1, found)]
-        if not missed or any(answer and answer.method != "exact" for answer in answers):
-            return
-
-        def trials_at(steps: float) -> list[Trial]:
-            return [search.trial(queue_at(steps)) for search in missed]
-
-        def excess(steps: float) -> float:
-            pairs = zip(missed, trials_at(steps), strict=True)
-            worst = max(trial.log_value - math.log(search.target.limit) for search, trial in pairs)
-            return min(max(worst, -1e3), 1e3)
-
-        steps, nudge = float(found), 1e-12 * (1 + abs(found))
-        if excess(steps) < 0:
-            steps = brentq(excess, found - 1, found, xtol=1e-12, rtol=1e-14)
-        while not all(trial.meets for trial in trials_at(steps + nudge)):
-            nudge *= 4
-        while all(trial.meets for trial in trials_at(steps - nudge)):
-            nudge *= 4
-        for search in self.searches:
-            search.trials[found] = search.trial(queue_at(steps + nudge))
-            search.trials[found - 1] = search.trial(queue_at(steps - nudge))
-        self._binding = next(search for search in missed if not search.at(found - 1).meets)
-
-    def plan(self, found: int) -> Plan:
-        settings = self._settings
-        binding = self._binding or max(
-            self.searches, key=lambda s: s.at(found).log_value - math.log(s.target.limit)
-        )
-        best, below = binding.at(found), [k for k in binding.trials if k < found]
-        worse = binding.trials[max(below)] if below else None
-        trials = [*(search.at(found) for search in self.searches), *filter(None, [worse])]
-        finished = all(not trial.answer or trial.answer.converged for trial in trials)
-        finished &= found - 1 in below or settings.seconds_left > 0
-        separated = finished and all(trial.is_clear for trial in trials)
-        estimates = {s.target.name: self._estimate(s, s.at(found)) for s in self.searches}
-        met = {name: estimate for name, estimate in estimates.items() if estimate is not None}
-        note = ""
-        if not finished:
-            note = (
-                f"max_seconds={settings.max_seconds:g} ran out before the answer was settled; "
-                "raise it"
-            )
-            _notices.warn(f"not converged: {note}", ConvergenceWarning)
-        elif any(estimate.method == "asymptotic" for estimate in met.values()):
-            note = "it rests on an approximation with no interval"
-        elif not separated:
-            note = "noise could not separate the target from the estimate here or next to it"
-        return Plan(
-            resource=self._resource,
-            target=binding.target.limit,
-            queue=best.queue,
-            estimate=met[binding.target.name],
-            neighbour=worse.queue if worse else None,
-            neighbour_estimate=self._estimate(binding, worse) if worse else None,
-            separated=separated,
-            converged=finished,
-            note=note,
-            binding=binding.target.name,
-            targets={search.target.name: search.target.limit for search in self.searches},
-            estimates=met,
-        )
-
-    def _estimate(self, search: Search, trial: Trial) -> Estimate | None:
-        if trial.answer is None:
-            return None
-        return search.target.estimate(trial.queue, trial.answer, self._settings)

@@ -134,4 +134,4 @@ def _solve(gaps: _Step, services: _Step, log_h: Floats, log_last: float) -> Floa
         log_h = np.minimum(log_h + change, 0)
         if np.abs(change).max() < _SETTLED:
             break
-    return np.round(log_h, 5)  # so that the last bits of BLAS do not reach the paths
+    return log_h

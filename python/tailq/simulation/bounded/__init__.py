@@ -4,6 +4,7 @@
     arrivals.py   how arrivals answer a twist
     likeliest.py  Chernoff bounds on the ways to an event, and the twists that suit them
     strata.py     where paths begin, and which twists they mix
+    memory.py     how long they warm up
     tables.py     those twists as tables for the core
     aims.py       the events to aim at, for a question
     estimator.py  all of it, for the driver

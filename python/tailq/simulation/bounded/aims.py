@@ -3,13 +3,14 @@
 import math
 from bisect import bisect
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 
 import numpy as np
 
-from ... import _core
+from ... import _blas, _core
 from ..._arrays import Floats, log, log_sum
+from ...analytic.certain import range_of_time
 from ...analytic.ties import past_ties, tie_tolerance
 from ...model import Queue
 from ...tail import Tail
@@ -59,7 +60,8 @@ def loss_threshold(queue: Queue) -> tuple[_core.Measure, Floats]:
 
 @lru_cache(maxsize=4)  # the choice of an estimator asks first
 def strata_for(fleet: Fleet, event: Event, rtol: float) -> Strata:
-    return Strata(fleet, event, rtol)
+    with _blas.at_most(1):  # the same bits with any number of threads
+        return Strata(fleet, event, rtol)
 
 
 class Aims:
@@ -101,10 +103,13 @@ class Aims:
         common = queue.arrival_rate * abs(1 / queue.utilization - 1) / 4
         rate = strata.fall_rate if strata.log_bound < -1 else max(strata.fall_rate, common)
         reach = min(self._reach(strata) / max(rate, 1e-300), 2 * wait + 4 * self._fleet.unit)
-        if queue.waiting_room and wait + reach / 4 < self._tail.thresholds[-1]:
-            # The tail steepens once the room is full, so the rate at the event may overstate it.
+        least = self._fleet.unit / 8 / queue.servers
+        # A tail steepens once the room is full, so the rate at the event may overstate the reach.
+        while queue.waiting_room and wait + reach / 4 < self._tail.thresholds[-1]:
             fall = strata.log_bound - self._strata(self._wait_event(wait + reach)).log_bound
-            reach *= self._reach(strata) / max(fall, self._reach(strata))
+            if fall < 2 * self._reach(strata) or reach < least:
+                return max(reach * self._reach(strata) / max(fall, self._reach(strata)), least)
+            reach /= 2
         return reach
 
     def _for_waits(self) -> Iterator[Aim]:
@@ -142,7 +147,7 @@ class Aims:
         if strata.log_bound < math.log(_NEGLIGIBLE * self._rtol):
             return []
         # What counts is the error beside the share that gets in.
-        log_effort = strata.log_bound + math.log(max(queue.utilization, 1))
+        log_effort = strata.log_bound - _TYPICAL_SLACK + math.log(max(queue.utilization, 1))
         return [Aim(event, strata, *loss_threshold(queue), slice(column, column + 1), log_effort)]
 
     def _for_sojourns(self) -> list[Aim]:
@@ -175,10 +180,11 @@ class Aims:
             least = log_totals() + math.log(_NEGLIGIBLE * self._rtol)
             return bool((log_parts_between(strata, until) >= least).any())
 
-        last = float(times[-1]) - min(law.support[0] for law in laws)
+        longest = range_of_time(replace(self._tail, quantity="wait"))[1]
+        last = min(float(times[-1]) - min(law.support[0] for law in laws), longest)
         wait = max(float(times[0]) - max(law.support[1] for law in laws), tie)
         log_floor = -math.inf
-        if queue.waiting_room != 0 and last > wait:  # a wait that long makes any job late
+        if queue.waiting_room != 0 and wait < last < longest:  # a wait that long makes any job late
             log_floor = self._strata(self._wait_event(last)).log_bound - _TYPICAL_SLACK
         while wait < math.inf and queue.waiting_room != 0:
             strata = self._strata(event := self._wait_event(wait))

@@ -52,21 +52,22 @@ def holding(
     reach: float,
     costs: tuple[float, ...],
     capped: bool,
-    late: tuple[float, float] = (0.0, 0.0),
+    late_distance: float = 0.0,
+    late_cost: float = 0.0,
 ) -> Holding:
-    """`costs` are the prices of a start. Within late[0] of the limit one costs late[1] at least."""
+    """`costs` are the prices of a start. Near the limit one costs `late_cost` at least."""
     step = resolution(table) / _STEPS_IN_A_SERVICE
     even = step * np.arange(round(1 / (_GROWTH - 1)))
     count = math.ceil(math.log(max(reach / even[-1], 1), _GROWTH)) + 1
     grid = np.append(even, even[-1] * _GROWTH ** np.arange(1, count + 1))
-    if late[1]:
-        grid = np.union1d(grid, [max(late[0] - step / 64, late[0] / 2), late[0]])
+    if late_cost:
+        grid = np.union1d(grid, [max(late_distance - step / 64, late_distance / 2), late_distance])
     bands, prices = bands_up_to(table, float(grid[-1]), _GROWTH), np.array(costs)
     caps = np.full_like(prices, np.inf)
     if capped:
-        caps = valleys(table, np.maximum(prices, late[1]))
+        caps = valleys(table, np.maximum(prices, late_cost))
     log_chances, caps = _capped_chances(bands, caps)
-    by_point = np.where(grid[:, None] < late[0], np.maximum(prices, late[1]), prices)
+    by_point = np.where(grid[:, None] < late_distance, np.maximum(prices, late_cost), prices)
     values = _core.solve_holding(
         _runtime.instruction_set(),
         grid,

@@ -34,6 +34,7 @@ _OVERLAP_GROWTH = 1.25
 _LONG_JOBS = np.arange(1, 9)  # with more, the convex bound is tight enough
 _SPANS = np.array([1, 0.88, 0.75, 0.62, 0.5, 0.4, 0.3, 0.22, 0.15, 0.1, 0.06, 0.03])  # of w + age
 _MOST_LONG_ONES = 0.05  # expected in the spell; jobs that are less rare are ordinary
+_LEAST_LATE_PRICE = 1.0
 _TOLERATED_BLUR = 2.0  # by which the convex bound may exceed that of the best way, in logs
 
 
@@ -128,8 +129,7 @@ class Search:
         # Rounded up, so that searches share their tables.
         self._reach = fleet.unit * 4.0 ** math.ceil(math.log(self._lengths[-1] / fleet.unit + 1, 4))
         self._gains_by_ladder: dict[Ladder, Floats] = {}
-        whole = self._ladder(capped=False)
-        self.whole = self._way(whole, self._exponents(whole))
+        self.whole = self._way(*self._best_ladder(capped=False))
         self.apart = self._ways_apart() if fleet.has_long_jobs.any() else []
 
     @cached_property
@@ -163,25 +163,40 @@ class Search:
         beyond = np.append(np.cumsum(squares[::-1])[::-1], 0.0)
         return np.asarray(np.exp(np.interp(distances, self._past, np.log(beyond + 1e-100))))
 
-    def _ladder(self, capped: bool, room_binds: bool = True) -> Ladder:
+    def _ladder(self, capped: bool, late_price: float = 0.0) -> Ladder:
+        fleet = self.fleet
+        late = (self.event.wait, log_start_cost(fleet.queue, late_price)) if late_price else ()
+        holdings = [holding(t, self._reach, fleet.costs, capped, *late) for t in fleet.tables]
+        return Ladder(holdings, late_price)
+
+    def _best_ladder(self, capped: bool) -> tuple[Ladder, Floats]:
+        """And its exponents. A full room starts few jobs however long the wait, so those starts
+        have their own price. One that suits servers at random points of their jobs can be far too
+        high where service is regular, so it is halved for as long as that lowers the bound."""
+        price = self._late_price(capped)
+        best, least = None, math.inf
+        while True:
+            exponents = self._exponents(ladder := self._ladder(capped, price))
+            bound = min(float(_least(exponents)[0].max()), 0.0)
+            if best is not None and bound > least:
+                return best
+            best, least = (ladder, exponents), bound
+            if not price:
+                return best
+            price = price / 2 * (price > _LEAST_LATE_PRICE)
+
+    def _late_price(self, capped: bool) -> float:
         fleet, event = self.fleet, self.event
-        holdings = [holding(table, self._reach, fleet.costs, capped) for table in fleet.tables]
-        if event.most_waiting == math.inf or not (event.wait and room_binds):
-            return Ladder(holdings, 0.0)
-        # A full room starts few jobs however long the wait, so those starts have their own price.
-        exponents = PRICES * event.most_waiting
+        if event.most_waiting == math.inf or not event.wait:
+            return 0.0
+        exponents, holdings = PRICES * event.most_waiting, self._ladder(capped).holdings
         for table, each, count in zip(fleet.tables, holdings, fleet.counts, strict=True):
             remaining, edges = remaining_time(table), event.wait * np.linspace(0, 1, 65) ** 2
             chances = -np.diff(remaining.tail(np.minimum(edges, each.caps[:, None])), axis=1)
             held = log(remaining.tail(np.array(event.wait)) * (each.caps > event.wait))
             values = log(chances) + each.at(event.wait - (edges[1:] + edges[:-1]) / 2)
             exponents = exponents + count * np.logaddexp(held, log_sum(values, axis=1))
-        rung = _least(np.maximum(exponents, -1e9)[:, None])[1][0]
-        price = float(_price_at(rung))
-        late = (event.wait, log_start_cost(fleet.queue, price))
-        return Ladder(
-            [holding(t, self._reach, fleet.costs, capped, late) for t in fleet.tables], price
-        )
+        return float(_price_at(_least(np.maximum(exponents, -1e9)[:, None])[1][0]))
 
     def _exponents(self, ladder: Ladder) -> Floats:
         """For each price and age."""
@@ -247,11 +262,10 @@ class Search:
         return Way(self.ages, np.minimum(log_bounds, 0), ladder, rungs)
 
     def _ways_apart(self) -> list[Way]:
-        ordinary = self._ladder(capped=True)
-        exponents = self._exponents(ordinary)
+        ordinary, exponents = self._best_ladder(capped=True)
         ways = [self._way(ordinary, exponents), *self._with_long_jobs(ordinary, exponents)]
         if ordinary.late_price:  # long jobs may hold the servers so well that the room is no limit
-            free = self._ladder(capped=True, room_binds=False)
+            free = self._ladder(capped=True)
             others = self._with_long_jobs(free, self._exponents(free))
             ways += [
                 replace(way, log_bounds=way.log_bounds + self._log_room(way)) for way in others

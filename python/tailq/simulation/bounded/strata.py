@@ -12,8 +12,8 @@ from itertools import pairwise
 import numpy as np
 
 from ..._arrays import Floats, log_sum
-from ...analytic.arrivals import arrival_dispersion, phase_memory
 from .likeliest import PRICES, Event, Fleet, Search, Twist, Way
+from .memory import Memory
 
 _VECTOR, _MOST_TWISTS = 8, 64  # the core adds up the ratios of eight twists at once
 _DEPTH_OF_A_VECTOR = 25.0
@@ -24,6 +24,7 @@ _NEGLECTED = 0.005  # of rtol: the bounds' share of the spells too old for any s
 _WARM_UP_BIAS = 0.05  # of rtol
 # A bound on so few jobs is loose, and its price is unsure. Others are tried beside it.
 _FEW_JOBS, _RUNGS_TO_TRY = 6, (0, 1.5, 0, 3, -1)
+_MOST_TRIED_RATE = 100.0  # over the twist's own; bursts can make a higher price a flood of jobs
 _OLDEST_JOBS = 1e9
 _RIVAL = 8.0  # a way this far below the best, in logs, still gets a twist
 _RIVAL_AGE = 6.0  # an age this far below the best still has a say in the strata and windows
@@ -46,6 +47,7 @@ class Stratum:
     moments: Floats
     window: float
     start: float
+    has_old_jobs: bool
     # Between these times the jobs from before the start take the place of arrivals. Otherwise they
     # are there from the start.
     old_jobs_arrive: tuple[float, float] | None = None
@@ -56,7 +58,7 @@ class Strata:
 
     def __init__(self, fleet: Fleet, event: Event, rtol: float) -> None:
         self._fleet, self._event, self._rtol = fleet, event, rtol
-        self._memory = _Memory(fleet)
+        self._memory = Memory(fleet)
         self.search = search = self._search()
         self.log_bound = float(search.log_bounds.max())
         self._beyond = np.maximum.accumulate(search.log_bounds[::-1])[::-1] - self.log_bound
@@ -91,7 +93,7 @@ class Strata:
         price = max(twist.price, 0.0)
         rate = float(self._fleet.arrivals.theta(np.array([price]))[0])
         if twist.ladder.late_price > price:
-            distances = self._event.wait * np.array([0.7, 1.0])
+            distances = self._event.wait * np.array([0.65, 0.95])  # h jumps at the wait itself
             rows = [(each.distances, each.row(twist.rung)[0]) for each in twist.ladder.holdings]
             drops = [-np.diff(np.interp(distances, *row))[0] for row in rows]
             rate = max(rate, float(self._fleet.counts @ drops) / (0.3 * self._event.wait))
@@ -172,7 +174,7 @@ class Strata:
         passed = np.maximum(lengths[:, None] - ages, 0)
         biases = (self._memory.unsettled(self.search, twist, passed) * masses).sum(axis=1)
         enough = min(int(np.sum(biases > _WARM_UP_BIAS * self._rtol)), lengths.size - 1)
-        return float(lengths[enough])
+        return min(float(lengths[enough]), self._oldest_possible + self._memory.relaxation)
 
     def _stratum(self, least: float, oldest: float, most: float) -> Stratum:
         search, window, at = self.search, self._window(least, oldest), self._fleet.at
@@ -187,10 +189,14 @@ class Strata:
         # The golden ratio spreads the moments evenly, whatever the order of the twists.
         moments = -window * ((1 - 0.618034 * np.arange(len(twists))) % 1)
         moments[np.argmax(shares)] = -window
-        stratum = Stratum(least, most, log_bound, twists, shares, moments, window, start)
-        if self._fleet.at is not None or self._memory.old_jobs_are_poisson:
+        stratum = Stratum(
+            least, most, log_bound, twists, shares, moments, window, start, at is None
+        )
+        if at is not None or self._memory.old_jobs_are_poisson:
             return stratum
         settling = self._memory.settling(self._rtol)
+        if (filling := self._memory.filling_of_servers(self._rtol)) < 4 * settling:
+            return replace(stratum, start=start - filling, has_old_jobs=False)
         arrive = (start - 3 * settling, start - settling)
         return replace(stratum, start=start - 4 * settling, old_jobs_arrive=arrive)
 
@@ -210,11 +216,14 @@ class Strata:
         if log_bounds[0] > log_bounds.max() - 2 and count > 1:
             chosen[0] = least
         twists = [way.twist(age, self._event.wait) for age in chosen.tolist()]
+        rate = self._fleet.arrivals.rate
         for i, twist in enumerate(twists):
             jobs = self._fleet.queue.servers + twist.age * self._fleet.queue.arrival_rate
             if jobs < _FEW_JOBS and twist.price > 1 and not twist.long_jobs:
                 rung = min(twist.rung + _RUNGS_TO_TRY[i % len(_RUNGS_TO_TRY)], PRICES.size - 1)
-                twists[i] = replace(twist, rung=rung)
+                tried = replace(twist, rung=rung)
+                if rate(tried.price) < _MOST_TRIED_RATE * rate(twist.price):
+                    twists[i] = tried
         log_shares = 0.3 * np.array([twist.log_bound for twist in twists])
         return twists, np.exp(log_shares - log_sum(log_shares))
 
@@ -237,49 +246,3 @@ class Strata:
             twists += more
             parts.append(share * shares)
         return twists, np.concatenate(parts)
-
-
-class _Memory:
-    """How long the ordinary jobs of a queue remember its start. Long jobs need no warm-up, as those
-    from before the start are drawn with it."""
-
-    def __init__(self, fleet: Fleet) -> None:
-        self._fleet, queue = fleet, fleet.queue
-        spreads, remaining = [], []
-        for table, law in zip(fleet.tables, queue._laws, strict=True):
-            sizes = table.size_at(np.geomspace(1, 1e-4, 200))
-            second = float(np.sum(np.diff(sizes**2, prepend=0) * np.geomspace(1, 1e-4, 200)))
-            spreads.append(max(second / law.mean**2 - 1, 0))
-            remaining.append(max(second / 2 / law.mean, law.mean / 2))
-        self.service, self._dispersion = max(remaining), arrival_dispersion(queue)
-        variability, load = max(self._dispersion + max(spreads), 0.05), queue.utilization
-        if queue._service_sizes:
-            variability += queue._service_sizes.mean * (1 + max(spreads))
-        jobs = 2 * variability / max(abs(1 - load), 1e-4) ** 2 * min(load, 1)
-        room = math.inf if queue.waiting_room is None else queue.waiting_room + 1
-        if load >= 1:
-            jobs += room / max(1 - 1 / load, 1e-4)
-        jobs = min(jobs, 0.4 * room**2 / variability + room * max(load, 1))
-        self.relaxation = max(jobs / queue.arrival_rate, self.service, phase_memory(queue))
-        self.filling = 8 * self.relaxation + 8 * room * queue.servers**0.5 / queue.arrival_rate
-        depth = queue.servers * (min(load, 1) - 1 - math.log(min(load, 1)))
-        self._all_busy = math.exp(-depth * min(2 / (1 + self._dispersion), 1))
-        # A job that may be lost, or whose size hangs on its server, must meet the queue as it is.
-        loses = room < math.inf and self._all_busy * min(load, 1) ** (room / variability) > 1e-4
-        self.old_jobs_are_poisson = len(queue._laws) == 1 and not (loses or queue._service_sizes)
-
-    def unsettled(self, search: Search, twist: Twist, times: Floats) -> Floats:
-        """The share by which a start from infinitely many servers may still bias the event after
-        these times. It lacks the line, and the regularity or the bursts of its arrivals."""
-        queue, relaxations = self._fleet.queue, times / self.relaxation
-        lacking = self._all_busy * np.exp(-relaxations) / (1 + relaxations)
-        if queue._poisson:
-            return np.asarray(lacking)
-        # Over a short time, regular arrivals are as far from Poisson as they can be.
-        miscounted = max(abs(self._dispersion - 1), 1) / 2 * queue.arrival_rate
-        lacking += miscounted * search.squared_gains(twist, times)
-        return np.asarray(lacking + bool(phase_memory(queue)) * np.exp(-relaxations))
-
-    def settling(self, rtol: float) -> float:
-        """The time to forget an empty start, apart from long jobs."""
-        return self.relaxation * math.log(1 + 1 / rtol)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ... import _core, _deadline
-from ..._arrays import Floats, log
+from ..._arrays import Floats, log, log_sum
 from ...distributions import Distribution, MarkovArrivals
 from ...distributions.quantiles import QuantileTable, quantile_table
 from ...model import Queue
@@ -21,12 +21,14 @@ from .strata import Stratum
 
 _SLICES_IN_A_SERVICE = 14
 _SLICE_GROWTH = 0.08  # a slice is at most this share of its distance from the limit
+_CHANGE_IN_A_SLICE = 0.5  # of log h, where that makes a slice shorter
 _MOST_SLICES = 200
 _DEPTH_OF_PLAIN_TABLES = 25.0
 # Long jobs are drawn with these shares of their span, so many on average: short of the limit,
 # one shorter job often makes up for what the others lack.
 _SHORTER_JOBS = ((0.5, 0.3), (0.25, 0.15))
 _SPAN_MARGIN = 0.88
+_LONGEST_BURST = 1000.0  # of jobs that come at one time, on average
 
 
 class Tables:
@@ -37,6 +39,15 @@ class Tables:
         self._fills = self._moments - np.array([twist.age for twist in self._twists])
         # What the tables miss of a twist is a share of its variance, which grows with the depth.
         self._fineness = min(max(-stratum.log_bound / _DEPTH_OF_PLAIN_TABLES, 1) ** 0.5, 2.5)
+        main = self._twists[int(np.argmax(stratum.shares))]
+        # How far log h falls from the limit to the start of the spell.
+        self._drop = -min(
+            -1.0,
+            *(
+                float(np.interp(event.wait + main.age, each.distances, each.row(main.rung)[0]))
+                for each in main.ladder.holdings
+            ),
+        )
         self._edges = self._slice_edges()
         self._times, self._widths = (self._edges[1:] + self._edges[:-1]) / 2, np.diff(self._edges)
 
@@ -46,7 +57,8 @@ class Tables:
         step = self._fleet.unit / _SLICES_IN_A_SERVICE
         oldest, whole = limit - float(self._fills.min()), max(limit - stratum.start, step)
         distances = np.append(0.0, np.geomspace(min(step, whole) / 4, whole, 400))
-        widths = np.maximum(step, _SLICE_GROWTH * (distances - stratum.window))
+        growth = min(max(_CHANGE_IN_A_SLICE / self._drop, _SLICE_GROWTH / 4), _SLICE_GROWTH)
+        widths = np.maximum(step, growth * (distances - stratum.window))
         widths = np.maximum(widths, stratum.window / 24)
         filling = (distances >= limit) & (distances < oldest + 3 * self._fleet.unit)
         widths[filling] = np.minimum(widths[filling], max(5 * step, oldest / 40 / self._fineness))
@@ -65,7 +77,7 @@ class Tables:
             bands_up_to(table, reach, self._band_ratio(), fineness=self._fineness)
             for table in fleet.tables
         ]
-        old_bands = [] if fleet.at is not None else self._old_bands()
+        old_bands = self._old_bands() if self._stratum.has_old_jobs else []
         values = [
             self._log_values(law, self._times, self._widths, b) for law, b in enumerate(bands)
         ]
@@ -86,13 +98,7 @@ class Tables:
 
     def _band_ratio(self) -> float:
         """h changes by less than a factor of e within a band."""
-        twist = self._twists[int(np.argmax(self._stratum.shares))]
-        length = self._event.wait + twist.age
-        drop = max(
-            -float(np.interp(length, each.distances, each.row(twist.rung)[0]))
-            for each in twist.ladder.holdings
-        )
-        return 1 + min(max(0.8 / max(drop, 1), 0.04) * self._fineness, 0.1)
+        return 1 + min(max(0.8 / self._drop, 0.04) * self._fineness, 0.1)
 
     def _start_prices(self) -> Floats:
         late = np.array([twist.ladder.late_price for twist in self._twists])
@@ -240,7 +246,12 @@ class Tables:
         slices = np.minimum(self._edges.searchsorted(ends, "right"), self._times.size) - 1
         passed = np.minimum((ends - self._edges[slices]) / self._widths[slices], 1)[:, :, None]
         grown = growth[slices] + passed * (growth[slices + 1] - growth[slices])
-        return banded(bands, response.epoch_value(log_z)[slices] - grown)
+        log_values = response.epoch_value(log_z)[slices] - grown
+        if bands.highs[0] == 0:  # gaps of 0 must come to an end, whatever the price
+            others = log_sum(log_values[:, 1:] + log(bands.chances[1:, None]), axis=1)
+            most = others + math.log(_LONGEST_BURST / bands.chances[0])
+            log_values[:, 0] = np.minimum(log_values[:, 0], most)
+        return banded(bands, log_values)
 
     def _chain(self, log_z: Floats) -> _core.ChainArrivals:
         response = self._fleet.arrivals

@@ -1,0 +1,72 @@
+"""How long the ordinary jobs of a queue remember its start, which sets the warm-up of a path.
+
+Long jobs need no warm-up, as those from before the start are drawn with it.
+"""
+
+import math
+
+import numpy as np
+
+from ..._arrays import Floats
+from ...analytic.arrivals import arrival_dispersion, phase_memory
+from .bands import remaining_time
+from .likeliest import Fleet, Search, Twist
+
+_MISSING_JOBS = 0.002  # of rtol: the mean number that a start from empty may lack
+
+
+class Memory:
+    def __init__(self, fleet: Fleet) -> None:
+        self._fleet, queue = fleet, fleet.queue
+        spreads, remaining = [], []
+        for table, law in zip(fleet.tables, queue._laws, strict=True):
+            sizes = table.size_at(np.geomspace(1, 1e-4, 200))
+            second = float(np.sum(np.diff(sizes**2, prepend=0) * np.geomspace(1, 1e-4, 200)))
+            spreads.append(max(second / law.mean**2 - 1, 0))
+            remaining.append(max(second / 2 / law.mean, law.mean / 2))
+        self.service, self._dispersion = max(remaining), arrival_dispersion(queue)
+        variability, load = max(self._dispersion + max(spreads), 0.05), queue.utilization
+        if queue._service_sizes:
+            variability += queue._service_sizes.mean * (1 + max(spreads))
+        jobs = 2 * variability / max(abs(1 - load), 1e-4) ** 2 * min(load, 1)
+        room = math.inf if queue.waiting_room is None else queue.waiting_room + 1
+        if load >= 1:
+            jobs += room / max(1 - 1 / load, 1e-4)
+        # The drift and the walls of a room each make a diffusion forget, and their rates add.
+        jobs = 1 / (1 / jobs + 1 / (0.4 * room**2 / variability + room * max(load, 1)))
+        self.relaxation = max(jobs / queue.arrival_rate, self.service, phase_memory(queue))
+        self.filling = 8 * self.relaxation + 8 * room * queue.servers**0.5 / queue.arrival_rate
+        depth = queue.servers * (min(load, 1) - 1 - math.log(min(load, 1)))
+        self._all_busy = math.exp(-depth * min(2 / (1 + self._dispersion), 1))
+        # A job that may be lost, or whose size hangs on its server, must meet the queue as it is.
+        loses = room < math.inf and self._all_busy * min(load, 1) ** (room / variability) > 1e-4
+        self.old_jobs_are_poisson = len(queue._laws) == 1 and not (loses or queue._service_sizes)
+
+    def unsettled(self, search: Search, twist: Twist, times: Floats) -> Floats:
+        """The share by which a start from infinitely many servers may still bias the event after
+        these times. It lacks the line, and the regularity or the bursts of its arrivals."""
+        queue, relaxations = self._fleet.queue, times / self.relaxation
+        lacking = self._all_busy * np.exp(-relaxations) / (1 + relaxations)
+        if queue._poisson:
+            return np.asarray(lacking)
+        # Over a short time, regular arrivals are as far from Poisson as they can be.
+        miscounted = max(abs(self._dispersion - 1), 1) / 2 * queue.arrival_rate
+        lacking += miscounted * search.squared_gains(twist, times)
+        return np.asarray(lacking + bool(phase_memory(queue)) * np.exp(-relaxations))
+
+    def settling(self, rtol: float) -> float:
+        """The time to forget an empty start, apart from long jobs."""
+        return self.relaxation * math.log(1 + 1 / rtol)
+
+    def filling_of_servers(self, rtol: float) -> float:
+        """The time after which an empty start lacks no job that matters; infinite if there are
+        long ones, which matter however rare they are."""
+        fleet, queue = self._fleet, self._fleet.queue
+        if fleet.has_long_jobs.any():
+            return math.inf
+        loads = queue.arrival_rate * np.array([law.mean for law in queue._laws])
+        shares = np.minimum(_MISSING_JOBS * rtol / loads, 0.01)
+        return max(
+            float(remaining_time(table).size_at(share))
+            for table, share in zip(fleet.tables, shares, strict=True)
+        )
