@@ -95,6 +95,9 @@ CASES = {
     "Cycles, M/M/2 at load 0.99": markov("rare", 0.3, 1.98, 2, 500),
     "Cycles, M/E2/3 at load 0.04": case("rare", 0.1, tq.wait_tail, QUIET, 3),
     "Cycles, M/M/10 at load 0.45": markov("rare", 0.1, 4.5, 10, 3),
+    "Cycles, M/E2/16": case(
+        "rare", 0.1, tq.wait_tail, tq.Queue(tq.Exponential(rate=11), tq.Erlang(2, mean=1), 16), 3
+    ),
     "Cycles, M/H2/2": case("rare", 0.1, tq.wait_tail, CHAINS["low load"], 50),
     "Cycles, unequal servers": case("rare", 0.1, tq.wait_tail, CHAINS["random"], 30),
     "Cycles, sojourn": case("rare", 0.05, tq.sojourn_tail, ERLANGS, 10),

@@ -41,7 +41,7 @@ def cycle_seconds(tail: Tail, root: Root, rtol: float) -> float:
     lost = busy_depth(tail) if tail.quantity == "sojourn" else lost
     if not ages_help(twisted):
         lost = max(lost, twisted.service.spread() * (1 - 1 / queue.servers))
-        each = _LANE_JOB if lanes_for(queue) > 1 else _SCALAR_JOB
+        each = _LANE_JOB * (1 + queue.servers / 16) if lanes_for(queue) > 1 else _SCALAR_JOB
         return each * _cycle_jobs(tail, root, rtol, max(lost, 0))
     spread = twisted.service.spread([law.age_weights(1e-5) for law in twisted.service.laws])
     spread *= 1 - 1 / queue.servers

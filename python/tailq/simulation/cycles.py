@@ -20,7 +20,8 @@ _STORED_NUMBERS = 2**19  # for one population of one thread
 _PLAIN_SHARE = 2.0
 _COPIES_PER_START = 8.0
 _STARTS_PER_HEAVY_ONE = 30
-_TOLERATED_SPREAD = 1.5
+_TOLERATED_SPREAD = 3.0  # about where eight lanes stop making up for the variance
+_FREE_SPREAD = 0.5  # past it, more starts are gathered for each path
 _HEIGHT_OF_A_POINT = 4.0  # over which paths are kept for a lone threshold
 
 
@@ -56,7 +57,9 @@ class CycleEstimator(Estimator):
         warm_up = warm_up_jobs(queue, root, rtol=rtol)
         warm_up_cost = warm_up * (1 if by_age else lanes_for(queue))
         least_jobs = warm_up_cost * min(max(0.1 / rtol, 0.5), 4)
-        jobs = job_count(max(_PLAIN_SHARE * starting_paths * max(1 / climb.rise, 2), least_jobs))
+        spread = 0.0 if by_age else min(twisted.service.spread(), _TOLERATED_SPREAD)
+        starts = _PLAIN_SHARE * starting_paths * math.exp(max(spread - _FREE_SPREAD, 0))
+        jobs = job_count(max(starts * max(1 / climb.rise, 2), least_jobs))
 
         self.log_scales = rough_log_tails(tail, root)
         plain_question = question.core(self.log_scales)
