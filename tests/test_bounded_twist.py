@@ -10,6 +10,7 @@ import tailq as tq
 from models import BURSTS, H2, POWER
 from tailq.distributions.quantiles import quantile_table
 from tailq.simulation import choice
+from tailq.simulation.bounded import estimator
 from tailq.simulation.bounded.holding import holding
 from truth import assert_agrees, assert_both_agree, bounded_twist
 from truth.formulas import erlang_b, mg1k_lengths
@@ -135,6 +136,39 @@ def test_a_burst_and_a_long_job_both_fill_a_room():
 def test_old_jobs_of_regular_arrivals_are_not_poisson(always):
     queue = tq.Queue(tq.Erlang(3, mean=1), tq.HyperExponential([0.9, 0.1], means=[0.5, 5.5]), 12)
     assert_agrees(tq.wait_tail(queue, 0, **RARE), tq.wait_tail(queue, 0, method="exact").value)
+
+
+def test_preferred_servers_that_are_always_busy(always):
+    pools = [tq.Exponential(mean=5)] * 25 + [tq.Exponential(mean=1)] * 25
+    queue = poisson(9, pools, None, assignment="first")
+    estimate = tq.wait_tail(queue, 0.2, **RARE)
+    assert_agrees(estimate, tq.wait_tail(queue, 0.2, method="exact").value)
+    assert estimate.jobs < 2e7  # a twist that took them for idle would need ten times as many
+
+
+def test_servers_that_keep_up_only_by_batching(always):
+    queue = poisson(40, tq.LogNormal(mean=1, sd=0.3), 30, service_batch=2)
+    plain = tq.wait_tail(queue, 0.2, method="plain", rtol=0.05, rng=2)
+    assert_both_agree(tq.wait_tail(queue, 0.2, **RARE), plain)
+
+
+def test_constant_service_behind_a_full_room():
+    queue = poisson(1.2, tq.Deterministic(1), 2, waiting_room=5)
+    plain = tq.wait_tail(queue, 2.1, method="plain", rtol=0.05, rng=2)
+    assert_both_agree(tq.wait_tail(queue, 2.1, **RARE), plain)
+
+
+def test_unequal_bounded_servers_empty_a_room_in_time():
+    queue = poisson(2, [tq.Uniform(0, 2), tq.Deterministic(1)], None, waiting_room=3)
+    tails = tq.wait_tail(queue, [1.8, 2], **RARE).value
+    assert tails[0] > 0 == tails[1]
+
+
+def test_a_value_far_below_its_bound_is_not_trusted(monkeypatch):
+    monkeypatch.setattr(estimator, "_MOST_SLACK", 0.0)
+    with pytest.warns(tq.ConvergenceWarning):
+        estimate = tq.wait_tail(poisson(5, SKEWED, 20), 0, max_seconds=2, **RARE | {"rtol": 0.3})
+    assert estimate.high == 1
 
 
 def test_a_sojourn_or_a_crowd_with_nobody_waiting():

@@ -174,7 +174,8 @@ class TwistedPaths {
       old_.pop_back();
     }
     if (!finds_room(now, start - now)) return;
-    if (start <= now + tie_) last_idle_ = now;
+    // A batch that is not full leaves capacity unused, as an idle server does.
+    if (start <= now + tie_ || (!kOnlyWaits && capacities_ && last_start_ < now)) last_idle_ = now;
     if (!joins(now)) {
       const std::size_t server = choose(start), law = kOnlyWaits ? 0 : model_.service_of[server];
       while (start >= stratum_.slice_ends[slice_]) ++slice_;

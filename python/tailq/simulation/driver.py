@@ -96,7 +96,7 @@ class _Run:
         highs = log(np.maximum(reading.mean + reading.half_width, 0)) + self._estimator.log_scales
         if (highs < self._log_bounds - _ROUNDING).any():
             return "the interval lies below a known lower bound, so a route to the event was missed"
-        return self._estimator.doubt(self.effort)
+        return self._estimator.doubt(self.effort, reading.mean)
 
     def _shortfall(self, reading: Reading) -> float:
         """By what factor the intervals must still shrink."""

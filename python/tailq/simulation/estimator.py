@@ -58,7 +58,7 @@ class Estimator(ABC):
         """Where a value is the ratio of two means over blocks, the lower one."""
         return None
 
-    def doubt(self, effort: Effort) -> str:
+    def doubt(self, effort: Effort, values: Floats) -> str:
         """A reason, which the sample cannot show, not to trust it yet."""
         return ""
 

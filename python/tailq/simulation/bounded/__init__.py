@@ -1,5 +1,6 @@
 """The bounded twist: one rare-event estimator for any service law and any number of servers.
 
+    fleet.py      the queue and the event
     holding.py    h, the worth of a server that falls free at a given time
     arrivals.py   how arrivals answer a twist
     likeliest.py  Chernoff bounds on the ways to an event, and the twists that suit them

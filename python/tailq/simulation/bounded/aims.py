@@ -14,7 +14,7 @@ from ...analytic.certain import range_of_time
 from ...analytic.ties import past_ties, tie_tolerance
 from ...model import Queue
 from ...tail import Tail
-from .likeliest import Event, Fleet
+from .fleet import Event, Fleet
 from .strata import Strata
 
 _NEGLIGIBLE = 1e-2  # of rtol, by the bounds: waits that add less to a sojourn tail get no paths

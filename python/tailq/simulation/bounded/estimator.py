@@ -17,7 +17,7 @@ from ...tail import Tail
 from ..core_model import core_model
 from ..estimator import Effort, Estimator
 from .aims import Aim, Aims, length_event, strata_for, wait_event
-from .likeliest import Fleet
+from .fleet import Fleet
 from .strata import Strata, Stratum
 from .tables import Tables
 
@@ -28,6 +28,7 @@ _MOST_LAWS, _MOST_PHASES = 24, 24  # each law has its own tables, and phases cou
 _BLOCK_JOBS = 2**17
 _EVEN_OUT = 0.8  # the bounds are rough, so strata get less uneven shares than those would give
 _PATHS_TO_MEET = 30  # a stratum with fewer may not have been hit
+_MOST_SLACK = 15.0  # of a bound, in logs; 2 to 7 is usual
 _SCORES_IN_A_HIT = 4  # a sojourn time's thresholds are scored one by one, so a curve skips hits
 
 
@@ -118,6 +119,17 @@ class BoundedTwistEstimator(Estimator):
         for columns, share, runs in self._shares:
             shares[columns] += share * (effort.blocks * runs < _PATHS_TO_MEET)
         return np.asarray(values * np.minimum(shares[: values.size], 1))
+
+    def doubt(self, effort: Effort, values: Floats) -> str:
+        """Spells were cut off where their bound is small beside the highest one."""
+        firsts = [
+            aim.columns.start
+            for aim in self._aims.all
+            if aim.strata.is_cut_off and aim.columns.start < values.size
+        ]
+        if self._tail.quantity == "sojourn" or (values[firsts] > math.exp(-_MOST_SLACK)).all():
+            return ""
+        return "the value lies so far below its bound that the twists may miss its likeliest route"
 
     def advice_on_no_hits(self, effort: Effort) -> str:
         return "no twisted path reached the threshold, which may be impossible to reach"

@@ -56,18 +56,25 @@ def holding(
     late_cost: float = 0.0,
 ) -> Holding:
     """`costs` are the prices of a start. Near the limit one costs `late_cost` at least."""
+    grid, prices = grid_up_to(table, reach, late_distance * bool(late_cost)), np.array(costs)
+    caps = valleys(table, np.maximum(prices, late_cost)) if capped else np.full_like(prices, np.inf)
+    by_point = np.where(grid[:, None] < late_distance, np.maximum(prices, late_cost), prices)
+    return solved(table, grid, by_point, caps)
+
+
+def grid_up_to(table: QuantileTable, reach: float, jump: float) -> Floats:
+    """Of distances from the limit. The price may jump at one of them."""
     step = resolution(table) / _STEPS_IN_A_SERVICE
     even = step * np.arange(round(1 / (_GROWTH - 1)))
     count = math.ceil(math.log(max(reach / even[-1], 1), _GROWTH)) + 1
     grid = np.append(even, even[-1] * _GROWTH ** np.arange(1, count + 1))
-    if late_cost:
-        grid = np.union1d(grid, [max(late_distance - step / 64, late_distance / 2), late_distance])
-    bands, prices = bands_up_to(table, float(grid[-1]), _GROWTH), np.array(costs)
-    caps = np.full_like(prices, np.inf)
-    if capped:
-        caps = valleys(table, np.maximum(prices, late_cost))
+    return np.union1d(grid, [max(jump - step / 64, jump / 2), jump])
+
+
+def solved(table: QuantileTable, grid: Floats, by_point: Floats, caps: Floats) -> Holding:
+    """`by_point` has the price of a start for each distance and row."""
+    bands = bands_up_to(table, float(grid[-1]), _GROWTH)
     log_chances, caps = _capped_chances(bands, caps)
-    by_point = np.where(grid[:, None] < late_distance, np.maximum(prices, late_cost), prices)
     values = _core.solve_holding(
         _runtime.instruction_set(),
         grid,

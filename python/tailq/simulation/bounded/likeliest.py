@@ -21,52 +21,21 @@ import numpy as np
 from ... import _deadline
 from ..._arrays import Floats, log, log_sum
 from ...analytic.decay import log_start_cost
-from ...distributions.quantiles import QuantileTable, quantile_table
-from ...model import Queue
-from .arrivals import MOST_LOG_VALUE, Response
-from .bands import remaining_time, resolution
-from .holding import Holding, has_long_jobs, holding
+from ...distributions.quantiles import QuantileTable
+from .arrivals import MOST_LOG_VALUE
+from .bands import remaining_time
+from .fleet import PRICES, Event, Fleet
+from .holding import Holding, holding
 
-PRICES: Floats = np.append(0, 80 * 1.27 ** -np.arange(71.0)[::-1])  # nine of the core's vectors
 _AGE_GROWTH = 1.2
 _PAST_GROWTH = 1.5  # of the stretches before the spell, over each of which Z is averaged
 _OVERLAP_GROWTH = 1.25
 _LONG_JOBS = np.arange(1, 9)  # with more, the convex bound is tight enough
 _SPANS = np.array([1, 0.88, 0.75, 0.62, 0.5, 0.4, 0.3, 0.22, 0.15, 0.1, 0.06, 0.03])  # of w + age
 _MOST_LONG_ONES = 0.05  # expected in the spell; jobs that are less rare are ordinary
+_MOST_SPREAD = 3.0  # a larger variance takes longer to show than the prices last
 _LEAST_LATE_PRICE = 1.0
 _TOLERATED_BLUR = 2.0  # by which the convex bound may exceed that of the best way, in logs
-
-
-@dataclass(frozen=True)
-class Event:
-    """Every server is held past `wait`, or else there are `excess` more jobs than servers."""
-
-    wait: float = 0.0
-    excess: float = 0.0
-    most_waiting: float = math.inf  # that a job can find and still get in
-
-
-class Fleet:
-    """What the search needs of a queue, whatever the event."""
-
-    def __init__(self, queue: Queue, at: float | None, initial: int, depth: float) -> None:
-        self.queue, self.at, self.initial = queue, at, initial
-        self.tables = [quantile_table(law, depth) for law in queue._laws]
-        self.counts = np.array(list(queue._groups.values()))
-        self.arrivals = Response(queue)
-        self.unit = min(map(resolution, self.tables))
-        self.costs = tuple(log_start_cost(queue, price) for price in PRICES.tolist())
-        self.has_long_jobs = np.array(list(map(has_long_jobs, self.tables)))
-
-    def shares(self, event: Event) -> Floats:
-        """Of the jobs, for each law, while the servers that the event takes are busy."""
-        queue, counts = self.queue, self.counts
-        if event.excess < 0 and queue.assignment != "random" and counts.size > 1:
-            taken = queue._law_by_preference[: max(int(queue.servers + event.excess), 1)]
-            counts = np.bincount(taken, minlength=counts.size)
-        speeds = counts / np.array([law.mean for law in queue._laws])
-        return np.asarray(speeds / speeds.sum())
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,6 +94,7 @@ class Search:
         first = min(fleet.unit / 16, oldest / 16)
         count = math.ceil(math.log(oldest / first, _AGE_GROWTH)) + 1 if oldest else 0
         self.ages = np.append(0.0, np.geomspace(first, oldest, count)) if oldest else np.zeros(1)
+        self.saturated = fleet.saturated(event)
         self._lengths = event.wait + self.ages
         # Rounded up, so that searches share their tables.
         self._reach = fleet.unit * 4.0 ** math.ceil(math.log(self._lengths[-1] / fleet.unit + 1, 4))
@@ -207,12 +177,21 @@ class Search:
         if ladder.late_price:
             exponents = exponents + np.maximum(ladder.late_price - prices, 0) * event.most_waiting
         gains = np.zeros(1)
-        for law, (each, share) in enumerate(zip(ladder.holdings, fleet.shares(event), strict=True)):
-            at_fill = each.at(self._lengths)
-            exponents = exponents + fleet.counts[law] * at_fill
-            gains = gains + share * self._gains(law, each, at_fill)
+        shares = fleet.marginal_shares(event)
+        for law, each in enumerate(ladder.holdings):
+            log_worth = each.at(self._lengths)
+            own_gains = self._gains(law, each, log_worth)
+            gains = gains + shares[law] * own_gains
+            if self.saturated[law]:  # the spell finds each at a random point of a job
+                overlap = (own_gains * np.diff(self._past)).sum(axis=2) / fleet.queue._laws[
+                    law
+                ].mean
+                log_worth = log_worth + np.log1p(np.maximum(overlap, -0.99))
+            exponents = exponents + fleet.counts[law] * log_worth
         self._gains_by_ladder[ladder] = gains = np.maximum(gains, 0)
         before = np.log1p(gains)
+        for law in np.flatnonzero(self.saturated).tolist():
+            exponents = exponents - fleet.counts[law] * self._cost_of_starts(law, before)
         during = np.broadcast_to(prices[:, :, None], (*before.shape[:2], 1))
         edges = self._past
         if fleet.at is not None:
@@ -226,11 +205,19 @@ class Search:
         )
         return np.asarray(np.minimum(exponents + growth, 1e100))
 
+    def _cost_of_starts(self, law: int, prices: Floats) -> Floats:
+        """-log E exp(-prices of a busy server's starts before the spell), to the second order."""
+        times = self.fleet.queue._laws[law]
+        spread = min(max(times.variance / times.mean**2, 0.01), _MOST_SPREAD)
+        rates = -np.expm1(-prices * spread) / (spread * times.mean)
+        return np.asarray((rates * np.diff(self._past)).sum(axis=2))
+
     @cached_property
     def _past(self) -> Floats:
         """The edges of the stretches before the spell, by their distance from it."""
         fleet, first = self.fleet, self.fleet.unit / 8
-        if fleet.arrivals.is_poisson and fleet.queue._renewal and fleet.at is None:
+        is_poisson = fleet.arrivals.is_poisson and fleet.queue._renewal
+        if is_poisson and fleet.at is None and not self.saturated.any():
             return np.array([0.0, 1e6 * self._reach])  # the growth is linear in Z
         longest = min(max(float(table.highs[-1]) for table in fleet.tables), 1e3 * self._reach)
         count = math.ceil(math.log(max(longest / first, 2), _PAST_GROWTH))

@@ -10,7 +10,8 @@ import numpy as np
 from ..._arrays import Floats
 from ...analytic.arrivals import arrival_dispersion, phase_memory
 from .bands import remaining_time
-from .likeliest import Fleet, Search, Twist
+from .fleet import Fleet
+from .likeliest import Search, Twist
 
 _MISSING_JOBS = 0.002  # of rtol: the mean number that a start from empty may lack
 

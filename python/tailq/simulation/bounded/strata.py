@@ -12,7 +12,8 @@ from itertools import pairwise
 import numpy as np
 
 from ..._arrays import Floats, log_sum
-from .likeliest import PRICES, Event, Fleet, Search, Twist, Way
+from .fleet import PRICES, Event, Fleet
+from .likeliest import Search, Twist, Way
 from .memory import Memory
 
 _VECTOR, _MOST_TWISTS = 8, 64  # the core adds up the ratios of eight twists at once
@@ -63,6 +64,7 @@ class Strata:
         self.log_bound = float(search.log_bounds.max())
         self._beyond = np.maximum.accumulate(search.log_bounds[::-1])[::-1] - self.log_bound
         self.neglected = math.exp(self._beyond[-1]) * (self._oldest_possible == math.inf)
+        self.is_cut_off = bool(self._beyond[-1] < math.log(_NEGLECTED * rtol)) and fleet.at is None
         self.fall_rate = self._fall_rate(search.likeliest)
 
     @property

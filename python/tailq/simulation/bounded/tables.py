@@ -5,18 +5,20 @@ f(s) h(x + s) / h(x), and a job arrives at t as Z(t) says.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ... import _core, _deadline
 from ..._arrays import Floats, log, log_sum
+from ...analytic.decay import log_start_cost
 from ...distributions import Distribution, MarkovArrivals
 from ...distributions.quantiles import QuantileTable, quantile_table
 from ...model import Queue
 from .arrivals import MOST_LOG_VALUE
 from .bands import Bands, bands_up_to, cut_at, remaining_time
-from .likeliest import Event, Fleet
+from .fleet import Event, Fleet
+from .holding import grid_up_to, solved
 from .strata import Stratum
 
 _SLICES_IN_A_SERVICE = 14
@@ -29,6 +31,15 @@ _DEPTH_OF_PLAIN_TABLES = 25.0
 _SHORTER_JOBS = ((0.5, 0.3), (0.25, 0.15))
 _SPAN_MARGIN = 0.88
 _LONGEST_BURST = 1000.0  # of jobs that come at one time, on average
+
+
+class _Worth(NamedTuple):
+    """log h of one law under one twist. It is flat before `fill`, and past `cap` in a job."""
+
+    distances: Floats
+    log_values: Floats
+    cap: float
+    fill: float
 
 
 class Tables:
@@ -78,12 +89,21 @@ class Tables:
             for table in fleet.tables
         ]
         old_bands = self._old_bands() if self._stratum.has_old_jobs else []
+        saturated = fleet.saturated(self._event)
+        worths = [self._worths(law) for law in range(len(bands))]
         values = [
-            self._log_values(law, self._times, self._widths, b) for law, b in enumerate(bands)
+            self._log_values(each, self._times, self._widths, b)
+            for each, b in zip(worths, bands, strict=True)
         ]
-        start, nothing = np.array([self._stratum.start]), np.zeros(1)
-        old_values = [self._log_values(law, start, nothing, b) for law, b in enumerate(old_bands)]
         log_z = self._log_z(bands, values)
+        for law in np.flatnonzero(saturated).tolist():
+            worths[law] = self._worths_if_saturated(law, log_z)
+            values[law] = self._log_values(worths[law], self._times, self._widths, bands[law])
+        start, nothing = np.array([self._stratum.start]), np.zeros(1)
+        old_values = [
+            self._log_values(each, start, nothing, b)
+            for each, b in zip(worths, old_bands, strict=False)
+        ]
         log_z = self._add_long_jobs(bands, values, old_bands, old_values, log_z)
         arriving = self._times[:, None] > self._fills
         return {
@@ -106,19 +126,43 @@ class Tables:
         prices = np.where(times > 0, np.maximum(late, self._prices), self._prices)
         return np.asarray(prices * (times <= self._event.wait))
 
-    def _log_values(self, law: int, times: Floats, widths: Floats, bands: Bands) -> Floats:
+    def _worths(self, law: int) -> list[_Worth]:
+        """For each twist."""
+        holdings = [twist.ladder.holdings[law] for twist in self._twists]
+        return [
+            _Worth(each.distances, *each.row(twist.rung), fill)
+            for each, twist, fill in zip(holdings, self._twists, self._fills, strict=True)
+        ]
+
+    def _worths_if_saturated(self, law: int, log_z: Floats) -> list[_Worth]:
+        """Such a server starts jobs before the spell too, each at the price of an arrival then."""
+        table, wait, queue = self._fleet.tables[law], self._event.wait, self._fleet.queue
+        grid = grid_up_to(table, wait - self._stratum.start, wait)
+        prices = np.empty((grid.size, len(self._twists)))
+        for k, twist in enumerate(self._twists):
+            times, late = self._moments[k] + wait - grid, max(twist.ladder.late_price, twist.price)
+            before = np.interp(times, self._times, log_z[:, k])
+            early, late = log_start_cost(queue, twist.price), log_start_cost(queue, late)
+            prices[:, k] = np.select([grid < wait, times >= self._fills[k]], [late, early], before)
+        found = solved(table, grid, prices, np.array([each.cap for each in self._worths(law)]))
+        return [
+            _Worth(grid, row, cap, -math.inf)
+            for row, cap in zip(found.log_values, found.caps, strict=True)
+        ]
+
+    def _log_values(
+        self, worths: list[_Worth], times: Floats, widths: Floats, bands: Bands
+    ) -> Floats:
         """log h(end) - log h(start), by slice, band and twist."""
         _deadline.check()
         values = np.empty((len(self._twists), times.size, bands.means.size))
         blur = np.maximum(widths[:, None] + bands.highs - bands.lows, 1e-300)
         centres = times[:, None] + (bands.lows + bands.highs) / 2
-        for k, twist in enumerate(self._twists):
-            each, limit = twist.ladder.holdings[law], self._moments[k] + self._event.wait
-            row, cap = each.row(twist.rung)
-            begins = np.maximum(times, self._fills[k])[:, None]
+        for k, (distances, row, cap, fill) in enumerate(worths):
+            limit, begins = self._moments[k] + self._event.wait, np.maximum(times, fill)[:, None]
             ends = np.clip(times[:, None] + bands.means, begins, begins + cap)
-            at_start = np.interp(limit - begins, each.distances, row)
-            values[k] = np.interp(limit - ends, each.distances, row) - at_start
+            at_start = np.interp(limit - begins, distances, row)
+            values[k] = np.interp(limit - ends, distances, row) - at_start
             # h jumps to 1 at the limit, which only part of a band and a slice may pass.
             past = np.clip(0.5 + (centres - limit) / blur, 0, 1)
             past[:, -1] = np.maximum(past[:, -1], times + bands.lows[-1] > limit)
@@ -132,9 +176,10 @@ class Tables:
         means = [
             np.einsum("ibk,b->ik", np.exp(v), b.chances) for b, v in zip(bands, values, strict=True)
         ]
-        before = log(np.einsum("l,lik->ik", self._fleet.shares(self._event), np.array(means)))
+        shares = self._fleet.marginal_shares(self._event)
+        before = np.log1p(np.maximum(np.einsum("l,lik->ik", shares, np.array(means) - 1), 0))
         during = np.clip((self._edges[1:, None] - self._fills) / self._widths[:, None], 0, 1)
-        log_z = np.where(during > 0.5, self._prices, np.maximum(before, 0))
+        log_z = np.where(during > 0.5, self._prices, before)
         return np.asarray(log_z * (self._times[:, None] < 0))
 
     def _add_long_jobs(
