@@ -88,6 +88,7 @@ def test_erlangs_loss_formula_holds_for_any_law(law):
         (tq.Queue(tq.Erlang(3, mean=0.05), H2, 50), tq.length_tail, [[40, 49, 60], "system"]),
         (tq.Queue(tq.Erlang(3, mean=0.05), H2, 50), tq.length_tail, [5, "waiting", "time"]),
         (tq.Queue(BURSTS, H2, 12), tq.wait_tail, [1]),
+        (tq.Queue(tq.Erlang(2, mean=5), [H2, H2, POWER], waiting_room=1), tq.wait_tail, [3]),
         (poisson(2, [POWER, *[tq.Exponential(rate=2)] * 3], None), tq.wait_tail, [3]),
         (poisson(1, [*[tq.Exponential(rate=2)] * 6, H2], None), tq.sojourn_tail, [25]),
     ],

@@ -162,12 +162,13 @@ class Tables:
             limit, begins = self._moments[k] + self._event.wait, np.maximum(times, fill)[:, None]
             ends = np.clip(times[:, None] + bands.means, begins, begins + cap)
             at_start = np.interp(limit - begins, distances, row)
-            values[k] = np.interp(limit - ends, distances, row) - at_start
+            at_end = np.interp(limit - ends, distances, row)
             # h jumps to 1 at the limit, which only part of a band and a slice may pass.
             past = np.clip(0.5 + (centres - limit) / blur, 0, 1)
             past[:, -1] = np.maximum(past[:, -1], times + bands.lows[-1] > limit)
             past *= begins + cap > limit
-            values[k] += np.log1p(past * math.expm1(min(-row[0], 600)))
+            jump = np.minimum(-at_end, min(-row[0], 600))
+            values[k] = at_end - at_start + np.log1p(past * np.expm1(jump))
             values[k][times > limit] = 0.0
         return np.ascontiguousarray(np.moveaxis(np.minimum(values, 3 * MOST_LOG_VALUE), 0, 2))
 
