@@ -51,7 +51,7 @@ def test_a_table_of_quantiles_is_the_law(law):
 def test_h_of_exponential_service():
     # A start at the distance y, and then a Poisson number of them.
     prices = np.arange(8) / 8
-    h = holding(quantile_table(tq.Exponential(mean=1)), 64.0, tuple(prices), False)
+    h = holding(quantile_table(tq.Exponential(mean=1)), 64.0, tuple(prices), math.inf)
     distances = np.array([0, 0.5, 3, 40])
     truth = -prices[:, None] + np.expm1(-prices)[:, None] * distances
     assert h.at(distances) == pytest.approx(truth, rel=0.01, abs=1e-9)
@@ -170,6 +170,14 @@ def test_a_value_far_below_its_bound_is_not_trusted(monkeypatch):
     with pytest.warns(tq.ConvergenceWarning):
         estimate = tq.wait_tail(poisson(5, SKEWED, 20), 0, max_seconds=2, **RARE | {"rtol": 0.3})
     assert estimate.high == 1
+
+
+def test_long_jobs_that_are_common_are_not_counted_apart():
+    service = tq.Mixture([tq.Gamma(4, mean=0.9), tq.LogNormal(mean=11, sd=4)], [0.99, 0.01])
+    queue = poisson(12, service, 16)
+    assert tq.wait_tail(queue, 6, **RARE).jobs < 1e7  # it would take 2e7
+    plain = tq.wait_tail(queue, 1.5, method="plain", rtol=0.05, rng=2)
+    assert_both_agree(tq.wait_tail(queue, 1.5, **RARE), plain)
 
 
 def test_a_sojourn_or_a_crowd_with_nobody_waiting():

@@ -51,13 +51,14 @@ def holding(
     table: QuantileTable,
     reach: float,
     costs: tuple[float, ...],
-    capped: bool,
+    least_cap: float,
     late_distance: float = 0.0,
     late_cost: float = 0.0,
 ) -> Holding:
-    """`costs` are the prices of a start. Near the limit one costs `late_cost` at least."""
+    """`costs` are the prices of a start. Near the limit one costs `late_cost` at least.
+    Sizes are cut at their valley, or at `least_cap` if that is more."""
     grid, prices = grid_up_to(table, reach, late_distance * bool(late_cost)), np.array(costs)
-    caps = valleys(table, np.maximum(prices, late_cost)) if capped else np.full_like(prices, np.inf)
+    caps = np.maximum(valleys(table, np.maximum(prices, late_cost)), least_cap)
     by_point = np.where(grid[:, None] < late_distance, np.maximum(prices, late_cost), prices)
     return solved(table, grid, by_point, caps)
 

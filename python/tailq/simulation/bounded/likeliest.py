@@ -21,7 +21,6 @@ import numpy as np
 from ... import _deadline
 from ..._arrays import Floats, log, log_sum
 from ...analytic.decay import log_start_cost
-from ...distributions.quantiles import QuantileTable
 from .arrivals import MOST_LOG_VALUE
 from .bands import remaining_time
 from .fleet import PRICES, Event, Fleet
@@ -99,7 +98,7 @@ class Search:
         # Rounded up, so that searches share their tables.
         self._reach = fleet.unit * 4.0 ** math.ceil(math.log(self._lengths[-1] / fleet.unit + 1, 4))
         self._gains_by_ladder: dict[Ladder, Floats] = {}
-        self.whole = self._way(*self._best_ladder(capped=False))
+        self.whole = self._way(*self._best_ladder(math.inf))
         self.apart = self._ways_apart() if fleet.has_long_jobs.any() else []
 
     @cached_property
@@ -133,20 +132,20 @@ class Search:
         beyond = np.append(np.cumsum(squares[::-1])[::-1], 0.0)
         return np.asarray(np.exp(np.interp(distances, self._past, np.log(beyond + 1e-100))))
 
-    def _ladder(self, capped: bool, late_price: float = 0.0) -> Ladder:
+    def _ladder(self, least_cap: float, late_price: float = 0.0) -> Ladder:
         fleet = self.fleet
         late = (self.event.wait, log_start_cost(fleet.queue, late_price)) if late_price else ()
-        holdings = [holding(t, self._reach, fleet.costs, capped, *late) for t in fleet.tables]
+        holdings = [holding(t, self._reach, fleet.costs, least_cap, *late) for t in fleet.tables]
         return Ladder(holdings, late_price)
 
-    def _best_ladder(self, capped: bool) -> tuple[Ladder, Floats]:
+    def _best_ladder(self, least_cap: float) -> tuple[Ladder, Floats]:
         """And its exponents. A full room starts few jobs however long the wait, so those starts
         have their own price. One that suits servers at random points of their jobs can be far too
         high where service is regular, so it is halved for as long as that lowers the bound."""
-        price = self._late_price(capped)
+        price = self._late_price(least_cap)
         best, least = None, math.inf
         while True:
-            exponents = self._exponents(ladder := self._ladder(capped, price))
+            exponents = self._exponents(ladder := self._ladder(least_cap, price))
             bound = min(float(_least(exponents)[0].max()), 0.0)
             if best is not None and bound > least:
                 return best
@@ -155,11 +154,11 @@ class Search:
                 return best
             price = price / 2 * (price > _LEAST_LATE_PRICE)
 
-    def _late_price(self, capped: bool) -> float:
+    def _late_price(self, least_cap: float) -> float:
         fleet, event = self.fleet, self.event
         if event.most_waiting == math.inf or not event.wait:
             return 0.0
-        exponents, holdings = PRICES * event.most_waiting, self._ladder(capped).holdings
+        exponents, holdings = PRICES * event.most_waiting, self._ladder(least_cap).holdings
         for table, each, count in zip(fleet.tables, holdings, fleet.counts, strict=True):
             remaining, edges = remaining_time(table), event.wait * np.linspace(0, 1, 65) ** 2
             chances = -np.diff(remaining.tail(np.minimum(edges, each.caps[:, None])), axis=1)
@@ -249,10 +248,15 @@ class Search:
         return Way(self.ages, np.minimum(log_bounds, 0), ladder, rungs)
 
     def _ways_apart(self) -> list[Way]:
-        ordinary, exponents = self._best_ladder(capped=True)
+        ordinary, exponents = self._best_ladder(least_cap := 0.0)
+        way = self._way(ordinary, exponents)
+        age = int(np.argmax(way.log_bounds))
+        common = self._longest_common_span(age)
+        if any(each.row(way.rungs[age])[1] < common for each in ordinary.holdings):
+            ordinary, exponents = self._best_ladder(least_cap := common)
         ways = [self._way(ordinary, exponents), *self._with_long_jobs(ordinary, exponents)]
         if ordinary.late_price:  # long jobs may hold the servers so well that the room is no limit
-            free = self._ladder(capped=True)
+            free = self._ladder(least_cap)
             others = self._with_long_jobs(free, self._exponents(free))
             ways += [
                 replace(way, log_bounds=way.log_bounds + self._log_room(way)) for way in others
@@ -271,9 +275,8 @@ class Search:
     def _with_long_jobs(self, ladder: Ladder, exponents: Floats) -> list[Way]:
         fleet, lengths = self.fleet, self._lengths[:, None]
         spans, shares = lengths * _SPANS, fleet.shares(self.event)
-        expected, gains = np.zeros_like(spans), np.zeros(1)
-        for table, each, share in zip(fleet.tables, ladder.holdings, shares, strict=True):
-            expected += share * fleet.queue.arrival_rate * self._overlapping(table, spans)
+        expected, gains = self._expected(spans), np.zeros(1)
+        for each, share in zip(ladder.holdings, shares, strict=True):
             gains = gains + share * (each.at(lengths - spans) * (_SPANS < 1) - each.at(lengths))
         log_expected = np.where((expected < _MOST_LONG_ONES) & (spans > 0), log(expected), -np.inf)
         ways, ages = [], np.arange(self.ages.size)
@@ -286,14 +289,22 @@ class Search:
             ways.append(Way(self.ages, found, ladder, rungs[ages, best], count, _SPANS[best]))
         return ways
 
-    def _overlapping(self, table: QuantileTable, spans: Floats) -> Floats:
-        """The mean number of jobs that overlap the spell for that long, at an arrival rate of 1."""
-        inside = self._lengths[:, None] - spans
-        older = table.excess(spans)
-        if self.fleet.at is not None:
-            older = older - table.excess(spans + (self.fleet.at - self.ages)[:, None])
-            inside = inside + self.fleet.initial / self.fleet.queue.arrival_rate
-        return np.asarray(np.maximum(older, 0) + inside * table.tail(spans))
+    def _longest_common_span(self, age: int) -> float:
+        """Jobs that overlap the spell for less are too many to count apart, or to cap."""
+        spans = self._lengths[:, None] * np.geomspace(1, 1e-3, 32)
+        return float(spans[age][self._expected(spans)[age] >= _MOST_LONG_ONES].max(initial=0))
+
+    def _expected(self, spans: Floats) -> Floats:
+        """For each age, the mean number of jobs that overlap the spell for that long."""
+        fleet, rate = self.fleet, self.fleet.queue.arrival_rate
+        inside = self._lengths[:, None] - spans + fleet.initial / rate
+        found = np.zeros_like(spans)
+        for table, share in zip(fleet.tables, fleet.shares(self.event), strict=True):
+            older = table.excess(spans)
+            if fleet.at is not None:
+                older = older - table.excess(spans + (fleet.at - self.ages)[:, None])
+            found += share * rate * (np.maximum(older, 0) + inside * table.tail(spans))
+        return found
 
 
 def _price_at(rungs: Floats | float) -> Floats:
