@@ -204,9 +204,14 @@ void bind_bounded_twists(py::module_& module) {
       }));
   module.def("solve_holding", [](const std::string& instruction_set, const Doubles& grid,
                                  const Doubles& lows, const Doubles& highs, const Doubles& means,
-                                 const Doubles& log_chances, const Doubles& prices) {
-    const HoldingProblem problem{to_vector(grid),  to_vector(lows),        to_vector(highs),
-                                 to_vector(means), to_vector(log_chances), to_vector(prices)};
+                                 const Doubles& log_chances, const Doubles& prices, double jump) {
+    const HoldingProblem problem{to_vector(grid),
+                                 to_vector(lows),
+                                 to_vector(highs),
+                                 to_vector(means),
+                                 to_vector(log_chances),
+                                 to_vector(prices),
+                                 jump};
     check(problem);
     return to_array(kernels_for(instruction_set).holding(problem));
   });
@@ -226,11 +231,13 @@ void bind_bounded_twists(py::module_& module) {
       .value("sojourn", Measure::sojourn)
       .value("waiting_jobs", Measure::waiting_jobs)
       .value("jobs_in_system", Measure::jobs_in_system);
+  picklable<Drain>(module, "Drain").def(py::init<double, double, double>());
   picklable<Score>(module, "Score")
       .def(py::init([](Measure measure, const Doubles& thresholds, std::size_t column, double scale,
-                       double least_wait, double most_wait, std::optional<unsigned> law) {
-        return Score{measure, Grid(to_vector(thresholds)), column, scale, least_wait, most_wait,
-                     law};
+                       double least_wait, double most_wait, std::optional<unsigned> law,
+                       std::optional<Drain> drain) {
+        return Score{
+            measure, Grid(to_vector(thresholds)), column, scale, least_wait, most_wait, law, drain};
       }));
   picklable<Stratum>(module, "Stratum")
       .def(py::init<Numbers, Numbers, std::vector<BandedLaw>, std::optional<RenewalArrivals>,

@@ -48,6 +48,16 @@ class Quantiles {
     return std::max(piece->high - piece->slope * (tail - piece->tail_after), 0.0);
   }
 
+  // The chance that `size` is exceeded.
+  double tail(double size) const {
+    const auto piece = std::partition_point(
+        pieces_.begin(), pieces_.end(), [size](const Piece& each) { return each.high <= size; });
+    if (piece == pieces_.end()) return 0;
+    const double before = piece == pieces_.begin() ? 1 : piece[-1].tail_after;
+    if (piece->slope == 0) return before;
+    return std::min(piece->tail_after + (piece->high - size) / piece->slope, before);
+  }
+
  private:
   struct Piece {
     double tail_after, high, slope;

@@ -65,6 +65,9 @@ void check(const Stratum& stratum, const BoundedTwistPlan& plan) {
   require(score.thresholds.size() > 0 &&
               score.first_column + score.thresholds.size() <= plan.log_scales.size(),
           "no such column");
+  require(!score.drain || (laws == 1 && !stratum.capacities && score.drain->horizon > 0 &&
+                           score.drain->most_ahead + 1 == plan.model.waiting_room),
+          "a drain needs a room, and servers that are alike");
   require(score.measure != Measure::sojourn || plan.log_tails.size() == laws,
           "a tail for each law");
 }

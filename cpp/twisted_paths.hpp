@@ -89,6 +89,12 @@ struct OldJobs {
 
 enum class Measure { wait, sojourn, waiting_jobs, jobs_in_system };
 
+// Waits past the horizon are drawn afresh, at a share of the moments that falls by exp(-decay) with
+// each job fewer than `most_ahead` in the room.
+struct Drain {
+  double horizon, most_ahead, decay;
+};
+
 struct Score {
   Measure measure;
   Grid thresholds;
@@ -98,6 +104,7 @@ struct Score {
   // set.
   double least_wait, most_wait;
   std::optional<unsigned> law;
+  std::optional<Drain> drain;
 };
 
 // The paths that count for one range of the age of the spell in which all servers are busy.
@@ -140,6 +147,7 @@ struct SteeredPlan {
 // both have a column for each twist, in whole vectors.
 struct HoldingProblem {
   std::vector<double> grid, lows, highs, means, log_chances, prices;
+  double jump;  // the distance at which the prices jump, or 0
 };
 
 void check(const BoundedTwistPlan& plan);

@@ -17,6 +17,7 @@ from truth.formulas import erlang_b, mg1k_lengths
 
 RARE = {"method": "rare", "rtol": 0.08, "rng": 1}
 SKEWED = tq.LogNormal(mean=1, sd=1.5)
+ERLANG = tq.Erlang(2, mean=1)
 LAWS = [
     SKEWED,
     tq.Uniform(0, 2),
@@ -88,6 +89,9 @@ def test_erlangs_loss_formula_holds_for_any_law(law):
         (tq.Queue(tq.Erlang(3, mean=0.05), H2, 50), tq.length_tail, [[40, 49, 60], "system"]),
         (tq.Queue(tq.Erlang(3, mean=0.05), H2, 50), tq.length_tail, [5, "waiting", "time"]),
         (tq.Queue(BURSTS, H2, 12), tq.wait_tail, [1]),
+        (poisson(25, ERLANG, 30, waiting_room=5), tq.wait_tail, [[0.6, 0.65, 0.9]]),
+        (tq.Queue(tq.Erlang(2, mean=0.06), ERLANG, 18, waiting_room=3), tq.wait_tail, [0.7]),
+        (poisson(12, tq.Erlang(6, mean=1), 9, waiting_room=2), tq.sojourn_tail, [3.5]),
         (tq.Queue(tq.Erlang(2, mean=5), [H2, H2, POWER], waiting_room=1), tq.wait_tail, [3]),
         (poisson(2, [POWER, *[tq.Exponential(rate=2)] * 3], None), tq.wait_tail, [3]),
         (poisson(1, [*[tq.Exponential(rate=2)] * 6, H2], None), tq.sojourn_tail, [25]),
@@ -153,6 +157,16 @@ def test_servers_that_keep_up_only_by_batching(always):
     assert_both_agree(tq.wait_tail(queue, 0.2, **RARE), plain)
 
 
+@pytest.mark.parametrize(
+    ("law", "keywords"),
+    [(SKEWED, {}), (SKEWED, {"at": 2, "initial": 10}), (tq.Empirical([0.1, 0.3, 0.9, 2.7]), {})],
+)
+def test_waits_drawn_afresh_behind_a_full_room(law, keywords):
+    queue = poisson(22, law, 20, waiting_room=3)
+    plain = tq.wait_tail(queue, 0.5, **keywords, method="plain", rtol=0.05, rng=2)
+    assert_both_agree(tq.wait_tail(queue, 0.5, **keywords, **RARE), plain)
+
+
 def test_constant_service_behind_a_full_room():
     queue = poisson(1.2, tq.Deterministic(1), 2, waiting_room=5)
     plain = tq.wait_tail(queue, 2.1, method="plain", rtol=0.05, rng=2)
@@ -166,10 +180,17 @@ def test_unequal_bounded_servers_empty_a_room_in_time():
 
 
 def test_a_value_far_below_its_bound_is_not_trusted(monkeypatch):
-    monkeypatch.setattr(estimator, "_MOST_SLACK", 0.0)
+    monkeypatch.setattr(estimator, "_LOOSEST_BOUND", 1e3)
     with pytest.warns(tq.ConvergenceWarning):
         estimate = tq.wait_tail(poisson(5, SKEWED, 20), 0, max_seconds=2, **RARE | {"rtol": 0.3})
-    assert estimate.high == 1
+    assert not estimate.converged
+
+
+def test_a_plan_does_not_wait_for_waits_that_a_room_all_but_rules_out():
+    queue = poisson(20, tq.Uniform(0.5, 1.5), 1, waiting_room=10)
+    plan = tq.min_servers(queue, wait=1, tail=1e-4, rng=1)
+    assert plan.converged
+    assert plan.servers == tq.min_servers(queue, loss=1e-4, rng=2).servers
 
 
 def test_long_jobs_that_are_common_are_not_counted_apart():

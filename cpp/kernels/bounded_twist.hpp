@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <functional>
 
+#include "kernels/drain.hpp"
 #include "kernels/headcount.hpp"
 #include "kernels/tree_servers.hpp"
 #include "kernels/twisted_draws.hpp"
@@ -33,6 +34,7 @@ class TwistedPaths {
     for (const BandedLaw& law : stratum.services) services_.emplace_back(law, draws_, random);
     if (stratum.batches) batches_.emplace(*stratum.batches, draws_, random);
     if (stratum.capacities) capacities_.emplace(*stratum.capacities, draws_, random);
+    if (score_.drain) room_.emplace(*score_.drain, *stratum.services[0].bands.sizes, tie_, random);
   }
 
   // `place`, from 0 to 1, picks the twist.
@@ -88,6 +90,7 @@ class TwistedPaths {
     last_idle_ = -HUGE_VAL;
     waiting_ = {};
     leaving_.clear();
+    if (room_) room_->clear();
     until_score_ = random_.below(stratum_.stride);
     old_.clear();
     if (stratum_.old_jobs) draw_old_jobs(*stratum_.old_jobs);
@@ -101,12 +104,14 @@ class TwistedPaths {
     free_at_.assign([&](std::size_t) {
       const double time = are_there && !old_.empty() ? remaining() : 0;
       note_departure(time);
+      note_service(0, time, true);
       return time;
     });
     while (are_there && !old_.empty()) {
       const double time = remaining(), start = free_at_.soonest();
       if (waiting(0) >= model_.waiting_room) continue;
       free_at_.set(free_at_.soonest_server(), start + time);
+      note_service(start, start + time, true);
       note_job(0, start, start + time);
     }
     for (std::int64_t job = 0; job < plan_.initial_jobs; ++job) admit(0);
@@ -147,6 +152,11 @@ class TwistedPaths {
     std::push_heap(leaving_.begin(), leaving_.end(), std::greater<double>{});
   }
 
+  TAILQ_INLINE void note_service(double start, double end, bool is_old) {
+    if (kOnlyWaits || !room_ || end < stratum_.end - stratum_.window) return;
+    room_->add(start, end, is_old);
+  }
+
   TAILQ_INLINE void note_job(double now, double start, double departure) {
     if (!kOnlyWaits && counts_waiting_ && start > now + tie_) waiting_.push(start);
     note_departure(departure);
@@ -179,7 +189,8 @@ class TwistedPaths {
     if (!joins(now)) {
       const std::size_t server = choose(start), law = kOnlyWaits ? 0 : model_.service_of[server];
       while (start >= stratum_.slice_ends[slice_]) ++slice_;
-      if (old_band && random_.uniform() < stratum_.old_jobs->kept[law][*old_band]) {
+      const bool is_old = old_band && random_.uniform() < stratum_.old_jobs->kept[law][*old_band];
+      if (is_old) {
         last_end_ =
             max(stratum_.old_jobs->remaining[law].draw(*old_band, random_.uniform()), start);
       } else {
@@ -187,6 +198,7 @@ class TwistedPaths {
       }
       free_at_.set(server, last_end_);
       if (kOnlyWaits) return;
+      note_service(start, last_end_, is_old);
       last_start_ = start;
       last_law_ = law;
       places_ = capacities_ ? capacities_->draw(slice_) : 1;
@@ -205,18 +217,31 @@ class TwistedPaths {
     } else {
       value = score_.measure == Measure::waiting_jobs ? waiting(now) : in_system(now);
     }
-    if (score_.measure == Measure::sojourn ? wait > score_.least_wait && wait <= score_.most_wait
-                                           : value > score_.thresholds[0]) {
-      add_hit(now, wait, value);
+    if (!kOnlyWaits && room_) {
+      if (wait <= tie_ || !is_due(now, wait)) return;
+      const auto [time, log_weight] = room_->draw(now, waiting(now));
+      if (is_hit(time, time)) add_hit(now, time, time, log_weight);
+    } else if (is_hit(wait, value) && is_due(now, wait)) {
+      add_hit(now, wait, value, 0);
     }
   }
 
-  void add_hit(double now, double wait, double value) {
+  TAILQ_INLINE bool is_hit(double wait, double value) const {
+    return score_.measure == Measure::sojourn ? wait > score_.least_wait && wait <= score_.most_wait
+                                              : value > score_.thresholds[0];
+  }
+
+  // Whether the moment belongs to the stratum, and its turn has come.
+  bool is_due(double now, double wait) {
     const double age = wait <= tie_ ? 0 : now - last_idle_;
-    if (!(age > stratum_.least_age && age <= stratum_.most_age) || until_score_-- > 0) return;
+    if (!(age > stratum_.least_age && age <= stratum_.most_age) || until_score_-- > 0) return false;
     until_score_ = stratum_.stride - 1;
+    return true;
+  }
+
+  void add_hit(double now, double wait, double value, double log_weight) {
     arrivals_.settle();
-    const double weight = draws_.weight(score_.log_scale);
+    const double weight = draws_.weight(score_.log_scale - log_weight);
     if (score_.measure != Measure::sojourn) {
       sums_[score_.thresholds.count_below(value) - 1] += weight;
       return;
@@ -238,6 +263,7 @@ class TwistedPaths {
   Arrivals arrivals_;
   std::vector<BandedDraws> services_;
   std::optional<BandedDraws> batches_, capacities_;
+  std::optional<DrainingRoom> room_;
   const BoundedTwistPlan& plan_;
   const Model& model_;
   const Stratum& stratum_;

@@ -32,12 +32,20 @@ inline std::vector<double> solve_holding(const HoldingProblem& problem) {
         const double past = low > y ? 1 : high > y ? (high - y) / (high - low) : 0;
         if (past > 0) known += past * exp(min(unit, 600.0));
         if (past == 1) continue;
-        const double left = max(y - sizes[band], 0.0);
-        while (grid[cell] > left) --cell;
-        const double share = (left - grid[cell]) / (grid[cell + 1] - grid[cell]);
-        const Reals end =
-            at(values, cell) + share * (at(values, std::min(cell + 1, j - 1)) - at(values, cell));
-        known += (1 - past) * exp(min(unit + end, 600.0));
+        const auto add = [&](double part, double left) {
+          left = min(left, grid[j - 1]);
+          while (grid[cell] > left) --cell;
+          const double share = (left - grid[cell]) / (grid[cell + 1] - grid[cell]);
+          const Reals rise = at(values, std::min(cell + 1, j - 1)) - at(values, cell);
+          known += part * exp(min(unit + at(values, cell) + share * rise, 600.0));
+        };
+        if (const double cut = y - problem.jump; problem.jump > 0 && low < cut && cut < high) {
+          const double early = (cut - low) / (high - low);
+          add(early, y - (low + cut) / 2);
+          add(1 - early - past, y - (cut + min(high, y)) / 2);
+        } else {
+          add(1 - past, max(y - sizes[band], 0.0));
+        }
       }
       const Reals most = 0.0 - log(known);  // there the known part alone meets the price
       Reals drop = implicit > 0 ? min(slope * width, most) : most;

@@ -21,6 +21,7 @@ def solve_holding(
     means: Floats,
     log_chances: Floats,
     prices: Floats,
+    jump: float,
     /,
 ) -> Floats: ...
 def replay(
@@ -191,6 +192,9 @@ class Measure(Enum):
     waiting_jobs = 2
     jobs_in_system = 3
 
+class Drain:
+    def __init__(self, horizon: float, most_ahead: float, decay: float, /) -> None: ...
+
 class Score:
     def __init__(
         self,
@@ -201,6 +205,7 @@ class Score:
         least_wait: float,
         most_wait: float,
         law: int | None,
+        drain: Drain | None,
         /,
     ) -> None: ...
 

@@ -92,8 +92,8 @@ class _Averaged(Estimator):
     def denominators(self, means: Floats) -> Floats | None:
         return self._inner.denominators(means)
 
-    def doubt(self, effort: Effort, values: Floats) -> str:
-        return self._inner.doubt(effort, values)
+    def doubt(self, effort: Effort) -> str:
+        return self._inner.doubt(effort)
 
     def advice_on_no_hits(self, effort: Effort) -> str:
         return self._inner.advice_on_no_hits(effort)

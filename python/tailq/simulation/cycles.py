@@ -103,7 +103,7 @@ class CycleEstimator(Estimator):
     def denominators(self, means: Floats) -> Floats | None:
         return self._question.denominators(means)
 
-    def doubt(self, effort: Effort, values: Floats) -> str:
+    def doubt(self, effort: Effort) -> str:
         # With no start at all, the grain speaks for what may be missing.
         if not 0 < effort.cycle_starts < self._needed_starts:
             return ""

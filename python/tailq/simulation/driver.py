@@ -96,7 +96,7 @@ class _Run:
         highs = log(np.maximum(reading.mean + reading.half_width, 0)) + self._estimator.log_scales
         if (highs < self._log_bounds - _ROUNDING).any():
             return "the interval lies below a known lower bound, so a route to the event was missed"
-        return self._estimator.doubt(self.effort, reading.mean)
+        return self._estimator.doubt(self.effort)
 
     def _shortfall(self, reading: Reading) -> float:
         """By what factor the intervals must still shrink."""
@@ -111,8 +111,9 @@ class _Run:
         estimator, mean, error = self._estimator, reading.mean, reading.error
         high = mean + reading.half_width
         if not estimator.grain_is_bound:
-            # Weights that have not come up yet could raise the value by any factor.
-            high = np.where(error < _UNTRUSTED_ERROR * mean, high, np.inf)
+            high = np.where(
+                error < _UNTRUSTED_ERROR * mean, high, high + estimator.ceiling(self.effort)
+            )
             error = np.where(mean > 0, error, np.inf)
         if self._doubt(reading):
             high = np.full_like(high, np.inf)
@@ -151,7 +152,7 @@ class _Run:
             )
         elif (reading.incomplete & wide).any():
             note = (
-                f"rare long jobs may carry much of the value, and too few were met in "
+                f"rare long jobs or spells may carry much of the value, and too few were met in "
                 f"{effort.jobs:,} jobs ({limit}); raise max_seconds"
             )
         elif (reading.thin & wide).any():

@@ -1,5 +1,6 @@
 """What the driver needs from an estimator."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Protocol
@@ -58,13 +59,17 @@ class Estimator(ABC):
         """Where a value is the ratio of two means over blocks, the lower one."""
         return None
 
-    def doubt(self, effort: Effort, values: Floats) -> str:
+    def doubt(self, effort: Effort) -> str:
         """A reason, which the sample cannot show, not to trust it yet."""
         return ""
 
     def unmet(self, effort: Effort, values: Floats) -> Floats | float:
         """What routes that the run has not met yet could add to values as high as these."""
         return 0.0
+
+    def ceiling(self, effort: Effort) -> Floats | float:
+        """The most that weights which have not come up yet could add."""
+        return math.inf
 
     def revised(self, effort: Effort, reading: Reading) -> "Estimator | None":
         """One to start again with, if the run has shown that this one cannot get there."""

@@ -8,6 +8,7 @@
     memory.py     how long they warm up
     tables.py     those twists as tables for the core
     aims.py       the events to aim at, for a question
+    drain.py      waits behind a full room at many servers
     estimator.py  all of it, for the driver
 
 docs/methods.md derives it.

@@ -14,6 +14,7 @@ from ...analytic.certain import range_of_time
 from ...analytic.ties import past_ties, tie_tolerance
 from ...model import Queue
 from ...tail import Tail
+from .drain import drain_for
 from .fleet import Event, Fleet
 from .strata import Strata
 
@@ -33,10 +34,20 @@ class Aim:
     log_effort: float = 0.0
     waits: tuple[float, float] = (-1.0, math.inf)
     law: int | None = None
+    drain: _core.Drain | None = None
+    log_drained_bound: float = 0.0  # with a drain, `event` and `strata` only fill the room
 
     def score(self) -> _core.Score:
-        first, log_scale = self.columns.start, self.strata.log_bound
-        return _core.Score(self.measure, self.thresholds, first, log_scale, *self.waits, self.law)
+        log_scale = self.log_drained_bound if self.drain else self.strata.log_bound
+        return _core.Score(
+            self.measure,
+            self.thresholds,
+            self.columns.start,
+            log_scale,
+            *self.waits,
+            self.law,
+            self.drain,
+        )
 
 
 def wait_event(queue: Queue, wait: float) -> Event:
@@ -79,6 +90,7 @@ class Aims:
             self.all = list(self._for_lengths() if tail.quantity == "length" else self._for_waits())
             for aim in self.all:
                 self.log_scales[aim.columns] = aim.strata.log_bound
+        self.all = list(map(self._drained, self.all))
         self.counts_losses = queue.waiting_room is not None and tail.quantity != "length"
         if self.counts_losses:
             self.all += self._for_losses()
@@ -89,6 +101,13 @@ class Aims:
 
     def _strata(self, event: Event) -> Strata:
         return strata_for(self._fleet, event, self._rtol)
+
+    def _drained(self, aim: Aim) -> Aim:
+        if not (drain := drain_for(self._fleet, aim.event, aim.strata.search.likeliest)):
+            return aim
+        event, log_bound = Event(excess=aim.event.most_waiting + 1), aim.strata.log_bound
+        strata = self._strata(event)
+        return replace(aim, event=event, strata=strata, drain=drain, log_drained_bound=log_bound)
 
     def _reach(self, strata: Strata) -> float:
         """How many factors of e above its event a path still gets to: it spreads over about the

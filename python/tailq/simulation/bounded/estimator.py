@@ -28,7 +28,10 @@ _MOST_LAWS, _MOST_PHASES = 24, 24  # each law has its own tables, and phases cou
 _BLOCK_JOBS = 2**17
 _EVEN_OUT = 0.8  # the bounds are rough, so strata get less uneven shares than those would give
 _PATHS_TO_MEET = 30  # a stratum with fewer may not have been hit
-_MOST_SLACK = 15.0  # of a bound, in logs; 2 to 7 is usual
+# A value this far below its bound may hang on the spells that were cut off; e^-2 to e^-7 is usual.
+_LOOSEST_BOUND = math.exp(-11)
+_BOUND_MARGIN, _UNSEEN_HITS = math.exp(5), 3  # a mixture's weights can pass the bound of one twist
+_MOST_DRAINS = 64  # moments of a path; few of them find the room nearly full
 _SCORES_IN_A_HIT = 4  # a sojourn time's thresholds are scored one by one, so a curve skips hits
 
 
@@ -46,6 +49,7 @@ class BoundedTwistEstimator(Estimator):
         self.log_scales = aims.log_scales[: tail.thresholds.size]
         self._shares: list[tuple[slice, float, float]] = []
         self.block_jobs, self._grains = 0.0, np.zeros_like(aims.log_scales)
+        self._paths, self._cut_off = np.zeros_like(self._grains), np.zeros_like(self._grains)
         strata = [stratum for aim in aims.all for stratum in self._strata(aim, rtol)]
         laws = queue._laws if tail.quantity == "sojourn" else []
         self.plan = _core.BoundedTwistPlan(
@@ -71,30 +75,33 @@ class BoundedTwistEstimator(Estimator):
             max(min(_BLOCK_JOBS / (runs @ jobs), 0.1 / rtol**2), _FEWEST_PATHS), _MOST_PATHS
         )
         self.block_jobs += float(runs @ jobs)
-        if (
-            aim.measure != _core.Measure.sojourn
-        ):  # a hit not seen yet may weigh as much as the bound
-            self._grains[aim.columns.start] = 1 / runs.sum()
+        if aim.measure != _core.Measure.sojourn:
+            self._grains[aim.columns.start] = 1 / runs.sum()  # a hit may weigh as much as the bound
+            self._paths[aim.columns] = 0 if aim.drain else runs.sum()
+            self._cut_off[aim.columns] = aim.strata.cut_off
         self._shares.append((aim.columns, effort * aim.strata.neglected, 0.0))
         self._shares += [(aim.columns, effort * s, r) for s, r in zip(shares, runs, strict=True)]
         return [self._core(aim, *pair) for pair in zip(strata, runs.tolist(), strict=True)]
 
     def _core(self, aim: Aim, stratum: Stratum, runs: float) -> _core.Stratum:
-        end, moments = -stratum.start, 0
+        end, moments, stride = -stratum.start, 0, 1
+        arrivals = stratum.window * self._fleet.arrivals.rate(aim.strata.search.likeliest.price)
         if self._tail.at is not None:
             end, moments = fixed_time(self._tail), 1
         elif not self._by_arrivals:
-            arrivals = stratum.window * self._fleet.arrivals.rate(aim.strata.search.likeliest.price)
             # Behind a full room, only the few moments just after a start let a job in.
             most = 4096 if aim.event.most_waiting < math.inf else 24
-            moments = int(min(max(arrivals, 4), most))
-        is_sojourn = aim.measure == _core.Measure.sojourn
+            moments = int(min(max(arrivals, 4), _MOST_DRAINS if aim.drain else most))
+        elif aim.drain:
+            stride = 1 + int(arrivals // _MOST_DRAINS)
+        if aim.measure == _core.Measure.sojourn and moments != 1 and not aim.drain:
+            stride += aim.thresholds.size // _SCORES_IN_A_HIT
         return _core.Stratum(
             **Tables(self._fleet, aim.event, stratum).core(),
             end=end,
             window=stratum.window,
             moments=moments,
-            stride=1 + aim.thresholds.size // _SCORES_IN_A_HIT * (is_sojourn and moments != 1),
+            stride=stride,
             least_age=stratum.least_age,
             most_age=stratum.most_age,
             score=aim.score(),
@@ -118,18 +125,12 @@ class BoundedTwistEstimator(Estimator):
         shares = np.full(self._aims.log_scales.size, self._aims.neglected)
         for columns, share, runs in self._shares:
             shares[columns] += share * (effort.blocks * runs < _PATHS_TO_MEET)
-        return np.asarray(values * np.minimum(shares[: values.size], 1))
+        unmet = values * np.minimum(shares[: values.size], 1)
+        return np.asarray(np.maximum(unmet, self._cut_off[: values.size] * _LOOSEST_BOUND))
 
-    def doubt(self, effort: Effort, values: Floats) -> str:
-        """Spells were cut off where their bound is small beside the highest one."""
-        firsts = [
-            aim.columns.start
-            for aim in self._aims.all
-            if aim.strata.is_cut_off and aim.columns.start < values.size
-        ]
-        if self._tail.quantity == "sojourn" or (values[firsts] > math.exp(-_MOST_SLACK)).all():
-            return ""
-        return "the value lies so far below its bound that the twists may miss its likeliest route"
+    def ceiling(self, effort: Effort) -> Floats:
+        unseen = 1 / np.maximum(effort.blocks * self._paths / _UNSEEN_HITS, 1) + self._cut_off
+        return np.asarray(_BOUND_MARGIN * unseen[: self.log_scales.size])
 
     def advice_on_no_hits(self, effort: Effort) -> str:
         return "no twisted path reached the threshold, which may be impossible to reach"

@@ -57,10 +57,10 @@ def holding(
 ) -> Holding:
     """`costs` are the prices of a start. Near the limit one costs `late_cost` at least.
     Sizes are cut at their valley, or at `least_cap` if that is more."""
-    grid, prices = grid_up_to(table, reach, late_distance * bool(late_cost)), np.array(costs)
+    grid, prices = grid_up_to(table, reach, late_distance), np.array(costs)
     caps = np.maximum(valleys(table, np.maximum(prices, late_cost)), least_cap)
     by_point = np.where(grid[:, None] < late_distance, np.maximum(prices, late_cost), prices)
-    return solved(table, grid, by_point, caps)
+    return solved(table, grid, by_point, caps, late_distance)
 
 
 def grid_up_to(table: QuantileTable, reach: float, jump: float) -> Floats:
@@ -72,7 +72,9 @@ def grid_up_to(table: QuantileTable, reach: float, jump: float) -> Floats:
     return np.union1d(grid, [max(jump - step / 64, jump / 2), jump])
 
 
-def solved(table: QuantileTable, grid: Floats, by_point: Floats, caps: Floats) -> Holding:
+def solved(
+    table: QuantileTable, grid: Floats, by_point: Floats, caps: Floats, jump: float
+) -> Holding:
     """`by_point` has the price of a start for each distance and row."""
     bands = bands_up_to(table, float(grid[-1]), _GROWTH)
     log_chances, caps = _capped_chances(bands, caps)
@@ -84,6 +86,7 @@ def solved(table: QuantileTable, grid: Floats, by_point: Floats, caps: Floats) -
         bands.means,
         log_chances,
         by_point,
+        jump,
     )
     return Holding(grid, np.ascontiguousarray(values.reshape(by_point.shape).T), caps)
 

@@ -21,7 +21,7 @@ import numpy as np
 from ... import _deadline
 from ..._arrays import Floats, log, log_sum
 from ...analytic.decay import log_start_cost
-from .arrivals import MOST_LOG_VALUE
+from .arrivals import LEAST_LOG_VALUE, MOST_LOG_VALUE
 from .bands import remaining_time
 from .fleet import PRICES, Event, Fleet
 from .holding import Holding, holding
@@ -187,7 +187,7 @@ class Search:
                 ].mean
                 log_worth = log_worth + np.log1p(np.maximum(overlap, -0.99))
             exponents = exponents + fleet.counts[law] * log_worth
-        self._gains_by_ladder[ladder] = gains = np.maximum(gains, 0)
+        self._gains_by_ladder[ladder] = gains = np.maximum(gains, math.expm1(LEAST_LOG_VALUE))
         before = np.log1p(gains)
         for law in np.flatnonzero(self.saturated).tolist():
             exponents = exponents - fleet.counts[law] * self._cost_of_starts(law, before)
@@ -241,7 +241,14 @@ class Search:
         means = np.where(middles > 0, middles, ends[:-1] / 4)
         to_the_limit = np.exp(np.minimum(-at_fill, MOST_LOG_VALUE * 3))
         to_the_limit *= -np.expm1(each.log_values[:, :1]) * (self._lengths < each.caps[:, None])
-        return np.asarray(rises @ means + to_the_limit[:, :, None] * chances(self._lengths))
+        gains = rises @ means + to_the_limit[:, :, None] * chances(self._lengths)
+        # Where a late price begins h drops at once, and a cell's middle would misplace that.
+        after = each.distances[max(int(each.distances.searchsorted(self.event.wait)) - 1, 0)]
+        sides = each.at(np.array([self.event.wait, after]))[:, None] - at_fill[:, :, None]
+        drops = np.minimum(np.diff(np.exp(np.minimum(sides, MOST_LOG_VALUE * 3))), 0)
+        cells = np.minimum(overlaps.searchsorted(self.ages, "right"), len(means)) - 1
+        drops *= self.ages[:, None] < each.caps[:, None, None]
+        return np.asarray(gains + drops * (chances(self.ages) - means[cells]))
 
     def _way(self, ladder: Ladder, exponents: Floats) -> Way:
         log_bounds, rungs = _least(exponents)

@@ -55,7 +55,8 @@ class Stratum:
 
 
 class Strata:
-    """`neglected` is the share of the bound that lies in spells older than the last stratum."""
+    """Of the bound, the share `neglected` lies in spells older than the search, and at most
+    `cut_off` in those older than the paths."""
 
     def __init__(self, fleet: Fleet, event: Event, rtol: float) -> None:
         self._fleet, self._event, self._rtol = fleet, event, rtol
@@ -64,7 +65,8 @@ class Strata:
         self.log_bound = float(search.log_bounds.max())
         self._beyond = np.maximum.accumulate(search.log_bounds[::-1])[::-1] - self.log_bound
         self.neglected = math.exp(self._beyond[-1]) * (self._oldest_possible == math.inf)
-        self.is_cut_off = bool(self._beyond[-1] < math.log(_NEGLECTED * rtol)) and fleet.at is None
+        is_cut = self._beyond[-1] < math.log(_NEGLECTED * rtol) and fleet.at is None
+        self.cut_off = _NEGLECTED * rtol * bool(is_cut)
         self.fall_rate = self._fall_rate(search.likeliest)
 
     @property

@@ -15,7 +15,7 @@ from ...analytic.decay import log_start_cost
 from ...distributions import Distribution, MarkovArrivals
 from ...distributions.quantiles import QuantileTable, quantile_table
 from ...model import Queue
-from .arrivals import MOST_LOG_VALUE
+from .arrivals import LEAST_LOG_VALUE, MOST_LOG_VALUE
 from .bands import Bands, bands_up_to, cut_at, remaining_time
 from .fleet import Event, Fleet
 from .holding import grid_up_to, solved
@@ -144,7 +144,8 @@ class Tables:
             before = np.interp(times, self._times, log_z[:, k])
             early, late = log_start_cost(queue, twist.price), log_start_cost(queue, late)
             prices[:, k] = np.select([grid < wait, times >= self._fills[k]], [late, early], before)
-        found = solved(table, grid, prices, np.array([each.cap for each in self._worths(law)]))
+        caps = np.array([each.cap for each in self._worths(law)])
+        found = solved(table, grid, prices, caps, wait)
         return [
             _Worth(grid, row, cap, -math.inf)
             for row, cap in zip(found.log_values, found.caps, strict=True)
@@ -157,18 +158,29 @@ class Tables:
         _deadline.check()
         values = np.empty((len(self._twists), times.size, bands.means.size))
         blur = np.maximum(widths[:, None] + bands.highs - bands.lows, 1e-300)
-        centres = times[:, None] + (bands.lows + bands.highs) / 2
+        centres, wait = times[:, None] + (bands.lows + bands.highs) / 2, self._event.wait
         for k, (distances, row, cap, fill) in enumerate(worths):
-            limit, begins = self._moments[k] + self._event.wait, np.maximum(times, fill)[:, None]
+            limit, begins = self._moments[k] + wait, np.maximum(times, fill)[:, None]
             ends = np.clip(times[:, None] + bands.means, begins, begins + cap)
             at_start = np.interp(limit - begins, distances, row)
-            at_end = np.interp(limit - ends, distances, row)
             # h jumps to 1 at the limit, which only part of a band and a slice may pass.
             past = np.clip(0.5 + (centres - limit) / blur, 0, 1)
             past[:, -1] = np.maximum(past[:, -1], times + bands.lows[-1] > limit)
             past *= begins + cap > limit
+            at_end, early = np.interp(limit - ends, distances, row), np.zeros(1)
+            if (twist := self._twists[k]).ladder.late_price > twist.price:
+                # It also drops at the moment, as the late price begins.
+                at_early = np.interp(np.maximum(limit - ends, wait), distances, row)
+                late = distances < wait
+                at_end = np.interp(limit - ends, distances[late], row[late])
+                share = np.clip(0.5 + (self._moments[k] - centres) / blur, 0, 1 - past)
+                share = np.where(begins + cap < self._moments[k], 1, share)
+                share *= begins < self._moments[k]
+                early = share * np.expm1(np.minimum(at_early - at_end, 600))
             jump = np.minimum(-at_end, min(-row[0], 600))
-            values[k] = at_end - at_start + np.log1p(past * np.expm1(jump))
+            values[k] = (
+                at_end - at_start + log(np.maximum(1 + early + past * np.expm1(jump), 1e-99))
+            )
             values[k][times > limit] = 0.0
         return np.ascontiguousarray(np.moveaxis(np.minimum(values, 3 * MOST_LOG_VALUE), 0, 2))
 
@@ -178,7 +190,8 @@ class Tables:
             np.einsum("ibk,b->ik", np.exp(v), b.chances) for b, v in zip(bands, values, strict=True)
         ]
         shares = self._fleet.marginal_shares(self._event)
-        before = np.log1p(np.maximum(np.einsum("l,lik->ik", shares, np.array(means) - 1), 0))
+        gains = np.einsum("l,lik->ik", shares, np.array(means) - 1)
+        before = np.log1p(np.maximum(gains, math.expm1(LEAST_LOG_VALUE)))
         during = np.clip((self._edges[1:, None] - self._fills) / self._widths[:, None], 0, 1)
         log_z = np.where(during > 0.5, self._prices, before)
         return np.asarray(log_z * (self._times[:, None] < 0))

@@ -70,7 +70,7 @@ class PlainAtTimeEstimator(Estimator):
             stride=1,
             least_age=-1.0,
             most_age=math.inf,
-            score=_core.Score(measure, thresholds, column, 0.0, -1.0, math.inf, None),
+            score=_core.Score(measure, thresholds, column, 0.0, -1.0, math.inf, None, None),
             runs=self._paths,
         )
 
