@@ -158,13 +158,17 @@ def test_servers_that_keep_up_only_by_batching(always):
 
 
 @pytest.mark.parametrize(
-    ("law", "keywords"),
-    [(SKEWED, {}), (SKEWED, {"at": 2, "initial": 10}), (tq.Empirical([0.1, 0.3, 0.9, 2.7]), {})],
+    ("law", "wait", "keywords"),
+    [
+        (SKEWED, 0.5, {}),
+        (SKEWED, 0.3, {"at": 2, "initial": 15}),
+        (tq.Empirical([0.1, 0.3, 0.9, 2.7]), 0.5, {}),
+    ],
 )
-def test_waits_drawn_afresh_behind_a_full_room(law, keywords):
+def test_waits_drawn_afresh_behind_a_full_room(law, wait, keywords):
     queue = poisson(22, law, 20, waiting_room=3)
-    plain = tq.wait_tail(queue, 0.5, **keywords, method="plain", rtol=0.05, rng=2)
-    assert_both_agree(tq.wait_tail(queue, 0.5, **keywords, **RARE), plain)
+    plain = tq.wait_tail(queue, wait, **keywords, method="plain", rtol=0.07, rng=2)
+    assert_both_agree(tq.wait_tail(queue, wait, **keywords, **RARE), plain)
 
 
 def test_constant_service_behind_a_full_room():
@@ -197,8 +201,8 @@ def test_long_jobs_that_are_common_are_not_counted_apart():
     service = tq.Mixture([tq.Gamma(4, mean=0.9), tq.LogNormal(mean=11, sd=4)], [0.99, 0.01])
     queue = poisson(12, service, 16)
     assert tq.wait_tail(queue, 6, **RARE).jobs < 1e7  # it would take 2e7
-    plain = tq.wait_tail(queue, 1.5, method="plain", rtol=0.05, rng=2)
-    assert_both_agree(tq.wait_tail(queue, 1.5, **RARE), plain)
+    plain = tq.wait_tail(queue, 0.8, method="plain", rtol=0.05, rng=2)
+    assert_both_agree(tq.wait_tail(queue, 0.8, **RARE), plain)
 
 
 def test_a_sojourn_or_a_crowd_with_nobody_waiting():

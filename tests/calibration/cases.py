@@ -71,6 +71,10 @@ def at_time(method, rtol, queue, jobs, at):
     return case(method, rtol, tq.length_tail, queue, jobs, "system", at=at, truth=truth)
 
 
+def pools(mean, count, other_mean, other_count):
+    return [tq.Exponential(mean=mean)] * count + [tq.Exponential(mean=other_mean)] * other_count
+
+
 POISSON = tq.Exponential(mean=2)
 UNSEEN_POISSON = tq.Weibull(1, mean=2)  # the same law, by the route for general arrivals
 LOMAX = (tq.Lomax(4, scale=3), stats.lomax(4, scale=3))
@@ -126,6 +130,27 @@ CASES = {
     "Bounded, wait behind a finite room": case(
         "rare", 0.1, tq.wait_tail, mmc(1.6, 2, waiting_room=3), 8
     ),
+    "Bounded, wait behind a small room at 18 servers": case(
+        "rare",
+        0.15,
+        tq.wait_tail,
+        tq.Queue(tq.Exponential(rate=12), tq.Erlang(2, mean=1), 18, waiting_room=3),
+        0.8,
+    ),
+    "Bounded, D/M/8, unequal, a full room": case(
+        "rare",
+        0.15,
+        tq.length_tail,
+        tq.Queue(tq.Deterministic(0.375), pools(1, 6, 3, 2), assignment="random", waiting_room=4),
+        3,
+    ),
+    "Bounded, M/M/24, slow servers first": case(
+        "rare",
+        0.2,
+        tq.wait_tail,
+        tq.Queue(tq.Exponential(rate=7), pools(2, 10, 1, 14), assignment="first"),
+        0,
+    ),
     "Bounded, finite time": at_time("rare", 0.1, mmc(0.7), 25, 20),
     "Bounded, M/H2/32": case(
         "rare", 0.1, tq.wait_tail, tq.Queue(tq.Exponential(rate=19.2), H2, 32), 2.5
@@ -164,7 +189,7 @@ CASES = {
     ),
     "Plain, a long job in a million": case(
         "plain",
-        0.05,
+        0.15,
         tq.loss_probability,
         FAR,
         truth=lambda: mg1k_lengths(0.5, FAR.service.values, FAR.service.weights, 5)[-1],

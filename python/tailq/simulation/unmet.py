@@ -64,12 +64,15 @@ class LongJobs:
 
     def _factor(self, waiting: Floats) -> Floats:
         """How much likelier a line this long is with one server fewer, by heavy-traffic rates."""
-        load, without = self._queue.utilization, self._load_without
-        if without >= 1:
+        load, without, room = self._queue.utilization, self._load_without, self._queue.waiting_room
+        if without >= 1 and (room is None or without == math.inf):
             return np.full_like(waiting, math.inf)
-        exponent = (waiting + 1) * math.log(without / load) - math.log(load)
+        # An overloaded room fills, and then drains more slowly.
+        jobs = waiting + 1 + (room or 0) * (without >= 1)
+        exponent = jobs * math.log(without / load) - math.log(min(load, 1))
         exponent *= max(2 / self._variability, 1)
-        return np.asarray(np.exp(np.minimum(exponent, 700)) * (1 - load) / (1 - without))
+        busy = (1 - load) / (1 - without) if without < 1 else 1.0
+        return np.asarray(np.exp(np.minimum(exponent, 700)) * busy)
 
     def in_tail(self, index: int, tail: Tail, values: Floats) -> Floats:
         queue = self._queue
