@@ -84,7 +84,7 @@ class DrainingRoom {
     for (const Job& job : serving_) holding += job.held / job.tail;
     const double ending = static_cast<double>(serving_.size()) - holding;
     const double wanted = max(ahead, 0.5);
-    return ending > wanted ? wanted / ending * max(holding, 0.5) / (holding + ending - wanted) : 1;
+    return ending > wanted ? wanted / ending * max(holding, 1e-9) / (holding + ending - wanted) : 1;
   }
 
   bool ends_soon(const Job& job, double odds) {

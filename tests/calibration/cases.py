@@ -137,7 +137,7 @@ CASES = {
         tq.Queue(tq.Exponential(rate=12), tq.Erlang(2, mean=1), 18, waiting_room=3),
         0.8,
     ),
-    "Bounded, D/M/8, unequal, a full room": case(
+    "Cycles, D/M/8, unequal, a full room": case(
         "rare",
         0.15,
         tq.length_tail,

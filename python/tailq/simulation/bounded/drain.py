@@ -10,13 +10,14 @@ import math
 import numpy as np
 
 from ... import _core
+from ..._arrays import Floats
 from .bands import remaining_time
 from .fleet import Event, Fleet
 from .likeliest import Twist
 
 _MOST_SPREAD = 3.5  # log(E[weight**2] / E[weight]**2); a twist loses about as much
 _SERVERS_FOR_A_PLACE = 3  # with fewer, a server starts several of the jobs ahead
-_AGES = 200
+_POINTS = 200
 
 
 def drain_for(fleet: Fleet, event: Event, twist: Twist) -> _core.Drain | None:
@@ -28,13 +29,21 @@ def drain_for(fleet: Fleet, event: Event, twist: Twist) -> _core.Drain | None:
         return None
     if decay * math.sqrt(event.most_waiting + 1) < 1:  # the room hardly matters
         return None
-    table, odds = fleet.tables[0], math.exp(-twist.ladder.late_price)
-    ages = np.append(0.0, remaining_time(table).size_at((np.arange(_AGES) + 0.5) / _AGES))
+    table = fleet.tables[0]
+    remaining, shares = remaining_time(table), (np.arange(_POINTS) + 0.5) / _POINTS
+    ages = remaining.size_at(shares)
     holds = table.tail(ages + event.wait) / np.maximum(table.tail(ages), 1e-300)
-    fresh, worths = np.split(holds + (1 - holds) * odds, [1])
-    by_age = queue.servers * math.log(np.mean(worths**2) / np.mean(worths) ** 2)
+    held, wanted = float(holds.mean()), max(event.most_waiting, 0.5) / queue.servers
+    odds = min(wanted / (1 - wanted) * held / max(1 - held, 1e-9), 1)  # as the core sets them
+    by_age = queue.servers * _spread(holds + (1 - holds) * odds, np.ones(_POINTS))
     # Where within the wait a job ends is not twisted, though it matters to the one that follows.
-    by_next_jobs = max(event.most_waiting, 1) * math.log(fresh[0]) ** 2 / 12
+    ends = event.wait * shares
+    by_next_jobs = event.most_waiting * _spread(table.tail(event.wait - ends), table.tail(ends))
     if by_age + by_next_jobs > _MOST_SPREAD:
         return None
     return _core.Drain(event.wait, event.most_waiting, decay / 2)
+
+
+def _spread(weights: Floats, chances: Floats) -> float:
+    mean = float(np.average(weights, weights=chances))
+    return math.log(np.average((weights / mean) ** 2, weights=chances)) if mean > 1e-9 else 1e9

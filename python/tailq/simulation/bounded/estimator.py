@@ -76,9 +76,10 @@ class BoundedTwistEstimator(Estimator):
         )
         self.block_jobs += float(runs @ jobs)
         if aim.measure != _core.Measure.sojourn:
-            self._grains[aim.columns.start] = 1 / runs.sum()  # a hit may weigh as much as the bound
-            self._paths[aim.columns] = 0 if aim.drain else runs.sum()
             self._cut_off[aim.columns] = aim.strata.cut_off
+            if not aim.drain:  # a hit not seen yet may weigh as much as the bound
+                self._grains[aim.columns.start] = 1 / runs.sum()
+                self._paths[aim.columns] = runs.sum()
         self._shares.append((aim.columns, effort * aim.strata.neglected, 0.0))
         self._shares += [(aim.columns, effort * s, r) for s, r in zip(shares, runs, strict=True)]
         return [self._core(aim, *pair) for pair in zip(strata, runs.tolist(), strict=True)]
