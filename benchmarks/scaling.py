@@ -15,16 +15,12 @@ import tailq as tq
 PAPER = tq.Queue(tq.Uniform(0, 1), tq.Uniform(0, 2.4), servers=3)
 
 
-def fleet(servers: int, load: float) -> tq.Queue:
-    return tq.Queue(tq.Exponential(rate=load * servers), tq.Uniform(0, 2), servers)
-
-
 def sampled(size: int) -> tq.Queue:
     rng = np.random.default_rng(1)
     return tq.Queue(*(tq.Empirical(rng.uniform(0, high, size)) for high in (1, 2.4)), servers=3)
 
 
-# The queue, the wait and rtol. In the last three the load keeps P(wait > 0) near 1e-6.
+# The queue, the wait and rtol.
 SIZES: dict[str, Callable[[], tuple[tq.Queue, float, float]]] = {
     "w=18": lambda: (PAPER, 18, 0.01),
     "w=180": lambda: (PAPER, 180, 0.01),
@@ -33,9 +29,6 @@ SIZES: dict[str, Callable[[], tuple[tq.Queue, float, float]]] = {
     "10,000 observations": lambda: (sampled(10**4), 18, 0.01),
     "100,000 observations": lambda: (sampled(10**5), 18, 0.01),
     "1,000,000 observations": lambda: (sampled(10**6), 18, 0.01),
-    "all of 10 busy, to 10%": lambda: (fleet(10, 0.125), 0, 0.1),
-    "all of 100 busy, to 10%": lambda: (fleet(100, 0.59), 0, 0.1),
-    "all of 1,000 busy, to 10%": lambda: (fleet(1000, 0.857), 0, 0.1),
 }
 
 

@@ -65,6 +65,9 @@ KERNELS = {
         4,
         method="rare",
     ),
+    "redrawn waits": _tail(
+        tq.wait_tail, tq.Queue(tq.Uniform(0, 0.2), _SKEWED, 12, waiting_room=3), 0.8, method="rare"
+    ),
     "boosted long jobs": _tail(
         tq.loss_probability, tq.Queue(_HALF_LOAD, _FAR, waiting_room=4), method="plain"
     ),

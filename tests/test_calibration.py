@@ -13,6 +13,7 @@ from calibration import study
         "Cycles, length over time",
         "Cycles, cycle maximum",
         "First passage, M/D/1",
+        "Bounded, M/Empirical/30/30",
         "Plain, finite time",
         "Plain, mean wait",
         "Plain, processor sharing",

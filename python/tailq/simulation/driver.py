@@ -111,9 +111,7 @@ class _Run:
         estimator, mean, error = self._estimator, reading.mean, reading.error
         high = mean + reading.half_width
         if not estimator.grain_is_bound:
-            high = np.where(
-                error < _UNTRUSTED_ERROR * mean, high, high + estimator.ceiling(self.effort)
-            )
+            high = np.where(error < _UNTRUSTED_ERROR * mean, high, high + estimator.ceiling)
             error = np.where(mean > 0, error, np.inf)
         if self._doubt(reading):
             high = np.full_like(high, np.inf)

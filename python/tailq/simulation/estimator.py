@@ -37,6 +37,8 @@ class Estimator(ABC):
         the sample alone would claim.
     grain_is_bound
         Whether no hit can add much more, so that even a run with no hits gives an upper limit.
+    ceiling
+        Otherwise, the most that a value can be while its sample is too thin to trust.
     block_jobs
         Roughly what a block costs.
     awaited
@@ -48,6 +50,7 @@ class Estimator(ABC):
     log_scales: Floats
     grain: Floats | float
     grain_is_bound: bool
+    ceiling = math.inf
     block_jobs: float
     awaited = slice(None)
 
@@ -66,10 +69,6 @@ class Estimator(ABC):
     def unmet(self, effort: Effort, values: Floats) -> Floats | float:
         """What routes that the run has not met yet could add to values as high as these."""
         return 0.0
-
-    def ceiling(self, effort: Effort) -> Floats | float:
-        """The most that weights which have not come up yet could add."""
-        return math.inf
 
     def revised(self, effort: Effort, reading: Reading) -> "Estimator | None":
         """One to start again with, if the run has shown that this one cannot get there."""

@@ -30,7 +30,6 @@ _EVEN_OUT = 0.8  # the bounds are rough, so strata get less uneven shares than t
 _PATHS_TO_MEET = 30  # a stratum with fewer may not have been hit
 # A value this far below its bound may hang on the spells that were cut off; e^-2 to e^-7 is usual.
 _LOOSEST_BOUND = math.exp(-11)
-_BOUND_MARGIN, _UNSEEN_HITS = math.exp(5), 3  # a mixture's weights can pass the bound of one twist
 _MOST_DRAINS = 64  # moments of a path; few of them find the room nearly full
 _SCORES_IN_A_HIT = 4  # a sojourn time's thresholds are scored one by one, so a curve skips hits
 
@@ -38,6 +37,7 @@ _SCORES_IN_A_HIT = 4  # a sojourn time's thresholds are scored one by one, so a 
 class BoundedTwistEstimator(Estimator):
     method = "rare"
     grain_is_bound = False
+    ceiling = math.exp(5)  # times the bound, which rests on grids and on a start that is Poisson
 
     def __init__(self, tail: Tail, root: Root, rtol: float) -> None:
         queue, self._tail = tail.queue, tail
@@ -49,7 +49,7 @@ class BoundedTwistEstimator(Estimator):
         self.log_scales = aims.log_scales[: tail.thresholds.size]
         self._shares: list[tuple[slice, float, float]] = []
         self.block_jobs, self._grains = 0.0, np.zeros_like(aims.log_scales)
-        self._paths, self._cut_off = np.zeros_like(self._grains), np.zeros_like(self._grains)
+        self._cut_off = np.zeros_like(self._grains)
         strata = [stratum for aim in aims.all for stratum in self._strata(aim, rtol)]
         laws = queue._laws if tail.quantity == "sojourn" else []
         self.plan = _core.BoundedTwistPlan(
@@ -75,11 +75,9 @@ class BoundedTwistEstimator(Estimator):
             max(min(_BLOCK_JOBS / (runs @ jobs), 0.1 / rtol**2), _FEWEST_PATHS), _MOST_PATHS
         )
         self.block_jobs += float(runs @ jobs)
-        if aim.measure != _core.Measure.sojourn:
-            self._cut_off[aim.columns] = aim.strata.cut_off
-            if not aim.drain:  # a hit not seen yet may weigh as much as the bound
-                self._grains[aim.columns.start] = 1 / runs.sum()
-                self._paths[aim.columns] = runs.sum()
+        if aim.measure != _core.Measure.sojourn and not aim.drain:
+            self._grains[aim.columns.start] = 1 / runs.sum()  # a hit may weigh as much as the bound
+            self._cut_off[aim.columns.start] = aim.strata.cut_off
         self._shares.append((aim.columns, effort * aim.strata.neglected, 0.0))
         self._shares += [(aim.columns, effort * s, r) for s, r in zip(shares, runs, strict=True)]
         return [self._core(aim, *pair) for pair in zip(strata, runs.tolist(), strict=True)]
@@ -128,10 +126,6 @@ class BoundedTwistEstimator(Estimator):
             shares[columns] += share * (effort.blocks * runs < _PATHS_TO_MEET)
         unmet = values * np.minimum(shares[: values.size], 1)
         return np.asarray(np.maximum(unmet, self._cut_off[: values.size] * _LOOSEST_BOUND))
-
-    def ceiling(self, effort: Effort) -> Floats:
-        unseen = 1 / np.maximum(effort.blocks * self._paths / _UNSEEN_HITS, 1) + self._cut_off
-        return np.asarray(_BOUND_MARGIN * unseen[: self.log_scales.size])
 
     def advice_on_no_hits(self, effort: Effort) -> str:
         return "no twisted path reached the threshold, which may be impossible to reach"
