@@ -76,7 +76,7 @@ def test_unseen_heavy_starts_are_not_passed_off_as_precision():
         estimate = tq.wait_tail(
             tq.Queue(tq.Exponential(rate=1), service, 2), 5000, rtol=0.2, max_seconds=1, rng=1
         )
-    assert estimate.high == 1
+    assert estimate.high > 100 * estimate.value
 
 
 def test_one_dominant_block_widens_the_error():

@@ -33,8 +33,8 @@ class Memory:
         room = math.inf if queue.waiting_room is None else queue.waiting_room + 1
         if load >= 1:
             jobs += room / max(1 - 1 / load, 1e-4)
-        # The drift and the walls of a room each make a diffusion forget, and their rates add.
-        jobs = 1 / (1 / jobs + 1 / (0.4 * room**2 / variability + room * max(load, 1)))
+        if room < math.inf:  # its drift and its walls each make it forget, and their rates add
+            jobs = 1 / (1 / jobs + 1 / (0.4 * room**2 / variability + room * max(load, 1)))
         self.relaxation = max(jobs / queue.arrival_rate, self.service, phase_memory(queue))
         self.filling = 8 * self.relaxation + 8 * room * queue.servers**0.5 / queue.arrival_rate
         depth = queue.servers * (min(load, 1) - 1 - math.log(min(load, 1)))
