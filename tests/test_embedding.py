@@ -4,6 +4,7 @@ import subprocess
 import sys
 import threading
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from importlib.resources import files
 
 import numpy as np
@@ -13,6 +14,7 @@ from threadpoolctl import threadpool_info
 
 import tailq as tq
 from models import H2, PAPER, numbers
+from tailq import _blas
 from tailq.cli import main
 
 IMPORT = """
@@ -131,13 +133,26 @@ def test_the_filters_of_warnings_are_left_alone():
     assert set(seen) == {True}
 
 
-def test_workers_limits_the_exact_solvers_too(monkeypatch):
-    def threads():
-        return [each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"]
+def threads():
+    return [each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"]
 
+
+def test_workers_limits_the_exact_solvers_too(monkeypatch):
     seen, solve = [], np.linalg.solve
     monkeypatch.setattr(np.linalg, "solve", lambda *a: (seen.append(min(threads())), solve(*a))[1])
     queue, before = tq.Queue(tq.Exponential(rate=1), H2, 2), threads()
     tq.summary(queue, method="exact", workers=1)
     assert set(seen) == {1}
     assert threads()[: len(before)] == before
+
+
+def test_a_limit_on_blas_holds_in_any_thread():
+    def limited():
+        with _blas.at_most(1):
+            return min(threads())
+
+    before = threads()
+    assert limited() == 1
+    with ThreadPoolExecutor(1) as other:
+        assert other.submit(limited).result() == 1
+    assert threads() == before

@@ -25,7 +25,9 @@ def _libraries() -> list[Any]:
 def _apply() -> None:
     for library, own in zip(_libraries(), _own_settings, strict=True):
         if library.num_threads != (wanted := min([own, *_limits])):
-            library.set_num_threads(wanted)
+            # Newer threadpoolctl heeds only the first thread that ever set a limit, and ignores the
+            # others in silence. Here the lock and `_limits` already keep threads from fighting.
+            getattr(library, "_real_set_num_threads", library.set_num_threads)(wanted)
 
 
 @contextmanager
