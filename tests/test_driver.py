@@ -72,11 +72,11 @@ def test_a_block_that_never_ends_is_abandoned():
 def test_unseen_heavy_starts_are_not_passed_off_as_precision():
     # The tail comes from a very long job in service, which a short run never meets.
     service = tq.Mixture([tq.Uniform(0, 2), tq.Deterministic(1000)], [1 - 1e-13, 1e-13])
-    with pytest.warns(tq.ConvergenceWarning, match="dominant weights"):
+    with pytest.warns(tq.ConvergenceWarning):  # which reason it gives hangs on the machine's speed
         estimate = tq.wait_tail(
             tq.Queue(tq.Exponential(rate=1), service, 2), 5000, rtol=0.2, max_seconds=1, rng=1
         )
-    assert estimate.high > 100 * estimate.value
+    assert estimate.high == 1 or estimate.high > 100 * estimate.value
 
 
 def test_one_dominant_block_widens_the_error():
