@@ -209,3 +209,11 @@ def test_a_sojourn_or_a_crowd_with_nobody_waiting():
     queue = poisson(10, SKEWED, 60)
     assert_agrees(tq.sojourn_tail(queue, 30, **RARE), SKEWED.sf(30))
     assert_agrees(tq.length_tail(queue, 28, "system", **RARE), stats.poisson.sf(28, 10))
+
+
+def test_a_sojourn_that_is_nearly_all_wait(always):
+    queue = poisson(1.2, tq.Erlang(10, mean=1), 2)
+    for time in (17, 18, 19):  # wherever the waits that matter fall among the aims
+        estimate = tq.sojourn_tail(queue, time, **RARE)
+        assert_agrees(estimate, tq.sojourn_tail(queue, time, method="exact").value)
+        assert estimate.jobs < 5e6

@@ -155,6 +155,13 @@ CASES = {
     "Bounded, M/H2/32": case(
         "rare", 0.1, tq.wait_tail, tq.Queue(tq.Exponential(rate=19.2), H2, 32), 2.5
     ),
+    "Bounded, M/E3/4 with a room, sojourn": case(
+        "rare",
+        0.15,
+        tq.sojourn_tail,
+        tq.Queue(tq.Exponential(rate=2.4), tq.Erlang(3, mean=1), 4, waiting_room=60),
+        8,
+    ),
     "Bounded, E2/H2/50, length": case(
         "rare", 0.2, tq.length_tail, tq.Queue(tq.Erlang(2, mean=1 / 30), H2, 50), 20
     ),

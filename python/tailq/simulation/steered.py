@@ -19,9 +19,8 @@ from ..analytic.decay import Root
 from ..analytic.ties import past_ties
 from ..distributions.quantiles import quantile_table
 from ..tail import Tail
-from .bounded.bands import Bands, bands_up_to, resolution
+from .bounded.bands import Bands, banded, bands_up_to, resolution
 from .bounded.holding import ordinary_twist
-from .bounded.tables import banded
 from .estimator import Effort, Estimator
 from .scales import threshold_ranges
 

@@ -5,6 +5,8 @@ from bisect import bisect
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,13 +22,13 @@ from .strata import Strata
 
 _NEGLIGIBLE = 1e-2  # of rtol, by the bounds: waits that add less to a sojourn tail get no paths
 _TYPICAL_SLACK = 3.0  # of a Chernoff bound, in logs
+_STEPS_IN_A_REACH = 8  # at which the waits of an aim are told apart
 
 
 @dataclass(frozen=True)
 class Aim:
     """`log_effort` is 0 for an aim that carries a whole value. `columns` are the thresholds'."""
 
-    event: Event
     strata: Strata
     measure: _core.Measure
     thresholds: Floats
@@ -35,19 +37,32 @@ class Aim:
     waits: tuple[float, float] = (-1.0, math.inf)
     law: int | None = None
     drain: _core.Drain | None = None
-    log_drained_bound: float = 0.0  # with a drain, `event` and `strata` only fill the room
+    filling: Strata | None = None  # with a drain, paths only fill the room
+
+    @property
+    def paths(self) -> Strata:
+        return self.filling or self.strata
 
     def score(self) -> _core.Score:
-        log_scale = self.log_drained_bound if self.drain else self.strata.log_bound
         return _core.Score(
             self.measure,
             self.thresholds,
             self.columns.start,
-            log_scale,
+            self.strata.log_bound,
             *self.waits,
             self.law,
             self.drain,
         )
+
+
+class _Part(NamedTuple):
+    """Of a sojourn tail: the most that it can be by the bound, and what it likely is."""
+
+    strata: Strata
+    waits: tuple[float, float]
+    law: int | None
+    log_most: Floats
+    log_likely: Floats
 
 
 def wait_event(queue: Queue, wait: float) -> Event:
@@ -103,11 +118,11 @@ class Aims:
         return strata_for(self._fleet, event, self._rtol)
 
     def _drained(self, aim: Aim) -> Aim:
-        if not (drain := drain_for(self._fleet, aim.event, aim.strata.search.likeliest)):
+        search = aim.strata.search
+        if not (drain := drain_for(self._fleet, search.event, search.likeliest)):
             return aim
-        event, log_bound = Event(excess=aim.event.most_waiting + 1), aim.strata.log_bound
-        strata = self._strata(event)
-        return replace(aim, event=event, strata=strata, drain=drain, log_drained_bound=log_bound)
+        filling = self._strata(Event(excess=search.event.most_waiting + 1))
+        return replace(aim, drain=drain, filling=filling)
 
     def _reach(self, strata: Strata) -> float:
         """How many factors of e above its event a path still gets to: it spreads over about the
@@ -138,7 +153,7 @@ class Aims:
             strata = self._strata(event)
             reach = event.wait + self._wait_reach(strata, event.wait)
             last = max(int(levels.searchsorted(reach, "right")), first + 1)
-            yield Aim(event, strata, _core.Measure.wait, levels[first:last], slice(first, last))
+            yield Aim(strata, _core.Measure.wait, levels[first:last], slice(first, last))
             first = last
 
     def _for_lengths(self) -> Iterator[Aim]:
@@ -156,48 +171,46 @@ class Aims:
             last = min(last, tail.system_thresholds) if in_system else last
             measure = _core.Measure.jobs_in_system if in_system else _core.Measure.waiting_jobs
             levels = tail.thresholds[first:last] - queue.servers * (not in_system)
-            yield Aim(event, strata, measure, levels, slice(first, last))
+            yield Aim(strata, measure, levels, slice(first, last))
             first = last
 
     def _for_losses(self) -> list[Aim]:
         queue, column = self._tail.queue, self._tail.thresholds.size
         room = queue.waiting_room or 0
-        strata = self._strata(event := Event(excess=room))
+        strata = self._strata(Event(excess=room))
         if strata.log_bound < math.log(_NEGLIGIBLE * self._rtol):
             return []
         # What counts is the error beside the share that gets in.
         log_effort = strata.log_bound - _TYPICAL_SLACK + math.log(max(queue.utilization, 1))
-        return [Aim(event, strata, *loss_threshold(queue), slice(column, column + 1), log_effort)]
+        return [Aim(strata, *loss_threshold(queue), slice(column, column + 1), log_effort)]
 
     def _for_sojourns(self) -> list[Aim]:
         """P(wait + service > t) is the mean of P(service > t - wait), so each range of waits is an
         aim. With equal servers P(service > t) is known, and the aims add only what waiting does."""
         queue, times = self._tail.queue, past_ties(self._tail.queue, self._tail.thresholds)
         tie, laws = tie_tolerance(queue), queue._laws
-        parts: list[tuple[Event, Strata, tuple[float, float], int | None, Floats]] = []
+        log_negligible, parts = math.log(_NEGLIGIBLE * self._rtol), list[_Part]()
         if len(laws) == 1:
             self.log_known = laws[0].log_sf(times)
         for law in range(len(laws) * (len(laws) > 1)):
             before = 0 if queue.assignment == "random" else queue._law_by_preference.index(law)
-            strata = self._strata(event := Event(excess=before - queue.servers))
+            strata = self._strata(Event(excess=before - queue.servers))
             log_parts = strata.log_bound + laws[law].log_sf(times)
-            parts.append((event, strata, (-1.0, tie), law, log_parts))
+            parts.append(_Part(strata, (-1.0, tie), law, log_parts, log_parts))
 
-        def log_late(wait: float) -> Floats:
-            return np.asarray(np.max([law.log_sf(times - wait) for law in laws], axis=0))
+        def log_added(wait: float) -> Floats:
+            """What a wait that long adds to the chance of being late."""
+            log_late = np.max([law.log_sf(times - wait) for law in laws], axis=0)
+            with np.errstate(invalid="ignore"):
+                return np.asarray(log_late + log(-np.expm1(np.fmin(self.log_known - log_late, 0))))
 
         def log_totals() -> Floats:
-            found = [np.full_like(times, log_floor), *(part[-1] for part in parts)]
+            found = [np.full_like(times, log_floor), *(part.log_likely for part in parts)]
             return np.asarray(np.logaddexp(self.log_known, log_sum(found) - _TYPICAL_SLACK))
 
-        def log_parts_between(strata: Strata, until: float) -> Floats:
-            with np.errstate(invalid="ignore"):
-                added = log(-np.expm1(np.fmin(self.log_known - log_late(until), 0)))
-            return np.asarray(strata.log_bound + log_late(until) + added)
-
         def adds_up_to(strata: Strata, until: float) -> bool:
-            least = log_totals() + math.log(_NEGLIGIBLE * self._rtol)
-            return bool((log_parts_between(strata, until) >= least).any())
+            least = log_totals() + log_negligible
+            return bool((strata.log_bound + log_added(until) >= least).any())
 
         longest = range_of_time(replace(self._tail, quantity="wait"))[1]
         last = min(float(times[-1]) - min(law.support[0] for law in laws), longest)
@@ -206,32 +219,33 @@ class Aims:
         if queue.waiting_room != 0 and wait < last < longest:  # a wait that long makes any job late
             log_floor = self._strata(self._wait_event(last)).log_bound - _TYPICAL_SLACK
         while wait < math.inf and queue.waiting_room != 0:
-            strata = self._strata(event := self._wait_event(wait))
-            until = wait + self._wait_reach(strata, wait)
+            strata = self._strata(self._wait_event(wait))
+            reach = self._wait_reach(strata, wait)
             # The wait's tail only falls, so this bound also shows which longer waits add nothing.
-            farther = np.linspace(until, max(last, until), 64)[:-1].tolist()
+            farther = np.linspace(wait + reach, max(last, wait + reach), 64)[:-1].tolist()
             matters = partial(adds_up_to, strata)
             skipped = farther[: bisect(farther, False, key=matters)]
             if not matters(math.inf):
                 break
-            if skipped and until < last:
+            if skipped and wait + reach < last:
                 wait = skipped[-1]
                 continue
+            steps = np.linspace(0, reach, _STEPS_IN_A_REACH + 1)
+            fall_rate = min(strata.fall_rate, self._reach(strata) / reach)
+            profile = np.array([log_added(wait + b) - fall_rate * a for a, b in pairwise(steps)])
+            # A part that lies at the edge of its reach is met by few paths: the next aim takes it.
+            if times.size == 1 and (peak := int(profile.argmax())) > _STEPS_IN_A_REACH / 2:
+                profile = profile[: peak - _STEPS_IN_A_REACH // 4]
+            until = wait + float(steps[len(profile)])
             until = math.inf if until >= last else until
-            parts.append((event, strata, (wait, until), None, log_parts_between(strata, until)))
+            logs = strata.log_bound + log_added(until), strata.log_bound + profile.max(axis=0)
+            parts.append(_Part(strata, (wait, until), None, *logs))
             wait = until
         self.log_scales = np.maximum(log_totals(), -1e5)
-        aims = []
-        for event, strata, waits, only, log_parts in parts:
-            log_shares = log_parts - _TYPICAL_SLACK - self.log_scales
-            if (
-                served := np.flatnonzero(
-                    log_shares > math.log(_NEGLIGIBLE * self._rtol) - _TYPICAL_SLACK
-                )
-            ).size:
+        aims, measure = [], _core.Measure.sojourn
+        for strata, waits, only, log_most, log_likely in parts:
+            if (served := np.flatnonzero(log_most - self.log_scales > log_negligible)).size:
                 columns = slice(int(served[0]), int(served[-1]) + 1)
-                measure, log_effort = _core.Measure.sojourn, float(log_shares.max())
-                aims.append(
-                    Aim(event, strata, measure, times[columns], columns, log_effort, waits, only)
-                )
+                log_effort = float((log_likely - self.log_scales).max()) - _TYPICAL_SLACK
+                aims.append(Aim(strata, measure, times[columns], columns, log_effort, waits, only))
         return aims

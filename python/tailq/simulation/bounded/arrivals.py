@@ -16,7 +16,6 @@ from ...model import Queue
 from .bands import bands_up_to
 
 MOST_LOG_VALUE = 200.0  # of an arrival: past it no rate is finite enough to matter
-LEAST_LOG_VALUE = -4.0  # behind a full room, a job that would end during the wait is better absent
 _LOG_VALUES = np.geomspace(1e-9, MOST_LOG_VALUE, 880)  # 3% apart, which interpolates to 1e-4
 _MOST_CHAIN_LOG_VALUE = 25.0  # past it, eigenvectors lose their small entries
 
@@ -32,7 +31,7 @@ class Response:
 
     def epoch_value(self, log_values: Floats) -> Floats:
         """From the log value of a job to that of an arrival, which may bring several."""
-        log_values = np.clip(log_values, LEAST_LOG_VALUE, MOST_LOG_VALUE)
+        log_values = np.clip(log_values, 0, MOST_LOG_VALUE)
         if self._sizes is None:
             return log_values
         return np.minimum(_between(log_values, _LOG_VALUES, self._batch_values), MOST_LOG_VALUE)
@@ -113,7 +112,5 @@ class Response:
 
 
 def _between(x: Floats, points: Floats, values: Floats) -> Floats:
-    """Interpolates a function that starts from 0 in proportion to x. Below 0 it is taken to level
-    off, as for Poisson arrivals."""
-    slopes = np.exp(np.interp(log(np.maximum(x, 0)), np.log(points), np.log(values / points)))
-    return np.asarray(np.where(x < 0, np.expm1(np.minimum(x, 0)), x) * slopes)
+    """Interpolates a function that starts from 0 in proportion to x."""
+    return np.asarray(x * np.exp(np.interp(log(x), np.log(points), np.log(values / points))))

@@ -76,3 +76,15 @@ def remaining_time(table: QuantileTable) -> QuantileTable:
     knots = np.union1d(knots, table.size_at(np.exp(-_DEPTHS)))  # a piece may be wide if it is flat
     excesses = table.excess(knots)
     return QuantileTable.of(excesses[:-1] / excesses[0], knots[:-1], knots[1:])
+
+
+def choices(chances: Floats, log_values: Floats) -> _core.Choices:
+    """Each row's chances times exp(log_values), normalised."""
+    log_values = log_values - log_values.max(axis=1, keepdims=True)
+    twisted = np.exp(np.maximum(log_values, -690)) * chances[:, None]
+    totals = twisted.sum(axis=1, keepdims=True)
+    return _core.Choices(twisted, np.maximum(log_values, -690) - np.log(totals))
+
+
+def banded(bands: Bands, log_values: Floats) -> _core.BandedLaw:
+    return _core.BandedLaw(bands.core(), choices(bands.chances, log_values))

@@ -66,9 +66,9 @@ class BoundedTwistEstimator(Estimator):
         )
 
     def _strata(self, aim: Aim, rtol: float) -> list[_core.Stratum]:
-        strata = aim.strata.all
-        jobs = np.array([_jobs(self._tail, aim.strata, stratum) for stratum in strata])
-        shares = np.exp([stratum.log_bound - aim.strata.log_bound for stratum in strata])
+        strata = aim.paths.all
+        jobs = np.array([_jobs(self._tail, aim.paths, stratum) for stratum in strata])
+        shares = np.exp([stratum.log_bound - aim.paths.log_bound for stratum in strata])
         effort = math.exp(min(aim.log_effort, 0))
         runs = (shares * effort) ** _EVEN_OUT * np.sqrt(jobs[np.argmax(shares)] / jobs)
         runs *= min(
@@ -77,26 +77,26 @@ class BoundedTwistEstimator(Estimator):
         self.block_jobs += float(runs @ jobs)
         if aim.measure != _core.Measure.sojourn and not aim.drain:
             self._grains[aim.columns.start] = 1 / runs.sum()  # a hit may weigh as much as the bound
-            self._cut_off[aim.columns.start] = aim.strata.cut_off
-        self._shares.append((aim.columns, effort * aim.strata.neglected, 0.0))
+            self._cut_off[aim.columns.start] = aim.paths.cut_off
+        self._shares.append((aim.columns, effort * aim.paths.neglected, 0.0))
         self._shares += [(aim.columns, effort * s, r) for s, r in zip(shares, runs, strict=True)]
         return [self._core(aim, *pair) for pair in zip(strata, runs.tolist(), strict=True)]
 
     def _core(self, aim: Aim, stratum: Stratum, runs: float) -> _core.Stratum:
         end, moments, stride = -stratum.start, 0, 1
-        arrivals = stratum.window * self._fleet.arrivals.rate(aim.strata.search.likeliest.price)
+        arrivals = stratum.window * self._fleet.arrivals.rate(aim.paths.search.likeliest.price)
         if self._tail.at is not None:
             end, moments = fixed_time(self._tail), 1
         elif not self._by_arrivals:
             # Behind a full room, only the few moments just after a start let a job in.
-            most = 4096 if aim.event.most_waiting < math.inf else 24
+            most = 4096 if aim.paths.search.event.most_waiting < math.inf else 24
             moments = int(min(max(arrivals, 4), _MOST_DRAINS if aim.drain else most))
         elif aim.drain:
             stride = 1 + int(arrivals // _MOST_DRAINS)
         if aim.measure == _core.Measure.sojourn and moments != 1 and not aim.drain:
             stride += aim.thresholds.size // _SCORES_IN_A_HIT
         return _core.Stratum(
-            **Tables(self._fleet, aim.event, stratum).core(),
+            **Tables(aim.paths.search, stratum).core(),
             end=end,
             window=stratum.window,
             moments=moments,

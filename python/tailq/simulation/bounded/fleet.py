@@ -38,33 +38,41 @@ class Fleet:
         self.costs = tuple(log_start_cost(queue, price) for price in PRICES.tolist())
         self.has_long_jobs = np.array(list(map(has_long_jobs, self.tables)))
 
-    def shares(self, event: Event) -> Floats:
-        """Of the jobs, for each law, while the servers that the event takes are busy."""
-        queue, counts = self.queue, self.counts
+
+class Roles:
+    """The part that the servers of each law play in an event.
+
+    Attributes
+    ----------
+    shares
+        Of the jobs, while the servers that the event takes are busy.
+    saturated
+        Whether they are busy long before the spell: preferred ones that the arrivals overflow, or
+        all if only fuller batches keep up with the arrivals.
+    marginal_shares
+        The chance that one more job before the spell keeps such a server busy.
+    """
+
+    def __init__(self, fleet: Fleet, event: Event) -> None:
+        queue, counts = fleet.queue, fleet.counts
+        rates = 1 / np.array([law.mean for law in queue._laws])
         if event.excess < 0 and queue.assignment != "random" and counts.size > 1:
             taken = queue._law_by_preference[: max(int(queue.servers + event.excess), 1)]
             counts = np.bincount(taken, minlength=counts.size)
-        speeds = counts / np.array([law.mean for law in queue._laws])
-        return np.asarray(speeds / speeds.sum())
+        self.shares: Floats = counts * rates / (counts @ rates)
+        self.saturated: Flags = np.zeros(counts.size, dtype=bool)
+        if fleet.at is None and event.excess >= 0:
+            self.saturated = _saturated(queue, rates)
+        shares = self.shares * ~self.saturated
+        self.marginal_shares: Floats = shares / (shares.sum() or 1.0)
 
-    def saturated(self, event: Event) -> Flags:
-        """The laws whose servers are busy long before the spell: preferred ones that the arrivals
-        overflow, or all if only fuller batches keep up with the arrivals."""
-        queue, found = self.queue, np.zeros(self.counts.size, dtype=bool)
-        if self.at is not None or event.excess < 0:
-            return found
-        order = np.array(queue._law_by_preference)
-        speeds = np.cumsum(1 / np.array([law.mean for law in queue._laws])[order])
-        margins = 1 + _OVERFLOW / np.sqrt(np.arange(1, order.size + 1))
-        overflowed = speeds * margins < queue.arrival_rate
-        if queue._service_sizes:
-            return np.full_like(found, overflowed[-1])
-        if queue.assignment != "random":
-            found = np.bincount(order[~overflowed], minlength=found.size) == 0
-            found[order[-1]] = False
-        return found
 
-    def marginal_shares(self, event: Event) -> Floats:
-        """For each law, the chance that one more job before the spell keeps such a server busy."""
-        shares = self.shares(event) * ~self.saturated(event)
-        return np.asarray(shares / (shares.sum() or 1.0))
+def _saturated(queue: Queue, rates: Floats) -> Flags:
+    order = np.array(queue._law_by_preference)
+    margins = 1 + _OVERFLOW / np.sqrt(np.arange(1, order.size + 1))
+    overflowed = np.cumsum(rates[order]) * margins < queue.arrival_rate
+    if queue._service_sizes:
+        return np.full(rates.size, overflowed[-1])
+    found = np.bincount(order[~overflowed], minlength=rates.size) == 0
+    found[order[-1]] = False
+    return np.asarray(found & (queue.assignment != "random"))

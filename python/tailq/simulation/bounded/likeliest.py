@@ -21,9 +21,9 @@ import numpy as np
 from ... import _deadline
 from ..._arrays import Floats, log, log_sum
 from ...analytic.decay import log_start_cost
-from .arrivals import LEAST_LOG_VALUE, MOST_LOG_VALUE
+from .arrivals import MOST_LOG_VALUE
 from .bands import remaining_time
-from .fleet import PRICES, Event, Fleet
+from .fleet import PRICES, Event, Fleet, Roles
 from .holding import Holding, holding
 
 _AGE_GROWTH = 1.2
@@ -93,7 +93,7 @@ class Search:
         first = min(fleet.unit / 16, oldest / 16)
         count = math.ceil(math.log(oldest / first, _AGE_GROWTH)) + 1 if oldest else 0
         self.ages = np.append(0.0, np.geomspace(first, oldest, count)) if oldest else np.zeros(1)
-        self.saturated = fleet.saturated(event)
+        self.roles = Roles(fleet, event)
         self._lengths = event.wait + self.ages
         # Rounded up, so that searches share their tables.
         self._reach = fleet.unit * 4.0 ** math.ceil(math.log(self._lengths[-1] / fleet.unit + 1, 4))
@@ -176,20 +176,19 @@ class Search:
         if ladder.late_price:
             exponents = exponents + np.maximum(ladder.late_price - prices, 0) * event.most_waiting
         gains = np.zeros(1)
-        shares = fleet.marginal_shares(event)
+        shares = self.roles.marginal_shares
         for law, each in enumerate(ladder.holdings):
             log_worth = each.at(self._lengths)
-            own_gains = self._gains(law, each, log_worth)
+            own_gains = self._gains(law, each, log_worth, bool(ladder.late_price))
             gains = gains + shares[law] * own_gains
-            if self.saturated[law]:  # the spell finds each at a random point of a job
-                overlap = (own_gains * np.diff(self._past)).sum(axis=2) / fleet.queue._laws[
-                    law
-                ].mean
+            if self.roles.saturated[law]:  # the spell finds each at a random point of a job
+                mean = fleet.queue._laws[law].mean
+                overlap = (own_gains * np.diff(self._past)).sum(axis=2) / mean
                 log_worth = log_worth + np.log1p(np.maximum(overlap, -0.99))
             exponents = exponents + fleet.counts[law] * log_worth
-        self._gains_by_ladder[ladder] = gains = np.maximum(gains, math.expm1(LEAST_LOG_VALUE))
+        self._gains_by_ladder[ladder] = gains = np.maximum(gains, 0)
         before = np.log1p(gains)
-        for law in np.flatnonzero(self.saturated).tolist():
+        for law in np.flatnonzero(self.roles.saturated).tolist():
             exponents = exponents - fleet.counts[law] * self._cost_of_starts(law, before)
         during = np.broadcast_to(prices[:, :, None], (*before.shape[:2], 1))
         edges = self._past
@@ -216,13 +215,13 @@ class Search:
         """The edges of the stretches before the spell, by their distance from it."""
         fleet, first = self.fleet, self.fleet.unit / 8
         is_poisson = fleet.arrivals.is_poisson and fleet.queue._renewal
-        if is_poisson and fleet.at is None and not self.saturated.any():
+        if is_poisson and fleet.at is None and not self.roles.saturated.any():
             return np.array([0.0, 1e6 * self._reach])  # the growth is linear in Z
         longest = min(max(float(table.highs[-1]) for table in fleet.tables), 1e3 * self._reach)
         count = math.ceil(math.log(max(longest / first, 2), _PAST_GROWTH))
         return np.append(0.0, np.geomspace(first, max(longest, 2 * first), min(count, 40) + 1))
 
-    def _gains(self, law: int, each: Holding, at_fill: Floats) -> Floats:
+    def _gains(self, law: int, each: Holding, at_fill: Floats, has_late_price: bool) -> Floats:
         """Z - 1 for each price, age and stretch: the sum of h's rises, each times the chance that a
         job overlaps the spell that far."""
         table, first = self.fleet.tables[law], self.fleet.unit / 16
@@ -242,6 +241,8 @@ class Search:
         to_the_limit = np.exp(np.minimum(-at_fill, MOST_LOG_VALUE * 3))
         to_the_limit *= -np.expm1(each.log_values[:, :1]) * (self._lengths < each.caps[:, None])
         gains = rises @ means + to_the_limit[:, :, None] * chances(self._lengths)
+        if not has_late_price:
+            return np.asarray(gains)
         # Where a late price begins h drops at once, and a cell's middle would misplace that.
         after = each.distances[max(int(each.distances.searchsorted(self.event.wait)) - 1, 0)]
         sides = each.at(np.array([self.event.wait, after]))[:, None] - at_fill[:, :, None]
@@ -261,7 +262,8 @@ class Search:
         common = self._longest_common_span(age)
         if any(each.row(way.rungs[age])[1] < common for each in ordinary.holdings):
             ordinary, exponents = self._best_ladder(least_cap := common)
-        ways = [self._way(ordinary, exponents), *self._with_long_jobs(ordinary, exponents)]
+            way = self._way(ordinary, exponents)
+        ways = [way, *self._with_long_jobs(ordinary, exponents)]
         if ordinary.late_price:  # long jobs may hold the servers so well that the room is no limit
             free = self._ladder(least_cap)
             others = self._with_long_jobs(free, self._exponents(free))
@@ -281,7 +283,7 @@ class Search:
 
     def _with_long_jobs(self, ladder: Ladder, exponents: Floats) -> list[Way]:
         fleet, lengths = self.fleet, self._lengths[:, None]
-        spans, shares = lengths * _SPANS, fleet.shares(self.event)
+        spans, shares = lengths * _SPANS, self.roles.shares
         expected, gains = self._expected(spans), np.zeros(1)
         for each, share in zip(ladder.holdings, shares, strict=True):
             gains = gains + share * (each.at(lengths - spans) * (_SPANS < 1) - each.at(lengths))
@@ -306,7 +308,7 @@ class Search:
         fleet, rate = self.fleet, self.fleet.queue.arrival_rate
         inside = self._lengths[:, None] - spans + fleet.initial / rate
         found = np.zeros_like(spans)
-        for table, share in zip(fleet.tables, fleet.shares(self.event), strict=True):
+        for table, share in zip(fleet.tables, self.roles.shares, strict=True):
             older = table.excess(spans)
             if fleet.at is not None:
                 older = older - table.excess(spans + (fleet.at - self.ages)[:, None])

@@ -10,15 +10,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ... import _core, _deadline
-from ..._arrays import Floats, log, log_sum
+from ..._arrays import Floats, log
 from ...analytic.decay import log_start_cost
-from ...distributions import Distribution, MarkovArrivals
-from ...distributions.quantiles import QuantileTable, quantile_table
-from ...model import Queue
-from .arrivals import LEAST_LOG_VALUE, MOST_LOG_VALUE
-from .bands import Bands, bands_up_to, cut_at, remaining_time
-from .fleet import Event, Fleet
+from ...distributions import Distribution
+from ...distributions.quantiles import quantile_table
+from .arrival_tables import ArrivalTables
+from .arrivals import MOST_LOG_VALUE
+from .bands import Bands, banded, bands_up_to, cut_at, remaining_time
 from .holding import grid_up_to, solved
+from .likeliest import Search
 from .strata import Stratum
 
 _SLICES_IN_A_SERVICE = 14
@@ -30,7 +30,6 @@ _DEPTH_OF_PLAIN_TABLES = 25.0
 # one shorter job often makes up for what the others lack.
 _SHORTER_JOBS = ((0.5, 0.3), (0.25, 0.15))
 _SPAN_MARGIN = 0.88
-_LONGEST_BURST = 1000.0  # of jobs that come at one time, on average
 
 
 class _Worth(NamedTuple):
@@ -43,8 +42,9 @@ class _Worth(NamedTuple):
 
 
 class Tables:
-    def __init__(self, fleet: Fleet, event: Event, stratum: Stratum) -> None:
-        self._fleet, self._event, self._stratum = fleet, event, stratum
+    def __init__(self, search: Search, stratum: Stratum) -> None:
+        self._fleet, self._event, self._roles = search.fleet, search.event, search.roles
+        self._stratum = stratum
         self._twists, self._moments = stratum.twists, stratum.moments
         self._prices = np.array([twist.price for twist in self._twists])
         self._fills = self._moments - np.array([twist.age for twist in self._twists])
@@ -52,13 +52,9 @@ class Tables:
         self._fineness = min(max(-stratum.log_bound / _DEPTH_OF_PLAIN_TABLES, 1) ** 0.5, 2.5)
         main = self._twists[int(np.argmax(stratum.shares))]
         # How far log h falls from the limit to the start of the spell.
-        self._drop = -min(
-            -1.0,
-            *(
-                float(np.interp(event.wait + main.age, each.distances, each.row(main.rung)[0]))
-                for each in main.ladder.holdings
-            ),
-        )
+        distance = self._event.wait + main.age
+        rows = [(each.distances, each.row(main.rung)[0]) for each in main.ladder.holdings]
+        self._drop = -min(-1.0, *(float(np.interp(distance, *row)) for row in rows))
         self._edges = self._slice_edges()
         self._times, self._widths = (self._edges[1:] + self._edges[:-1]) / 2, np.diff(self._edges)
 
@@ -89,14 +85,13 @@ class Tables:
             for table in fleet.tables
         ]
         old_bands = self._old_bands() if self._stratum.has_old_jobs else []
-        saturated = fleet.saturated(self._event)
         worths = [self._worths(law) for law in range(len(bands))]
         values = [
             self._log_values(each, self._times, self._widths, b)
             for each, b in zip(worths, bands, strict=True)
         ]
         log_z = self._log_z(bands, values)
-        for law in np.flatnonzero(saturated).tolist():
+        for law in np.flatnonzero(self._roles.saturated).tolist():
             worths[law] = self._worths_if_saturated(law, log_z)
             values[law] = self._log_values(worths[law], self._times, self._widths, bands[law])
         start, nothing = np.array([self._stratum.start]), np.zeros(1)
@@ -113,7 +108,7 @@ class Tables:
             "batches": _sizes(queue._arrival_sizes, log_z),
             "capacities": _sizes(queue._service_sizes, -self._start_prices() * arriving),
             "old_jobs": self._old_jobs(old_bands, old_values) if old_bands else None,
-            **self._arrivals(log_z),
+            **ArrivalTables(fleet, self._edges, self._fineness, log_z).core(),
         }
 
     def _band_ratio(self) -> float:
@@ -189,9 +184,8 @@ class Tables:
         means = [
             np.einsum("ibk,b->ik", np.exp(v), b.chances) for b, v in zip(bands, values, strict=True)
         ]
-        shares = self._fleet.marginal_shares(self._event)
-        gains = np.einsum("l,lik->ik", shares, np.array(means) - 1)
-        before = np.log1p(np.maximum(gains, math.expm1(LEAST_LOG_VALUE)))
+        gains = np.einsum("l,lik->ik", self._roles.marginal_shares, np.array(means) - 1)
+        before = np.log1p(np.maximum(gains, 0))
         during = np.clip((self._edges[1:, None] - self._fills) / self._widths[:, None], 0, 1)
         log_z = np.where(during > 0.5, self._prices, before)
         return np.asarray(log_z * (self._times[:, None] < 0))
@@ -206,7 +200,7 @@ class Tables:
     ) -> Floats:
         """Raises the values of the jobs that overlap the spell for long, until as many of them
         come as the twist says. Returns log Z with them."""
-        fleet, shares = self._fleet, self._fleet.shares(self._event)
+        fleet, shares = self._fleet, self._roles.shares
         jobs = fleet.queue.arrival_rate * self._widths
         jobs[0] += fleet.initial
         for k, twist in enumerate(self._twists):
@@ -266,7 +260,7 @@ class Tables:
         if not most.any():
             return None
         kept = means / np.maximum(most, 1e-300)
-        weights = kept * self._fleet.shares(self._event)[:, None] + 1e-300
+        weights = kept * self._roles.shares[:, None] + 1e-300
         factors = np.einsum("lb,lbk->bk", weights / weights.sum(axis=0), np.exp(values)[:, 0])
         # More of them than servers and waiting places would only take time.
         queue = self._fleet.queue
@@ -284,80 +278,6 @@ class Tables:
             first,
             last,
         )
-
-    def _arrivals(self, log_z: Floats) -> dict[str, Any]:
-        response = self._fleet.arrivals
-        if response.is_poisson or response.chain is not None:
-            return {"renewal": None, "chain": self._chain(log_z)}
-        gap = quantile_table(self._fleet.queue._gap)
-        first = gap if self._fleet.at is not None else remaining_time(gap)
-        laws = [self._gaps(first, self._edges[:1], log_z), self._gaps(gap, self._times, log_z)]
-        return {"renewal": _core.RenewalArrivals(*laws), "chain": None}
-
-    def _gaps(self, table: QuantileTable, times: Floats, log_z: Floats) -> _core.BandedLaw:
-        """A gap is worth the arrival that it brings, less the growth that it passes by."""
-        response = self._fleet.arrivals
-        head = 6 + min(round(2 * float(response.epoch_value(log_z.max()))), 28)
-        bands = bands_up_to(table, max(-self._stratum.start, 1e-300), 1.15, head, self._fineness)
-        growth = np.cumsum(response.theta(log_z) * self._widths[:, None], axis=0)
-        growth = np.vstack([np.zeros_like(growth[:1]), growth])
-        ends = times[:, None] + bands.means
-        slices = np.minimum(self._edges.searchsorted(ends, "right"), self._times.size) - 1
-        passed = np.minimum((ends - self._edges[slices]) / self._widths[slices], 1)[:, :, None]
-        grown = growth[slices] + passed * (growth[slices + 1] - growth[slices])
-        log_values = response.epoch_value(log_z)[slices] - grown
-        if bands.highs[0] == 0:  # gaps of 0 must come to an end, whatever the price
-            others = log_sum(log_values[:, 1:] + log(bands.chances[1:, None]), axis=1)
-            most = others + math.log(_LONGEST_BURST / bands.chances[0])
-            log_values[:, 0] = np.minimum(log_values[:, 0], most)
-        return banded(bands, log_values)
-
-    def _chain(self, log_z: Floats) -> _core.ChainArrivals:
-        response = self._fleet.arrivals
-        log_worths: Floats = np.zeros((self._times.size + 1, 1, len(self._twists)))
-        if (worths := response.carry_back(log_z[::-1].T, self._widths[::-1])[1]) is not None:
-            log_worths = log(np.maximum(np.moveaxis(worths, 0, 2)[::-1], 1e-30))
-            log_worths = np.concatenate([log_worths, np.zeros_like(log_worths[:1])])
-        opens = self._fleet.at is not None
-        return chain_arrivals(self._fleet.queue, opens, response.epoch_value(log_z), log_worths)
-
-
-def chain_arrivals(
-    queue: Queue, after_arrival: bool, log_values: Floats, log_worths: Floats
-) -> _core.ChainArrivals:
-    """`log_values` are those of an arrival, by slice and twist. `log_worths` are those of the
-    phases at the edges of the slices, by edge, phase and twist."""
-    chain = queue.arrival
-    if isinstance(chain, MarkovArrivals) and len(chain.d0) > 1:
-        rates = np.hstack([np.maximum(chain.d0, 0), chain.d1])
-        first = chain._phase_law @ chain.d1 if after_arrival else chain._phase_law
-        within = np.logaddexp(log_worths[1:], log_worths[:-1])
-        moves = within[:, None] - within[:, :, None]
-        log_ratios = np.concatenate([moves, moves + log_values[:, None, None]], axis=2)
-    else:
-        rates, first, log_ratios = np.full((1, 1), 1 / queue._gap.mean), np.ones(1), log_values
-    log_ratios = log_ratios.reshape(-1, rates.shape[1], log_values.shape[1])
-    own = np.tile(rates, (len(log_values), 1))[:, :, None]
-    twisted = own * np.exp(log_ratios)
-    totals = twisted.sum(axis=1)
-    return _core.ChainArrivals(
-        _choices(first / first.sum(), log_worths[:1]),
-        _core.Choices(twisted, log_ratios),
-        (1 / totals).ravel(),
-        (own.sum(axis=1) - totals).ravel(),
-    )
-
-
-def _choices(chances: Floats, log_values: Floats) -> _core.Choices:
-    """Each row's chances times exp(log_values), normalised."""
-    log_values = log_values - log_values.max(axis=1, keepdims=True)
-    twisted = np.exp(np.maximum(log_values, -690)) * chances[:, None]
-    totals = twisted.sum(axis=1, keepdims=True)
-    return _core.Choices(twisted, np.maximum(log_values, -690) - np.log(totals))
-
-
-def banded(bands: Bands, log_values: Floats) -> _core.BandedLaw:
-    return _core.BandedLaw(bands.core(), _choices(bands.chances, log_values))
 
 
 def _sizes(law: Distribution | None, log_values: Floats) -> _core.BandedLaw | None:

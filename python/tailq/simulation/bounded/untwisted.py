@@ -14,9 +14,9 @@ from ...tail import Tail
 from ..core_model import core_model
 from ..estimator import Effort, Estimator
 from .aims import loss_threshold
-from .bands import cut_at
+from .arrival_tables import chain_arrivals
+from .bands import banded, cut_at
 from .estimator import fixed_time
-from .tables import banded, chain_arrivals
 
 _BLOCK_JOBS = 2**15
 _TWISTS = 8  # the core takes them in whole vectors; these are all alike
