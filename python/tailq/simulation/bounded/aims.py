@@ -204,9 +204,9 @@ class Aims:
             with np.errstate(invalid="ignore"):
                 return np.asarray(log_late + log(-np.expm1(np.fmin(self.log_known - log_late, 0))))
 
-        def log_totals() -> Floats:
+        def log_totals(slack: float = _TYPICAL_SLACK) -> Floats:
             found = [np.full_like(times, log_floor), *(part.log_likely for part in parts)]
-            return np.asarray(np.logaddexp(self.log_known, log_sum(found) - _TYPICAL_SLACK))
+            return np.asarray(np.logaddexp(self.log_known, log_sum(found) - slack))
 
         def adds_up_to(strata: Strata, until: float) -> bool:
             least = log_totals() + log_negligible
@@ -246,6 +246,7 @@ class Aims:
         for strata, waits, only, log_most, log_likely in parts:
             if (served := np.flatnonzero(log_most - self.log_scales > log_negligible)).size:
                 columns = slice(int(served[0]), int(served[-1]) + 1)
-                log_effort = float((log_likely - self.log_scales).max()) - _TYPICAL_SLACK
+                # With no slack: too few paths beside a known part would skew the sample.
+                log_effort = float((log_likely - np.maximum(log_totals(0), -1e5)).max())
                 aims.append(Aim(strata, measure, times[columns], columns, log_effort, waits, only))
         return aims
