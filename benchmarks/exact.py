@@ -18,12 +18,12 @@ import tailq as tq
 
 TIME_LIMIT = 60
 H2 = tq.HyperExponential([0.8, 0.2], rates=[2.0, 1 / 3])
-# The queue, the wait, and the target in seconds.
+# The queue and the wait.
 MODELS = {
-    "E2/H2/5": (tq.Queue(tq.Erlang(2, mean=0.25), H2, 5), 20, 0.2),
-    "E2/H2/30": (tq.Queue(tq.Erlang(2, mean=0.04), H2, 30), 20, 0.2),
-    "M/H2/100": (tq.Queue(tq.Exponential(rate=90), H2, 100), 5, 2),
-    "E2/E4/10": (tq.Queue(tq.Erlang(2, mean=0.125), tq.Erlang(4, mean=1), 10), 15, 5),
+    "E2/H2/5": (tq.Queue(tq.Erlang(2, mean=0.25), H2, 5), 20),
+    "E2/H2/30": (tq.Queue(tq.Erlang(2, mean=0.04), H2, 30), 20),
+    "M/H2/100": (tq.Queue(tq.Exponential(rate=90), H2, 100), 5),
+    "E2/E4/10": (tq.Queue(tq.Erlang(2, mean=0.125), tq.Erlang(4, mean=1), 10), 15),
 }
 
 
@@ -38,14 +38,14 @@ def tailq_curve(queue: tq.Queue, wait: float) -> float:
 def phph_point(queue: tq.Queue, wait: float) -> float:
     import phph
 
-    arrival, service = queue.arrival._phases(), queue.service._phases()
+    arrival, service = queue.arrival.phases(), queue.service.phases()
     return phph.model(*arrival[:2], *service[:2], queue.servers).waitDist(wait)
 
 
 def line_point(queue: tq.Queue, wait: float) -> float:
     from line_solver.api.qsys.mapphc import qsys_mapphc
 
-    arrival, service = queue.arrival._phases(), queue.service._phases()
+    arrival, service = queue.arrival.phases(), queue.service.phases()
     d0, d1 = arrival.generator, np.outer(arrival.exits, arrival.initial)
     return qsys_mapphc(d0, d1, *service[:2], queue.servers, w_points=[wait]).waitingTimeCCDF[0]
 
@@ -59,7 +59,7 @@ SOLVERS: dict[str, tuple[str, Callable[[tq.Queue, float], float]]] = {
 
 
 def measure_here(model: str, solver: str) -> None:
-    queue, wait, _ = MODELS[model]
+    queue, wait = MODELS[model]
     solve = SOLVERS[solver][1]
     solve(tq.Queue(tq.Erlang(2, mean=1), H2, 2), 1)  # imports are not timed
     seconds = []
@@ -89,8 +89,8 @@ def measure(model: str, solver: str) -> str:
 
 
 def main() -> None:
-    for model, (_, wait, target) in MODELS.items():
-        print(f"{model}, P(wait > {wait}), target {target} s")
+    for model, (_, wait) in MODELS.items():
+        print(f"{model}, P(wait > {wait})")
         for solver in SOLVERS:
             print(f"  {solver:<25}{measure(model, solver)}", flush=True)
 

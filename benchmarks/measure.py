@@ -35,6 +35,5 @@ def plain_seconds_per_job(queue: tq.Queue, seconds: float = 0.5) -> float:
     return used / estimate.jobs
 
 
-def report(label: str, ratio: float, target: float | None, details: str) -> None:
-    goal = f"(target {target:g}x)" if target else ""
-    print(f"{label:<46}{ratio:8.1f}x {goal:<14} {details}", flush=True)
+def report(label: str, ratio: float, details: str) -> None:
+    print(f"{label:<46}{ratio:8.1f}x  {details}", flush=True)

@@ -74,9 +74,7 @@ def heap_loop(rng: np.random.Generator, jobs: int, servers: int, gap: float, mea
     return waited / jobs
 
 
-def compare(
-    label: str, target: float, queue: tq.Queue, loop: Callable[..., float], *laws: Any
-) -> None:
+def compare(label: str, queue: tq.Queue, loop: Callable[..., float], *laws: Any) -> None:
     rng = np.random.default_rng(1)
     theirs = loop(rng, JOBS, queue.servers, *laws)
     ours = tq.wait_tail(queue, 0, method="plain", rtol=0.03, rng=1).value
@@ -87,7 +85,7 @@ def compare(
         lambda: plain_seconds_per_job(queue),
     )
     details = f"{ours * 1e9:.2f} ns a job against {theirs * 1e9:.1f} ns"
-    report(f"plain, {label}, against numba", theirs / ours, target, details)
+    report(f"plain, {label}, against numba", theirs / ours, details)
 
 
 def floor_nanoseconds() -> float:
@@ -104,19 +102,19 @@ def floor_nanoseconds() -> float:
 def main() -> None:
     print(f"{tq.instruction_set()}: random bits alone take {floor_nanoseconds():.2f} ns a job")
     markov = tq.Queue(tq.Exponential(rate=3 * LOAD), tq.Exponential(rate=1), servers=3)
-    compare("M/M/3", 8, markov, scanning_loop(exponential), markov.arrival.mean, 1.0)
+    compare("M/M/3", markov, scanning_loop(exponential), markov.arrival.mean, 1.0)
 
     flat = tq.Queue(tq.Uniform(0, 1), tq.Uniform(0, 2.4), servers=3)
-    compare("U/U/3", 12, flat, scanning_loop(uniform), 1.0, 2.4)
+    compare("U/U/3", flat, scanning_loop(uniform), 1.0, 2.4)
 
     rng = np.random.default_rng(2)
     services, gaps = rng.gamma(2, size=10_000), rng.gamma(0.7, size=10_000)
     gaps *= services.mean() / gaps.mean() / (40 * LOAD)
     sampled = tq.Queue(tq.Empirical(gaps), tq.Empirical(services), servers=40)
-    compare("Empirical, 40 servers", 4, sampled, scanning_loop(resampled), gaps, services)
+    compare("Empirical, 40 servers", sampled, scanning_loop(resampled), gaps, services)
 
     fleet = tq.Queue(tq.Exponential(rate=970), tq.Exponential(rate=1), servers=1000)
-    compare("M/M/1000, heap", 4, fleet, heap_loop, fleet.arrival.mean, 1.0)
+    compare("M/M/1000, heap", fleet, heap_loop, fleet.arrival.mean, 1.0)
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from measure import best_of_turns, cpu_seconds, report
 import tailq as tq
 
 QUEUE = tq.Queue(tq.Uniform(0, 1), tq.Uniform(0, 2.4), servers=3)
-TARGETS = {18: 60, 150: 400}
+THRESHOLDS = (18, 150)
 ERROR_AT_ONE_PERCENT = 0.01 / 1.96
 
 
@@ -53,12 +53,12 @@ def compare(program: Path, threshold: float) -> None:
         raise SystemExit(f"the two programs disagree at w={threshold}: {log_values}")
     details = f"to +-1%: {our_seconds:.3f} s against {paper_seconds:.1f} s"
     label = f"rare, w={threshold}, against the paper's algorithm"
-    report(label, paper_seconds / our_seconds, TARGETS[threshold], details)
+    report(label, paper_seconds / our_seconds, details)
 
 
 def main() -> None:
     with compiled_paper() as program:
-        for threshold in TARGETS:
+        for threshold in THRESHOLDS:
             compare(program, threshold)
 
 

@@ -25,7 +25,7 @@ SIZES: dict[str, Callable[[], tuple[tq.Queue, float, float]]] = {
     "w=18": lambda: (PAPER, 18, 0.01),
     "w=180": lambda: (PAPER, 180, 0.01),
     "w=1,800": lambda: (PAPER, 1800, 0.01),
-    "30 servers": lambda: (tq.Queue(tq.Uniform(0, 0.1), tq.Uniform(0, 2.4), 30), 1.8, 0.01),
+    "30 servers": lambda: (tq.Queue(tq.Uniform(0, 0.1), tq.Uniform(0, 2.4), 30), 0.01),
     "10,000 observations": lambda: (sampled(10**4), 18, 0.01),
     "100,000 observations": lambda: (sampled(10**5), 18, 0.01),
     "1,000,000 observations": lambda: (sampled(10**6), 18, 0.01),
@@ -43,7 +43,7 @@ def threads() -> None:
         return clock_seconds(lambda: tq.wait_tail(PAPER, 18, rtol=0.002, workers=workers, rng=1))
 
     one, two = best_of_turns(lambda: seconds(1), lambda: seconds(2))
-    report("two threads against one", one / two, 1.8, f"{two:.2f} s against {one:.2f} s")
+    report("two threads against one", one / two, f"{two:.2f} s against {one:.2f} s")
 
 
 def curve(farthest: float) -> None:
@@ -52,8 +52,8 @@ def curve(farthest: float) -> None:
 
     waits = np.linspace(0, farthest, 1000)
     whole, last = best_of_turns(lambda: seconds(waits), lambda: seconds(farthest))
-    details = f"{whole:.2f} s against {last:.2f} s; the target is a ceiling"
-    report(f"1,000 thresholds up to {farthest:g} against the last", whole / last, 3, details)
+    details = f"{whole:.2f} s against {last:.2f} s"
+    report(f"1,000 thresholds up to {farthest:g} against the last", whole / last, details)
 
 
 def overhead(label: str, ask: Callable[[], Any]) -> None:
@@ -65,7 +65,7 @@ def overhead(label: str, ask: Callable[[], Any]) -> None:
             ask()
         return (time.thread_time() - started) / 20
 
-    print(f"Python's time in {label}: {1e3 * best_of_turns(seconds)[0]:.2f} ms (target 2 ms)")
+    print(f"Python's time in {label}: {1e3 * best_of_turns(seconds)[0]:.2f} ms")
 
 
 def import_seconds() -> float:
@@ -92,7 +92,7 @@ def main() -> None:
     overhead("an exact answer", lambda: tq.wait_tail(markov, 18))
     overhead("a plain run", lambda: tq.wait_tail(PAPER, 0, rtol=0.2, workers=1, rng=1))
     overhead("a rare-event run", lambda: tq.wait_tail(PAPER, 18, rtol=0.2, workers=1, rng=1))
-    print(f"import: {best_of_turns(import_seconds)[0]:.2f} s (target 0.5 s)", flush=True)
+    print(f"import: {best_of_turns(import_seconds)[0]:.2f} s", flush=True)
     for name in SIZES:
         subprocess.run([sys.executable, __file__, name], check=True)
 

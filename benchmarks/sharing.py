@@ -18,7 +18,7 @@ def table() -> None:
 
 def main() -> None:
     (seconds,) = best_of_turns(lambda: cpu_seconds(table)[0])
-    print(f"processor sharing, Table 2 down to 4.3e-17: {seconds:.2f} s (target 5 s)")
+    print(f"processor sharing, Table 2 down to 4.3e-17: {seconds:.2f} s")
 
 
 if __name__ == "__main__":

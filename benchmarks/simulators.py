@@ -67,7 +67,7 @@ def main() -> None:
             continue
         theirs, ours = best_of_turns(measure, lambda: plain_seconds_per_job(queue, 0.2))
         details = f"{ours * 1e9:.2f} ns a job against {theirs * 1e9:,.0f} ns"
-        report(f"plain, M/M/3, against {name}", theirs / ours, None, details)
+        report(f"plain, M/M/3, against {name}", theirs / ours, details)
 
 
 if __name__ == "__main__":

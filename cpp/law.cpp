@@ -62,14 +62,9 @@ AliasTable::AliasTable(const std::vector<double>& weights) : cells_(weights.size
   }
 }
 
-FarParts::FarParts(QuantilesPtr sizes, std::vector<double> cuts, std::vector<double> tails)
-    : sizes_(std::move(sizes)), cuts_(std::move(cuts)), tails_(std::move(tails)) {
-  require(sizes_ && !cuts_.empty() && cuts_.size() == tails_.size(), "bad far parts");
-}
-
-LawPtr boosted_law(LawPtr law, FarParts far_parts, double share) {
+LawPtr boosted_law(LawPtr law, BigJumps big_jumps, double share) {
   require(law && share > 0 && share < 1, "bad boosted law");
-  return make_law(Law::Boosted{std::move(law), std::move(far_parts), share});
+  return make_law(Law::Boosted{std::move(law), std::move(big_jumps), share});
 }
 
 LawPtr atoms_law(std::vector<double> values, const std::vector<double>& weights) {

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "quantiles.hpp"
+#include "record.hpp"
 
 namespace tailq {
 
@@ -21,6 +22,7 @@ class AliasTable {
     std::int64_t shift;  // from this index to its alias
   };
 
+  AliasTable() = default;
   explicit AliasTable(const std::vector<double>& weights);
 
   std::size_t size() const { return cells_.size(); }
@@ -41,31 +43,30 @@ class AliasTable {
 };
 
 // Rare long jobs, to be drawn on purpose: those above each of some ascending cuts.
-class FarParts {
- public:
-  FarParts(QuantilesPtr sizes, std::vector<double> cuts, std::vector<double> tails);
+struct BigJumps {
+  QuantilesPtr sizes;
+  std::vector<double> cuts, tails;
+  TAILQ_FIELDS(sizes, cuts, tails)
+
+  void check() const { require(sizes && !cuts.empty() && cuts.size() == tails.size(), "bad cuts"); }
 
   // How many cuts the size is above.
   unsigned part_of(double size) const {
-    return std::lower_bound(cuts_.begin(), cuts_.end(), size) - cuts_.begin();
+    return std::lower_bound(cuts.begin(), cuts.end(), size) - cuts.begin();
   }
 
   // Above a cut that is chosen at random.
   double draw(double uniform, double another) const {
-    const auto part = static_cast<std::int64_t>(uniform * static_cast<double>(cuts_.size()));
-    return sizes_->size_at(tails_[part] * (1 - another));
+    const auto part = static_cast<std::int64_t>(uniform * static_cast<double>(cuts.size()));
+    return sizes->size_at(tails[part] * (1 - another));
   }
 
   // The density of such a draw over the law's own.
   double odds(double size) const {
     double sum = 0;
-    for (unsigned part = part_of(size); part-- > 0;) sum += 1 / tails_[part];
-    return sum / static_cast<double>(cuts_.size());
+    for (unsigned part = part_of(size); part-- > 0;) sum += 1 / tails[part];
+    return sum / static_cast<double>(cuts.size());
   }
-
- private:
-  QuantilesPtr sizes_;
-  std::vector<double> cuts_, tails_;
 };
 
 struct Law;
@@ -109,7 +110,7 @@ struct Law {
   // A draw is made long with the chance `share`, which the block's weight makes up for.
   struct Boosted {
     LawPtr law;
-    FarParts far_parts;
+    BigJumps big_jumps;
     double share;
   };
 
@@ -129,6 +130,6 @@ LawPtr pieces_law(const std::vector<std::array<double, 3>>& pieces,
 LawPtr phase_type_law(const std::vector<double>& initial, std::vector<double> mean_stays,
                       const std::vector<std::vector<double>>& jumps);
 LawPtr mixture_law(std::vector<LawPtr> parts, const std::vector<double>& weights);
-LawPtr boosted_law(LawPtr law, FarParts far_parts, double share);
+LawPtr boosted_law(LawPtr law, BigJumps big_jumps, double share);
 
 }  // namespace tailq

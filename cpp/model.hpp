@@ -15,15 +15,20 @@ namespace tailq {
 struct AgeTable {
   Grid ages;
   std::vector<double> log_means;
+  TAILQ_FIELDS(ages, log_means)
+
+  void check() const { require(ages.size() == log_means.size(), "bad age table"); }
 };
 
 // The law that a time is drawn from. The original law has exp(log_mgf - twist * x) times its
 // density.
 struct Source {
   LawPtr law;
-  double twist = 0;
-  double log_mgf = 0;
+  double twist, log_mgf;
   AgeTable by_age;
+  TAILQ_FIELDS(law, twist, log_mgf, by_age)
+
+  void check() const { require(law != nullptr, "a source needs a law"); }
 };
 
 // Arrivals with a memory, from phases or batches, are a chain: it stays in a state for a while,
@@ -32,6 +37,7 @@ struct Move {
   unsigned to;
   bool brings_job;
   double log_ratio;  // of its original chance to the sampled one
+  TAILQ_FIELDS(to, brings_job, log_ratio)
 };
 
 struct ArrivalState {
@@ -39,34 +45,60 @@ struct ArrivalState {
   std::vector<Move> moves;
   AliasTable choice;
   double log_value;  // what being here is worth to a long queue: the log of the Perron vector
+  TAILQ_FIELDS(stay, moves, choice, log_value)
 };
 
 struct ArrivalProcess {
   std::vector<Source> stays;
   std::vector<ArrivalState> states;  // none for a renewal process, whose gap is the only stay
   AliasTable initial;
-  bool memoryless;  // every stay is exponential
+  TAILQ_FIELDS(stays, states, initial)
+
+  void check() const {
+    require(!stays.empty(), "arrivals need a law");
+    require(initial.size() == std::max<std::size_t>(states.size(), 1), "bad initial state");
+    for (const ArrivalState& state : states) {
+      require(state.stay.value_or(0) < stays.size(), "no such stay");
+      require(state.moves.size() == state.choice.size(), "a chance for each move");
+      for (const Move& move : state.moves) require(move.to < states.size(), "no such state");
+    }
+  }
 };
 
 struct Service {
   std::vector<Source> times;       // the distinct laws
   std::optional<Source> capacity;  // how many waiting jobs a start takes, if not always one
+  TAILQ_FIELDS(times, capacity)
 };
 
-// Up to this many identical servers run eight queues at once; others run one at a time.
+TAILQ_ENUM(Discipline, fifo, ps, lifo, lifo_preemptive, random, srpt, fb)
+
+// Past this, keeping the workloads sorted costs more than eight lanes gain.
 constexpr std::size_t kMostLaneServers = 64;
 
 struct Model {
   ArrivalProcess arrivals;
   Service service;
   std::vector<unsigned> service_of;  // each server's law, the most preferred server first
-  bool random_assignment = false;
-  double waiting_room = HUGE_VAL;
-  double time_scale = 1;  // a typical service time
-  double tie = 0;         // times this close are equal: rounding must not split a lattice point
+  bool random_assignment;
+  double waiting_room;
+  Discipline discipline;
+  double time_scale;  // a typical service time
+  double tie;         // times this close are equal: rounding must not split a lattice point
+  bool on_lanes;      // whether eight queues run at once, in place of the event kernel
+  TAILQ_FIELDS(arrivals, service, service_of, random_assignment, waiting_room, discipline,
+               time_scale, tie, on_lanes)
 
   std::size_t servers() const { return service_of.size(); }
   const Source& service_at(std::size_t server) const { return service.times[service_of[server]]; }
+
+  void check() const {
+    require(servers() > 0, "there must be a server");
+    for (const unsigned law : service_of) require(law < service.times.size(), "no such law");
+    require(time_scale > 0 && tie >= 0, "bad time scale");
+    require(!on_lanes || (servers() <= kMostLaneServers && arrivals.states.empty()),
+            "the lanes take few servers, and renewal arrivals");
+  }
 };
 
 }  // namespace tailq

@@ -9,8 +9,13 @@ import pytest
 import tailq as tq
 from models import H2, PAPER
 from tailq import _core
+from tailq.engine.translation import CoreQuestion, core_model
+from tailq.query.station import Station
+from tailq.query.tail import Tail
 
 ONE = tq.Deterministic(1)
+_QUESTION = CoreQuestion(Tail(Station(PAPER), "wait", np.ones(1))).core()
+_PLAN = {"model": core_model(Station(PAPER)), "question": _QUESTION, "warm_up": 0, "jobs": 8}
 
 WRONG_VALUES = [
     (lambda: tq.Exponential(mean=-1), "mean is -1: pass a positive"),
@@ -101,7 +106,11 @@ def test_an_overloaded_queue_states_its_load(ask):
         lambda: _core.Law.gamma(math.nan, 1),
         lambda: _core.Law.phase_type([1], [1], [[1, 0]]),
         lambda: _core.Law.mixture([None], [1]),
-        lambda: _core.AgeTable(np.array([2.0, 1.0]), np.zeros(2)),
+        lambda: _core.Plan("none such"),
+        lambda: _core.Plan("plain", **_PLAN | {"jobs": 0}),
+        lambda: _core.Plan("plain", **_PLAN, unknown=1),
+        lambda: _core.Plan("plain", **_PLAN | {"model": _PLAN["model"] | {"discipline": "sjf"}}),
+        lambda: _core.Plan("plain", **_PLAN | {"model": _PLAN["model"] | {"service_of": [1]}}),
         lambda: _core.replay(np.zeros(2), np.zeros(1), 1),
         lambda: _core.replay(np.zeros(1), np.zeros(1), 0),
     ],

@@ -4,6 +4,8 @@ import doctest
 import importlib
 import pkgutil
 import re
+import runpy
+import sys
 import warnings
 from functools import partial
 from pathlib import Path
@@ -15,6 +17,7 @@ from models import BURSTS, H2, PAPER, UNEQUAL, mmc
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SCRIPTS = ROOT / "docs" / "scripts"
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
 _POISSON, _SKEWED = tq.Exponential(rate=0.5), tq.LogNormal(mean=1, sd=1)
@@ -49,6 +52,7 @@ QUESTIONS = {
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.slow
 def test_the_examples_and_links_of_a_page(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")
@@ -68,9 +72,22 @@ def test_the_examples_in_docstrings():
     assert sum(result.failed for result in results) == 0
 
 
-def test_the_reference_names_all_that_is_public():
-    text = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
-    assert [name for name in tq.__all__ if not re.search(rf"`{name}\b", text)] == []
+@pytest.mark.parametrize(("page", "mark"), [("reference.md", "`"), ("api.md", ":: tailq.")])
+def test_a_reference_names_all_that_is_public(page, mark):
+    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
+    assert [name for name in tq.__all__ if not re.search(rf"{mark}{name}\b", text)] == []
+
+
+def test_the_table_of_methods_is_that_of_the_registry():
+    text = (ROOT / "docs" / "methods.md").read_text(encoding="utf-8")
+    assert runpy.run_path(str(SCRIPTS / "method_table.py"))["with_table"](text) == text
+
+
+def test_the_pictures_are_those_that_the_script_draws(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["pictures.py", str(tmp_path)])
+    runpy.run_path(str(SCRIPTS / "pictures.py"), run_name="__main__")
+    drawn, kept = ({p.name for p in each.iterdir()} for each in (tmp_path, ROOT / "docs/pictures"))
+    assert drawn == kept
 
 
 def applies(question, queue, method):
@@ -96,7 +113,8 @@ def methods_row(name):
 
 
 @pytest.mark.parametrize("name", MODELS)
-def test_the_table_of_methods(name):
+@pytest.mark.slow
+def test_which_method_answers_what(name):
     text = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
     assert f"| Model | {' | '.join(QUESTIONS)} |" in text
     assert methods_row(name) in text

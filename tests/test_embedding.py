@@ -14,8 +14,8 @@ from threadpoolctl import threadpool_info
 
 import tailq as tq
 from models import H2, PAPER, numbers
-from tailq import _blas
 from tailq.cli import main
+from tailq.numerics import blas
 
 IMPORT = """
 import os, signal, sys, threading, warnings
@@ -67,7 +67,7 @@ def test_a_callback_can_stop_a_run_and_no_thread_is_left():
     [(True, False, True), (False, True, False), (None, False, False), (None, True, True)],
 )
 def test_when_the_bar_shows(progress, terminal, shown, capsys, monkeypatch):
-    monkeypatch.setattr("tailq.progress._QUIET_SECONDS", 0)
+    monkeypatch.setattr("tailq.query.progress._QUIET_SECONDS", 0)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     tq.wait_tail(PAPER, 18, rtol=0.1, progress=progress)
     output = capsys.readouterr()
@@ -114,7 +114,7 @@ class Logger:
 @pytest.mark.parametrize("stream", [Logger(), None])
 @pytest.mark.parametrize("progress", [None, True])
 def test_stderr_may_be_a_logger_or_missing(stream, progress, monkeypatch):
-    monkeypatch.setattr("tailq.progress._QUIET_SECONDS", 0)
+    monkeypatch.setattr("tailq.query.progress._QUIET_SECONDS", 0)
     monkeypatch.setattr(sys, "stderr", stream)
     assert tq.wait_tail(PAPER, 18, rtol=0.1, progress=progress).converged
     assert main(["wait"]) == 2
@@ -148,7 +148,7 @@ def test_workers_limits_the_exact_solvers_too(monkeypatch):
 
 def test_a_limit_on_blas_holds_in_any_thread():
     def limited():
-        with _blas.at_most(1):
+        with blas.at_most(1):
             return min(threads())
 
     before = threads()

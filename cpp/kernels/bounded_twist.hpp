@@ -3,17 +3,14 @@
 #pragma once
 
 #include <algorithm>
-#include <functional>
 
-#include "kernels/drain.hpp"
-#include "kernels/headcount.hpp"
-#include "kernels/tree_servers.hpp"
-#include "kernels/twisted_draws.hpp"
+#include "kernels/bounded/drain.hpp"
+#include "kernels/bounded/draws.hpp"
+#include "queue/fifo_line.hpp"
 
 namespace tailq::TAILQ_ISA {
 
-// With kOnlyWaits the servers are alike, take one job each and turn none away, and nobody is
-// counted.
+// With kOnlyWaits the line is bare.
 template <class Arrivals, bool kOnlyWaits>
 class TwistedPaths {
  public:
@@ -28,8 +25,9 @@ class TwistedPaths {
         random_(random),
         exponentials_(exponentials),
         tie_(plan.model.tie),
-        counts_waiting_(model_.waiting_room < HUGE_VAL || score_.measure == Measure::waiting_jobs),
-        free_at_(plan.model.servers()),
+        line_(plan.model,
+              {model_.waiting_room < HUGE_VAL || score_.measure == Measure::waiting_jobs,
+               score_.measure == Measure::jobs_in_system, false, stratum.end - stratum.window}),
         sums_(stratum.score.thresholds.size()) {
     for (const BandedLaw& law : stratum.services) services_.emplace_back(law, draws_, random);
     if (stratum.batches) batches_.emplace(*stratum.batches, draws_, random);
@@ -86,10 +84,7 @@ class TwistedPaths {
     if (capacities_) capacities_->begin();
     slice_ = 0;
     arrived_ = 0;
-    places_ = 0;
     last_idle_ = -HUGE_VAL;
-    waiting_ = {};
-    leaving_.clear();
     if (room_) room_->clear();
     until_score_ = random_.below(stratum_.stride);
     old_.clear();
@@ -101,18 +96,18 @@ class TwistedPaths {
       ++jobs;
       return time;
     };
-    free_at_.assign([&](std::size_t) {
+    line_.reset([&](std::size_t) {
       const double time = are_there && !old_.empty() ? remaining() : 0;
-      note_departure(time);
       note_service(0, time, true);
       return time;
     });
     while (are_there && !old_.empty()) {
-      const double time = remaining(), start = free_at_.soonest();
-      if (waiting(0) >= model_.waiting_room) continue;
-      free_at_.set(free_at_.soonest_server(), start + time);
-      note_service(start, start + time, true);
-      note_job(0, start, start + time);
+      const double time = remaining();
+      if (!line_.admits()) continue;
+      line_.book(line_.choose(random_), [&](unsigned, double start) {
+        note_service(start, start + time, true);
+        return ServiceDraw{time, 1};
+      });
     }
     for (std::int64_t job = 0; job < plan_.initial_jobs; ++job) admit(0);
   }
@@ -130,99 +125,53 @@ class TwistedPaths {
     });
   }
 
-  bool joins(double now) const { return !kOnlyWaits && places_ > 0 && last_start_ >= now - tie_; }
-
-  double waiting(double now) {
-    while (waiting_.size() > 0 && waiting_.top() <= now + tie_) waiting_.pop();
-    return static_cast<double>(waiting_.size());
-  }
-
-  double in_system(double now) {
-    while (!leaving_.empty() && leaving_[0] <= now + tie_) {
-      std::pop_heap(leaving_.begin(), leaving_.end(), std::greater<double>{});
-      leaving_.pop_back();
-    }
-    return static_cast<double>(leaving_.size());
-  }
-
-  TAILQ_INLINE void note_departure(double time) {
-    if (kOnlyWaits || score_.measure != Measure::jobs_in_system) return;
-    if (time < stratum_.end - stratum_.window) return;
-    leaving_.push_back(time);
-    std::push_heap(leaving_.begin(), leaving_.end(), std::greater<double>{});
-  }
-
   TAILQ_INLINE void note_service(double start, double end, bool is_old) {
     if (kOnlyWaits || !room_ || end < stratum_.end - stratum_.window) return;
     room_->add(start, end, is_old);
   }
 
-  TAILQ_INLINE void note_job(double now, double start, double departure) {
-    if (!kOnlyWaits && counts_waiting_ && start > now + tie_) waiting_.push(start);
-    note_departure(departure);
-  }
-
-  bool finds_room(double now, double wait) {
-    return kOnlyWaits || !counts_waiting_ || waiting(now) < model_.waiting_room || wait <= tie_;
-  }
-
-  std::size_t choose([[maybe_unused]] double start) {
-    if constexpr (!kOnlyWaits) {
-      if (model_.service.times.size() > 1) {
-        return choose_server(free_at_, start + tie_, model_.random_assignment, random_);
-      }
-    }
-    return free_at_.soonest_server();
-  }
-
   TAILQ_INLINE void admit(double now) {
     ++jobs;
-    const double start = joins(now) ? last_start_ : max(free_at_.soonest(), now);
+    line_.skip_to(now);
     std::optional<std::size_t> old_band;
     if (!kOnlyWaits && !old_.empty() && ++arrived_ > old_.back().arrival) {
       old_band = old_.back().band;
       old_.pop_back();
     }
-    if (!finds_room(now, start - now)) return;
+    if (!line_.admits()) return;
     // A batch that is not full leaves capacity unused, as an idle server does.
-    if (start <= now + tie_ || (!kOnlyWaits && capacities_ && last_start_ < now)) last_idle_ = now;
-    if (!joins(now)) {
-      const std::size_t server = choose(start), law = kOnlyWaits ? 0 : model_.service_of[server];
-      while (start >= stratum_.slice_ends[slice_]) ++slice_;
-      const bool is_old = old_band && random_.uniform() < stratum_.old_jobs->kept[law][*old_band];
-      if (is_old) {
-        last_end_ =
-            max(stratum_.old_jobs->remaining[law].draw(*old_band, random_.uniform()), start);
-      } else {
-        last_end_ = start + services_[law].draw(slice_);
-      }
-      free_at_.set(server, last_end_);
-      if (kOnlyWaits) return;
-      note_service(start, last_end_, is_old);
-      last_start_ = start;
-      last_law_ = law;
-      places_ = capacities_ ? capacities_->draw(slice_) : 1;
+    if (line_.wait() <= tie_ || (!kOnlyWaits && capacities_ && line_.last_start() < now)) {
+      last_idle_ = now;
     }
-    places_ -= 1;
-    note_job(now, start, last_end_);
+    line_.book(line_.choose(random_), [&](unsigned law, double start) {
+      while (start >= stratum_.slice_ends[slice_]) ++slice_;
+      const OldJobs* old = old_band ? &*stratum_.old_jobs : nullptr;
+      const bool is_old = old && random_.uniform() < old->kept[law][*old_band];
+      const double time =
+          is_old ? max(old->remaining[law].draw(*old_band, random_.uniform()) - start, 0.0)
+                 : services_[law].draw(slice_);
+      note_service(start, start + time, is_old);
+      return ServiceDraw{time, !kOnlyWaits && capacities_ ? capacities_->draw(slice_) : 1};
+    });
   }
 
   // What a job that arrives now finds.
   TAILQ_INLINE void observe(double now) {
-    const double wait = max((joins(now) ? last_start_ : free_at_.soonest()) - now, 0.0);
+    line_.skip_to(now);
+    const double wait = line_.wait();
     const bool is_time = score_.measure == Measure::wait || score_.measure == Measure::sojourn;
     double value = wait;
     if (is_time) {
-      if (!finds_room(now, wait)) return;
+      if (!line_.admits()) return;
     } else {
-      value = score_.measure == Measure::waiting_jobs ? waiting(now) : in_system(now);
+      value = score_.measure == Measure::waiting_jobs ? line_.waiting() : line_.present();
     }
     if (!kOnlyWaits && room_) {
       if (wait <= tie_ || !is_due(now, wait)) return;
-      const auto [time, log_weight] = room_->draw(now, waiting(now));
-      if (is_hit(time, time)) add_hit(now, time, time, log_weight);
+      const auto [time, log_weight] = room_->draw(now, line_.waiting());
+      if (is_hit(time, time)) add_hit(time, time, log_weight);
     } else if (is_hit(wait, value) && is_due(now, wait)) {
-      add_hit(now, wait, value, 0);
+      add_hit(wait, value, 0);
     }
   }
 
@@ -239,14 +188,14 @@ class TwistedPaths {
     return true;
   }
 
-  void add_hit(double now, double wait, double value, double log_weight) {
+  void add_hit(double wait, double value, double log_weight) {
     arrivals_.settle();
     const double weight = draws_.weight(score_.log_scale - log_weight);
     if (score_.measure != Measure::sojourn) {
       sums_[score_.thresholds.count_below(value) - 1] += weight;
       return;
     }
-    const std::size_t law = joins(now) ? last_law_ : model_.service_of[choose(now + wait)];
+    const std::size_t law = line_.law_of(line_.choose(random_));
     if (score_.law && law != *score_.law) return;
     const Curve& log_tail = plan_.log_tails[law];
     for (std::size_t i = 0; i < sums_.size(); ++i) {
@@ -271,15 +220,12 @@ class TwistedPaths {
   Random& random_;
   Sampler& exponentials_;
   const double tie_;
-  const bool counts_waiting_;
-  std::conditional_t<kOnlyWaits, PackedTournament, Tournament<double>> free_at_;
-  InOrder waiting_;              // when each will start
-  std::vector<double> leaving_;  // a heap of the departures that the window could see
-  std::vector<OldJob> old_;      // the next is the last
+  FifoLine<kOnlyWaits> line_;
+  std::vector<OldJob> old_;  // the next is the last
   std::vector<double> sums_;
-  std::size_t slice_ = 0, last_law_ = 0;  // of the last start
+  std::size_t slice_ = 0;  // of the last start
   std::int64_t arrived_ = 0, until_score_ = 0;
-  double last_idle_ = 0, last_start_ = 0, last_end_ = 0, places_ = 0;
+  double last_idle_ = 0;
 };
 
 template <class Arrivals, bool kOnlyWaits>
@@ -319,3 +265,5 @@ inline BlockSums simulate_bounded_twist(const BoundedTwistPlan& plan, const Bloc
 }
 
 }  // namespace tailq::TAILQ_ISA
+
+TAILQ_ESTIMATOR(bounded_twist, BoundedTwistPlan)

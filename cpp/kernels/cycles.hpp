@@ -4,9 +4,10 @@
 
 #include <numeric>
 
-#include "kernels/plain_queue.hpp"
-#include "kernels/starts.hpp"
-#include "kernels/walkers.hpp"
+#include "kernels/cycles/one_lane.hpp"
+#include "kernels/cycles/starts.hpp"
+#include "kernels/cycles/walkers.hpp"
+#include "queue/plain_run.hpp"
 
 namespace tailq::TAILQ_ISA {
 
@@ -67,42 +68,55 @@ std::int64_t follow_cycles(const CyclePlan& plan, CycleStarts& starts, std::size
   return steps / Walk::kStepsPerJob;
 }
 
-// Means as in simulate_plain, scaled, and counting only the jobs that wait. For sojourn times there
-// follows, for each service law, the share of jobs that get it without waiting. For the largest
-// value in a window, the mean is that of min(jobs since the cycle's last exceedance, window) /
-// window over exceedances: the chance of a window that holds one, were they all from one cycle.
-template <class Servers, template <class> class Walk>
-BlockSums simulate_cycles(const CyclePlan& plan, const Block& block) {
-  using Real = typename Servers::Real;
-  using Job = typename PlainQueue<Servers>::Job;
+template <class Queue, class Walk>
+BlockSums gather_and_follow(const CyclePlan& plan, const Block& block) {
+  using Real = typename Queue::Real;
   Random random(block);
-  PlainQueue<Servers> queue(plan.plain, random, weighs_by_age(plan.twisted));
-  CycleStarts starts(plan, queue.servers.state_size(), random);
+  PlainRun<Queue> run(plan.plain, random, false, weighs_by_age(plan.twisted));
+  const auto& line = run.queue.line;
+  CycleStarts starts(plan, line.state_size(), random);
   const bool sojourn = plan.plain.question.quantity == Quantity::sojourn;
   std::vector<Real> prompt_jobs(sojourn ? plan.twisted.service.times.size() : 0, Real(0.0));
 
-  queue.warm_up([] {}, [](const Job&) {});
-  queue.run(
+  run.warm_up([] {}, [](const Job<Real>&) {});
+  run.run(
       [&] {
-        for_each_lane(lane_bits(queue.servers.starts_cycle()),
-                      [&](int at) { starts.add(queue.servers, at, queue.arrival_state); });
+        for_each_lane(lane_bits(line.starts_cycle()),
+                      [&](int at) { starts.add(line, at, run.queue.arrival_state); });
       },
-      [&](const Job& job) {
+      [&](const Job<Real>& job) {
         if (sojourn) prompt_jobs[job.law] += select(job.wait > plan.twisted.tie, 0.0, 1.0);
       });
 
-  Walk<Servers> walker(plan, random);
+  Walk walker(plan, random);
   BlockSums sums;
-  sums.jobs = queue.simulated_jobs() +
-              follow_cycles(plan, starts, queue.servers.state_size(), random, walker);
+  sums.jobs = run.simulated_jobs() + follow_cycles(plan, starts, line.state_size(), random, walker);
   sums.cycle_starts = starts.seen();
-  walker.tally.append_tails(1 / queue.observed_jobs(), sums.means);
-  queue.append_system_tails(sums.means);
-  sums.means.push_back(static_cast<double>(starts.seen()) / queue.observed_jobs());
+  walker.tally.append_tails(1 / run.planned_jobs(), sums.means);
+  run.lengths.present.append_tails(1 / run.planned_jobs(), sums.means);
+  sums.means.push_back(static_cast<double>(starts.seen()) / run.planned_jobs());
   for (const Real& jobs : prompt_jobs) {
-    sums.means.push_back(sum_of_lanes(jobs) / queue.observed_jobs());
+    sums.means.push_back(sum_of_lanes(jobs) / run.planned_jobs());
   }
   return sums;
 }
 
+template <class Queue, class Servers>
+BlockSums cycles_on(const CyclePlan& plan, const Block& block) {
+  return plan.plain.question.quantity == Quantity::waiting_jobs
+             ? gather_and_follow<Queue, EventWalker<Servers>>(plan, block)
+             : gather_and_follow<Queue, WorkloadWalker<Servers>>(plan, block);
+}
+
+// Means as in simulate_plain, scaled, and counting only the jobs that wait. For sojourn times there
+// follows, for each service law, the share of jobs that get it without waiting. For the largest
+// value in a window, the mean is that of min(jobs since the cycle's last exceedance, window) /
+// window over exceedances: the chance of a window that holds one, were they all from one cycle.
+inline BlockSums simulate_cycles(const CyclePlan& plan, const Block& block) {
+  return plan.twisted.on_lanes ? cycles_on<LaneQueue, SortedServers>(plan, block)
+                               : cycles_on<EventQueue<FifoLine<>>, OneLane>(plan, block);
+}
+
 }  // namespace tailq::TAILQ_ISA
+
+TAILQ_ESTIMATOR(cycles, CyclePlan)

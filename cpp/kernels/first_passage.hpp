@@ -6,6 +6,21 @@
 #include "plan.hpp"
 #include "simd/sampler.hpp"
 
+namespace tailq {
+
+struct PassagePlan {
+  Model twisted;
+  Question question;
+  std::int64_t paths;
+  TAILQ_FIELDS(twisted, question, paths)
+
+  void check() const {
+    require(question.thresholds.size() > 0 && paths > 0, "nothing to simulate");
+  }
+};
+
+}  // namespace tailq
+
 namespace tailq::TAILQ_ISA {
 
 // Means: one for each threshold, scaled. The two twists must be opposite, and the drift upward.
@@ -35,3 +50,5 @@ inline BlockSums simulate_first_passage(const PassagePlan& plan, const Block& bl
 }
 
 }  // namespace tailq::TAILQ_ISA
+
+TAILQ_ESTIMATOR(first_passage, PassagePlan)

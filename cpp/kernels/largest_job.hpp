@@ -6,7 +6,35 @@
 // place is that one is a tail of the service law. One walk serves every place.
 #pragma once
 
-#include "kernels/draws.hpp"
+#include "queue/draws.hpp"
+
+namespace tailq {
+
+constexpr std::int64_t kLongestWalk = 1 << 20;  // a walk is kept in memory
+
+struct LargestJobPlan {
+  Model model;
+  Question question;
+  Curve log_tail, log_integrated_tail;  // of the service time
+  double drift;                         // the mean gap less the mean service time
+  std::int64_t paths, first_length;
+  double chance_of_doubling;
+  // Half the walks get a second big jump, whose log tail is uniform between minus these depths.
+  // There must be no atom in that range.
+  Curve size_at;
+  double least_depth, most_depth;
+  // With Poisson arrivals there is no walk: the equilibrium law, twisted only up to `twist_ends`.
+  std::optional<Source> term;
+  double twist_ends;
+  TAILQ_FIELDS(model, question, log_tail, log_integrated_tail, drift, paths, first_length,
+               chance_of_doubling, size_at, least_depth, most_depth, term, twist_ends)
+
+  void check() const {
+    require(paths > 0 && first_length > 0 && first_length <= kLongestWalk, "bad walk");
+  }
+};
+
+}  // namespace tailq
 
 namespace tailq::TAILQ_ISA {
 
@@ -16,8 +44,7 @@ class LargestJobWalk {
       : plan_(plan),
         random_(random),
         tie_(plan.model.tie),
-        least_planted_(plan.most_depth > plan.least_depth ? plan.size_at(plan.least_depth)
-                                                          : HUGE_VAL),
+        least_jump_(plan.most_depth > plan.least_depth ? plan.size_at(plan.least_depth) : HUGE_VAL),
         gaps_(*plan.model.arrivals.stays[0].law, random),
         services_(*plan.model.service_at(0).law, random) {
     if (plan.term) terms_.emplace(*plan.term->law, random);
@@ -27,9 +54,9 @@ class LargestJobWalk {
   void add_estimates(std::vector<double>& sums) {
     double weight = draw_thresholds();
     if (plan_.term) return add_geometric_sum(weight, sums);
-    const bool plants = plan_.most_depth > plan_.least_depth;
-    planted_at_ = plants && random_.uniform() < 0.5 ? 1 + random_.below(plan_.first_length) : 0;
-    planting_odds_ = 0;
+    const bool forces_jump = plan_.most_depth > plan_.least_depth;
+    jump_at_ = forces_jump && random_.uniform() < 0.5 ? 1 + random_.below(plan_.first_length) : 0;
+    jump_odds_ = 0;
     steps_.assign(1, Step{0, 0});
     largest_ = -1;
     inserted_gap_ = gaps_.next();
@@ -42,7 +69,7 @@ class LargestJobWalk {
     double reach = 1;
     for (auto length = plan_.first_length; length <= kLongestWalk; length *= 2) {
       extend(length);
-      if (plants && length == plan_.first_length) weight /= (1 + planting_odds_) / 2;
+      if (forces_jump && length == plan_.first_length) weight /= (1 + jump_odds_) / 2;
       for (std::size_t i = 0; i < thresholds_.size(); ++i) {
         const double log_scale = plan_.question.log_scales[i];
         const double estimate = inserted_is_largest(thresholds_[i], log_scale) +
@@ -93,16 +120,17 @@ class LargestJobWalk {
     return from + log(exp(above - from) - std::expm1(above - from) * random_.uniform());
   }
 
-  // Most of the variance comes from a second large job, so the first stretch may have one planted.
+  // Most of the variance comes from a second large job, so the first stretch may get one on
+  // purpose.
   double next_service() {
     const auto place = static_cast<std::int64_t>(steps_.size());
     const double span = plan_.most_depth - plan_.least_depth;
     double service = services_.next();
-    if (place == planted_at_) service = plan_.size_at(plan_.least_depth + span * random_.uniform());
-    if (service >= least_planted_ && place <= plan_.first_length) {
+    if (place == jump_at_) service = plan_.size_at(plan_.least_depth + span * random_.uniform());
+    if (service >= least_jump_ && place <= plan_.first_length) {
       const double depth = -plan_.log_tail(service);
-      if (place == planted_at_ || depth < plan_.most_depth) {
-        planting_odds_ += exp(depth) / (span * static_cast<double>(plan_.first_length));
+      if (place == jump_at_ || depth < plan_.most_depth) {
+        jump_odds_ += exp(depth) / (span * static_cast<double>(plan_.first_length));
       }
     }
     return service;
@@ -186,14 +214,14 @@ class LargestJobWalk {
 
   const LargestJobPlan& plan_;
   Random& random_;
-  double tie_, least_planted_;
+  double tie_, least_jump_;
   Sampler gaps_, services_;
   std::optional<Sampler> terms_;
   std::vector<Step> steps_;
   std::vector<double> thresholds_, previous_;
   Step own_{};  // a sojourn time's walk starts with the job's own service
-  double largest_ = 0, inserted_gap_ = 0, planting_odds_ = 0;
-  std::int64_t planted_at_ = 0;
+  double largest_ = 0, inserted_gap_ = 0, jump_odds_ = 0;
+  std::int64_t jump_at_ = 0;
 };
 
 // Means: one for each threshold, scaled. Over time, a mean is the time above it for each job.
@@ -209,3 +237,5 @@ inline BlockSums simulate_largest_job(const LargestJobPlan& plan, const Block& b
 }
 
 }  // namespace tailq::TAILQ_ISA
+
+TAILQ_ESTIMATOR(largest_job, LargestJobPlan)

@@ -3,9 +3,34 @@
 // Blanchet and Glynn use it for heavy tails), which follows every route in its own proportion.
 #pragma once
 
+#include "grid.hpp"
 #include "simd/math.hpp"
 #include "simd/random.hpp"
-#include "twisted_paths.hpp"
+#include "tables.hpp"
+
+namespace tailq {
+
+// A walk at one server, with a row of chances for each cell of the distance that is left to climb.
+struct SteeredPlan {
+  Grid cells;  // where each but the last ends
+  BandedLaw gaps, services;
+  std::vector<double> thresholds, log_scales;
+  std::vector<std::pair<std::size_t, std::size_t>> runs;  // the thresholds that a path scores
+  double farthest;                                        // a walk that falls this far is given up
+  std::int64_t paths;                                     // for each run
+  TAILQ_FIELDS(cells, gaps, services, thresholds, log_scales, runs, farthest, paths)
+
+  void check() const {
+    require(gaps.choices.rows() == cells.size() + 1 && services.choices.rows() == cells.size() + 1,
+            "a row for each cell");
+    require(thresholds.size() == log_scales.size() && paths > 0, "nothing to simulate");
+    for (const auto& [first, last] : runs) {
+      require(first < last && last <= thresholds.size(), "no such threshold");
+    }
+  }
+};
+
+}  // namespace tailq
 
 namespace tailq::TAILQ_ISA {
 
@@ -40,3 +65,5 @@ inline BlockSums simulate_steered_walk(const SteeredPlan& plan, const Block& blo
 }
 
 }  // namespace tailq::TAILQ_ISA
+
+TAILQ_ESTIMATOR(steered_walk, SteeredPlan)

@@ -4,38 +4,84 @@
 // Where the discipline does not look at sizes, the job never finishes: a path scores the chance
 // that its size exceeds the service it has had.
 //
-// A law's rare far parts make routes of their own: the tagged job is long, or another one is. Such
+// A law's big jumps make routes of their own: the tagged job is long, or another one is. Such
 // jobs are drawn on purpose, and each route keeps its share of the paths.
 #pragma once
 
-#include "kernels/ages.hpp"
-#include "kernels/single_server.hpp"
-#include "kernels/swarm.hpp"
+#include "particles/ages.hpp"
+#include "particles/particles.hpp"
+#include "queue/event_queue.hpp"
+
+namespace tailq {
+
+// What a tagged job finds: nothing that matters, the product form of processor sharing with Poisson
+// arrivals, or a twisted busy period.
+TAILQ_ENUM(Past, none, product_form, busy_period)
+
+// Particles that aim at the last of a range of thresholds.
+struct TaggedRun {
+  std::vector<Stage> slices;  // `level` is the tagged job's wait or sojourn time so far
+  std::size_t first_threshold, last_threshold;
+  std::optional<OwnService> own;  // without it the job's size is integrated out
+  TAILQ_FIELDS(slices, first_threshold, last_threshold, own)
+};
+
+struct TaggedPlan {
+  Model model;
+  Question question;
+  std::int64_t busy_periods;  // that measure their length
+  Past past;
+  std::vector<double> past_decays;  // the jobs before the tagged one: a mixture of geometric laws
+  Source past_gap, gap, service;
+  double load;
+  // The log tail of the service time. For shortest-first, the log of the rate at which jobs above a
+  // size arrive under the twist.
+  Curve log_size_curve;
+  double work_variance;  // of the twisted work that arrives in a unit of time
+  std::optional<BigJumps> big_jumps;
+  double decay_rate;
+  std::vector<TaggedRun> runs;
+  TAILQ_FIELDS(model, question, busy_periods, past, past_decays, past_gap, gap, service, load,
+               log_size_curve, work_variance, big_jumps, decay_rate, runs)
+
+  void check() const {
+    require(!past_decays.empty(), "the past needs a law");
+    for (const TaggedRun& run : runs) {
+      require(!run.slices.empty() && run.slices[0].paths >= 2, "a run needs two paths");
+      for (const Stage& slice : run.slices) require(fit_in_memory(slice.paths, model), "bad slice");
+      require(run.first_threshold < run.last_threshold &&
+                  run.last_threshold <= question.thresholds.size(),
+              "no such threshold");
+    }
+  }
+};
+
+}  // namespace tailq
 
 namespace tailq::TAILQ_ISA {
 
-template <class AnyLine>
+template <class Order>
 class TaggedMover {
  public:
   struct Path {
-    AnyLine line;
+    Order line;
     double now, work;      // the other jobs' work
     double clock, served;  // the tagged job's wait or sojourn time, and its service, so far
     double gap, gap_left;
-    double log_weight, log_mass;
+    double log_weight, log_importance;
     double size;
     std::size_t next_threshold;
-    double arrivals;                   // since the busy period began, or since the tagged job came
-    unsigned long_jobs, longest_part;  // among the others
+    double arrivals;  // since the busy period began, or since the tagged job came
+    unsigned jumps_so_far, longest_part;  // among the others
     unsigned route;
   };
 
   TaggedMover(const TaggedPlan& plan, Random& random)
-      : tails(plan.plain.question.thresholds.size()),
+      : tails(plan.question.thresholds.size()),
         plan_(plan),
-        question_(plan.plain.question),
+        question_(plan.question),
         random_(random),
-        tie_(plan.plain.model.tie),
+        tie_(plan.model.tie),
         past_gaps_(*plan.past_gap.law, random),
         gaps_(*plan.gap.law, random),
         services_(*plan.service.law, random) {}
@@ -54,7 +100,7 @@ class TaggedMover {
     path.size = HUGE_VAL;
     if (run_->own) {
       // Without preemption the service comes after the wait, so the clock may count it first.
-      double& size = AnyLine::kPreempts ? path.size : path.clock;
+      double& size = Order::kPreempts ? path.size : path.clock;
       size = draw_size(path, *own_, *run_->own, kOwnLongShare);
     }
     path.arrivals = 0;
@@ -72,10 +118,10 @@ class TaggedMover {
   bool advance(Path& path, double until) {
     bool present = true;
     const auto leave = [&](const LineJob& job) { present &= !job.tagged; };
-    const bool counts_service = AnyLine::kPreempts && question_.quantity == Quantity::sojourn;
+    const bool counts_service = Order::kPreempts && question_.quantity == Quantity::sojourn;
     while (path.clock < until && path.next_threshold < run_->last_threshold) {
       const double share = path.line.tagged_share();
-      if (!present || (!AnyLine::kPreempts && share > 0)) return false;
+      if (!present || (!Order::kPreempts && share > 0)) return false;
       const double pace = counts_service ? 1 : 1 - share;
       const double mark = min(until, next_threshold(path));
       const double until_event = max(path.line.until_event(), 0.0);
@@ -99,15 +145,15 @@ class TaggedMover {
       }
     }
     if (path.next_threshold == run_->last_threshold) return false;
-    path.log_mass = path.log_weight + log_value(path, until);
-    if (plan_.far_parts) {
+    path.log_importance = path.log_weight + log_importance_function(path, until);
+    if (plan_.big_jumps) {
       const unsigned own = path.size < HUGE_VAL
-                               ? plan_.far_parts->part_of(path.size)
+                               ? plan_.big_jumps->part_of(path.size)
                                : static_cast<unsigned>(
                                      std::clamp(-log_unfinished(path) / kDepthOfARoute, 0.0, 15.0));
-      path.route = (own * kRouteBase + path.longest_part) * kRouteBase + path.long_jobs;
+      path.route = (own * kRouteBase + path.longest_part) * kRouteBase + path.jumps_so_far;
     }
-    return path.log_mass > -1e8;
+    return path.log_importance > -1e8;
   }
 
   std::vector<double> tails;
@@ -115,25 +161,25 @@ class TaggedMover {
 
  private:
   // The k-th arrival is made long with the chance kLongShare / (k + 1), so that a long job is as
-  // likely in each doubling of the time. Routes with more than kMostLongJobs are left to the twist.
+  // likely in each doubling of the time. Routes with more than kMostJumps are left to the twist.
   static constexpr double kLongShare = 0.4, kOwnLongShare = 0.5;
-  static constexpr unsigned kMostLongJobs = 4, kRouteBase = 8;
+  static constexpr unsigned kMostJumps = 4, kRouteBase = 8;
   static constexpr double kDepthOfARoute = 4;  // own sizes this much rarer, in logs, are apart
 
-  // From `sampler`, or with the chance `long_share` from a far part.
+  // From `sampler`, or with the chance `long_share` as a big jump.
   template <class Twist>
   double draw_size(Path& path, Sampler& sampler, const Twist& twist, double long_share) {
-    if (!plan_.far_parts) {
+    if (!plan_.big_jumps) {
       const double size = sampler.next();
       path.log_weight += log_ratio_at(twist, size);
       return size;
     }
-    const FarParts& far = *plan_.far_parts;
+    const BigJumps& jumps = *plan_.big_jumps;
     const double choice = random_.uniform();
     const double size =
-        choice < long_share ? far.draw(choice / long_share, random_.uniform()) : sampler.next();
+        choice < long_share ? jumps.draw(choice / long_share, random_.uniform()) : sampler.next();
     const double density =
-        (1 - long_share) * exp(-log_ratio_at(twist, size)) + long_share * far.odds(size);
+        (1 - long_share) * exp(-log_ratio_at(twist, size)) + long_share * jumps.odds(size);
     path.log_weight -= log(density);
     return size;
   }
@@ -148,10 +194,10 @@ class TaggedMover {
     ++jobs;
   }
   void add_job(Path& path) {
-    const double share = path.long_jobs < kMostLongJobs ? kLongShare / (++path.arrivals + 1) : 0;
+    const double share = path.jumps_so_far < kMostJumps ? kLongShare / (++path.arrivals + 1) : 0;
     const double size = draw_size(path, services_, plan_.service, share);
-    if (const unsigned part = plan_.far_parts ? plan_.far_parts->part_of(size) : 0) {
-      path.long_jobs = std::min(path.long_jobs + 1, kMostLongJobs);
+    if (const unsigned part = plan_.big_jumps ? plan_.big_jumps->part_of(size) : 0) {
+      path.jumps_so_far = std::min(path.jumps_so_far + 1, kMostJumps);
       path.longest_part = std::max(path.longest_part, part);
     }
     add_job(path, size);
@@ -170,8 +216,7 @@ class TaggedMover {
   // A geometric number of jobs with remaining times from the equilibrium law, both twisted.
   void draw_product_form(Path& path) {
     const double twist = plan_.service.twist, load = plan_.load;
-    const double more =
-        std::expm1(plan_.service.log_mgf) * load / (twist * plan_.plain.model.time_scale);
+    const double more = std::expm1(plan_.service.log_mgf) * load / (twist * plan_.model.time_scale);
     while (random_.uniform() < more) {
       double size, reach;
       do {
@@ -199,14 +244,16 @@ class TaggedMover {
       add_job(path);
       const double gap = past_gaps_.next();
       path.log_weight += log_ratio_at(plan_.past_gap, gap);
-      serve_gap(path.line, gap, tie_, random_, lasts, [](const LineJob&) {});
+      const double left = take_events(path.line, gap, tie_, random_, lasts, [](const LineJob&) {});
       if (path.line.size() == 0) return false;
+      lasts(left);
+      path.line.serve(left);
     }
     return true;
   }
 
   double log_unfinished(const Path& path) const {
-    return AnyLine::kServesAtOnce ? plan_.log_size_curve(path.served + tie_) : 0;
+    return Order::kServesAtOnce ? plan_.log_size_curve(path.served + tie_) : 0;
   }
 
   void tally(Path& path, double log_weight) {
@@ -222,7 +269,7 @@ class TaggedMover {
 
   // Under the twist the work ahead is a driftless walk. To count, it should stay clear of zero and
   // yet be small again at the end.
-  double log_value(const Path& path, double until) const {
+  double log_importance_function(const Path& path, double until) const {
     const double left = max(question_.thresholds[run_->last_threshold - 1] - path.clock, 0.0);
     double work = max(path.line.work_ahead(path.work), 0.0), log_size_value = log_unfinished(path);
     if (path.size < HUGE_VAL) {  // a larger job that arrives is twisted in vain
@@ -233,7 +280,7 @@ class TaggedMover {
     const double variance = plan_.work_variance * left, reach = twist * variance;
     const double log_return =
         work < reach ? work * (twist - work / (2 * variance)) : twist * reach / 2;
-    const double step = std::sqrt(plan_.work_variance * plan_.plain.model.time_scale);
+    const double step = std::sqrt(plan_.work_variance * plan_.model.time_scale);
     return log_return + log(min(work, std::sqrt(variance)) + step) + log_size_value +
            plan_.gap.twist * path.gap_left + plan_.decay_rate * (path.clock - until);
   }
@@ -249,12 +296,11 @@ class TaggedMover {
 
 // The mean number of jobs in a busy period, which no discipline changes. By Wald's identity it is
 // the mean idle time over the mean gap less service, and a rare long job hardly moves that.
-inline double busy_period_jobs(const TaggedPlan& tagged, Random& random, std::int64_t& jobs) {
-  const DisciplinePlan& plan = tagged.plain;
+inline double busy_period_jobs(const TaggedPlan& plan, Random& random, std::int64_t& jobs) {
   Sampler gaps(*plan.model.arrivals.stays[0].law, random);
   Sampler services(*plan.model.service_at(0).law, random);
   double idle = 0;
-  for (std::int64_t period = 0; period < plan.jobs; ++period) {
+  for (std::int64_t period = 0; period < plan.busy_periods; ++period) {
     double work = 0;
     do {
       work += services.next() - gaps.next();
@@ -262,21 +308,22 @@ inline double busy_period_jobs(const TaggedPlan& tagged, Random& random, std::in
     } while (work > plan.model.tie);
     idle -= work;
   }
-  return idle / static_cast<double>(plan.jobs) / (plan.model.time_scale * (1 / tagged.load - 1));
+  return idle / static_cast<double>(plan.busy_periods) /
+         (plan.model.time_scale * (1 / plan.load - 1));
 }
 
-// Means: one for each threshold, scaled, then what they are to be divided by.
-template <class AnyLine>
-BlockSums simulate_tagged(const TaggedPlan& plan, const Block& block) {
-  using Path = typename TaggedMover<AnyLine>::Path;
+template <class Order>
+BlockSums follow_tagged(const TaggedPlan& plan, const Block& block) {
+  using Path = typename TaggedMover<Order>::Path;
   Random random(block);
-  TaggedMover<AnyLine> mover(plan, random);
-  Swarm<Path> swarm(random);
+  TaggedMover<Order> mover(plan, random);
+  Particles<Path> particles(random);
   for (const TaggedRun& run : plan.runs) {
     const auto paths = static_cast<std::size_t>(run.slices[0].paths);
     mover.follow(run);
-    swarm.begin(paths, [&](Path& path) { mover.begin(path); });
-    swarm.follow(run.slices, [&](Path& path, double until) { return mover.advance(path, until); });
+    particles.begin(paths, [&](Path& path) { mover.begin(path); });
+    particles.follow(run.slices,
+                     [&](Path& path, double until) { return mover.advance(path, until); });
     const double share = exp(mover.log_share_of(static_cast<double>(paths)));
     for (auto i = run.first_threshold; i < run.last_threshold; ++i) mover.tails[i] *= share;
   }
@@ -286,4 +333,12 @@ BlockSums simulate_tagged(const TaggedPlan& plan, const Block& block) {
   return sums;
 }
 
+// Means: one for each threshold, scaled, then what they are to be divided by.
+inline BlockSums simulate_tagged(const TaggedPlan& plan, const Block& block) {
+  return with_order(plan.model.discipline,
+                    [&](auto order) { return follow_tagged<decltype(order)>(plan, block); });
+}
+
 }  // namespace tailq::TAILQ_ISA
+
+TAILQ_ESTIMATOR(tagged, TaggedPlan)

@@ -190,8 +190,8 @@ class Sampler {
     fill_uniform();
     for (double& value : buffer_) {
       const double choice = value / law.share;
-      value = choice < 1 ? law.far_parts.draw(choice, random_.uniform()) : parts_[0].next();
-      if (const double odds = law.far_parts.odds(value)) {
+      value = choice < 1 ? law.big_jumps.draw(choice, random_.uniform()) : parts_[0].next();
+      if (const double odds = law.big_jumps.odds(value)) {
         random_.log_weight -= std::log1p(odds * law.share / (1 - law.share));
       }
     }

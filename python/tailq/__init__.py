@@ -3,8 +3,8 @@
 The names in ``__all__`` are the public interface. Submodules are private.
 """
 
-from . import _recipes  # noqa: F401
-from ._runtime import instruction_set
+import sys
+
 from .data import read_durations, read_gaps, read_trace
 from .distributions import (
     Burr,
@@ -31,9 +31,9 @@ from .errors import (
     UnstableQueueError,
 )
 from .model import Queue
-from .options import Options
 from .plot import plot_tail
-from .progress import Progress
+from .query.options import Options
+from .query.progress import Progress
 from .questions.asymptotics import asymptote
 from .questions.competition import compete, competition, competition_tail
 from .questions.planning import max_arrival_rate, min_servers, min_waiting_room
@@ -52,7 +52,12 @@ from .questions.tails import (
     wait_tail,
 )
 from .results import Asymptote, Competition, Decay, Estimate, FiniteTimeLaw, Plan, Summary
+from .support import recipes  # noqa: F401
+from .support.runtime import instruction_set
 from .traces import TraceCheck, check_trace, fit_markov_arrivals
+
+# A pickle names the module of its class.
+sys.modules[f"{__name__}.progress"] = sys.modules[Progress.__module__]
 
 __version__ = "0.1.0"
 

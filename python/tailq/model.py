@@ -1,17 +1,15 @@
 """The queue that a user describes."""
 
-import math
 from collections import Counter
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, TypeAlias
 
-from . import _checks
-from ._frozen import Frozen
-from .distributions import Empirical, MarkovArrivals
+from .distributions import Empirical, MarkovArrivals, Mixture
 from .distributions.base import Distribution
 from .distributions.conversion import as_distribution
-from .errors import UnstableQueueError
+from .support import checks
+from .support.frozen import Frozen
 
 MOST_SERVERS = 1_000_000
 MOST_DISTINCT_LAWS = 1000
@@ -19,13 +17,6 @@ MOST_WAITING_ROOM = 10**9
 MOST_BATCH = 10_000
 ASSIGNMENTS = ("first", "fastest", "random")
 DISCIPLINES = ("fifo", "ps", "lifo", "lifo-preemptive", "random", "srpt", "fb")
-_DEFAULTS = {
-    "assignment": "first",
-    "waiting_room": None,
-    "discipline": "fifo",
-    "arrival_batch": None,
-    "service_batch": None,
-}
 
 Batch: TypeAlias = int | Mapping[int, float]
 
@@ -89,12 +80,12 @@ class Queue(Frozen):
         if not isinstance(arrival, MarkovArrivals):
             arrival = _checked_time("arrival", arrival)
         if waiting_room is not None:
-            waiting_room = _checks.whole("waiting_room", waiting_room, 0, MOST_WAITING_ROOM)
+            waiting_room = checks.whole("waiting_room", waiting_room, 0, MOST_WAITING_ROOM)
         self._set(
             arrival=arrival,
-            assignment=_checks.one_of("assignment", assignment, ASSIGNMENTS),
+            assignment=checks.one_of("assignment", assignment, ASSIGNMENTS),
             waiting_room=waiting_room,
-            discipline=_checks.one_of("discipline", discipline, DISCIPLINES),
+            discipline=checks.one_of("discipline", discipline, DISCIPLINES),
             _arrival_sizes=_checked_batch("arrival_batch", arrival_batch),
             _service_sizes=_checked_batch("service_batch", service_batch),
         )
@@ -104,14 +95,16 @@ class Queue(Frozen):
                 f"discipline is {discipline!r} but there are {self.servers} servers: several "
                 "servers work only with 'fifo'; for one shared pool, use one faster server"
             )
-        if discipline != "fifo" and self._features:
+        extras = [name for name in self._options() if name not in ("discipline", "assignment")]
+        extras = ["MarkovArrivals"] * isinstance(arrival, MarkovArrivals) + extras
+        if discipline != "fifo" and extras:
             raise ValueError(
-                f"discipline={discipline!r} with {self._features[0]} is not supported: use 'fifo'"
+                f"discipline={discipline!r} with {extras[0]} is not supported: use 'fifo'"
             )
 
     def _set_servers(self, service: Any, servers: int | None) -> None:
         if servers is not None:
-            servers = _checks.whole("servers", servers, 1, MOST_SERVERS)
+            servers = checks.whole("servers", servers, 1, MOST_SERVERS)
         if not isinstance(service, list | tuple):
             self._set(service=_checked_time("service", service), servers=servers or 1)
             return
@@ -138,13 +131,13 @@ class Queue(Frozen):
                 )
         self._set(service=tuple(checked[id(law)] for law in service), servers=len(service))
 
+    def _options(self) -> dict[str, Any]:
+        values = {name: getattr(self, name) for name in DEFAULTS}
+        return {name: value for name, value in values.items() if value != DEFAULTS[name]}
+
     def _arguments(self) -> dict[str, Any]:
-        arguments = {"arrival": self.arrival, "service": self.service, "servers": self.servers}
-        return arguments | {
-            name: value
-            for name, default in _DEFAULTS.items()
-            if (value := getattr(self, name)) != default
-        }
+        parts = {"arrival": self.arrival, "service": self.service, "servers": self.servers}
+        return parts | self._options()
 
     @property
     def arrival_batch(self) -> Batch | None:
@@ -166,102 +159,43 @@ class Queue(Frozen):
         """Jobs in a unit of time."""
         return _mean_size(self._arrival_sizes) / self.arrival.mean
 
-    @property
+    @cached_property
     def utilization(self) -> float:
         """The arrival rate over the rate at which all servers together can work.
 
         Jobs that will be lost count too, so it may be above 1.
         """
         batches = _mean_size(self._arrival_sizes) / _mean_size(self._service_sizes)
-        if len(self._groups) == 1:
-            return batches * self._laws[0].mean / (self.arrival.mean * self.servers)
-        starts = sum(count / law.mean for law, count in self._groups.items())
-        return batches / (self.arrival.mean * starts)
+        groups = servers_by_law(self)
+        if len(groups) == 1:
+            return batches * next(iter(groups)).mean / (self.arrival.mean * self.servers)
+        return batches / (self.arrival.mean * sum(n / law.mean for law, n in groups.items()))
 
-    @property
-    def _overloaded(self) -> bool:
-        return self.utilization >= 1 - 1e-14  # rounding may put a load of 1 just below it
 
-    @property
-    def _gap(self) -> Distribution:
-        """The law of one time between arrivals."""
-        return self.arrival._gap if isinstance(self.arrival, MarkovArrivals) else self.arrival
+DEFAULTS: dict[str, Any] = Queue.__init__.__kwdefaults__ or {}
 
-    @property
-    def _features(self) -> list[str]:
-        """What makes it more than GI/GI/c, by the names of the arguments."""
-        present = {
-            "MarkovArrivals": isinstance(self.arrival, MarkovArrivals),
-            "arrival_batch": self._arrival_sizes is not None,
-            "service_batch": self._service_sizes is not None,
-            "waiting_room": self.waiting_room is not None,
-        }
-        return [name for name, is_there in present.items() if is_there]
 
-    @property
-    def _poisson(self) -> bool:
-        return self._renewal and self._gap._phase_count == 1
-
-    @property
-    def _renewal(self) -> bool:
-        """Whether the gaps between jobs are independent."""
-        return self._arrival_sizes is None and not isinstance(self.arrival, MarkovArrivals)
-
-    @cached_property
-    def _groups(self) -> dict[Distribution, int]:
-        """Each distinct service law, and how many servers have it."""
-        if isinstance(self.service, tuple):
-            return dict(Counter(self.service))
-        return {self.service: self.servers}
-
-    @property
-    def _laws(self) -> list[Distribution]:
-        return list(self._groups)
-
-    @cached_property
-    def _law_by_preference(self) -> list[int]:
-        """For each server, the most preferred first, its index in `_laws`."""
-        if not isinstance(self.service, tuple):
-            return [0] * self.servers
-        index = {law: i for i, law in enumerate(self._groups)}
-        order = list(self.service)
-        if self.assignment == "fastest":
-            order.sort(key=lambda law: law.mean)
-        return [index[law] for law in order]
-
-    def _require_stable(self) -> None:
-        if not self._overloaded or self.waiting_room is not None:
-            return
-        if len(self._groups) > 1:
-            cause = (
-                f"jobs arrive at rate {self.arrival_rate:.4g} and the servers finish at most "
-                f"{self.arrival_rate / self.utilization:.4g}; add servers or lower the arrival rate"
-            )
-        else:
-            load = self.utilization * self.servers
-            cause = (
-                f"the offered load of {load:.{max(3, len(str(self.servers)) + 1)}g} needs at least "
-                f"{math.floor(load * (1 + 1e-14)) + 1} servers, and there "
-                + ("is 1" if self.servers == 1 else f"are {self.servers}")
-            )
-        raise UnstableQueueError(f"utilization is {self.utilization:.3g}: {cause}")
+def servers_by_law(queue: Queue) -> dict[Distribution, int]:
+    if isinstance(queue.service, tuple):
+        return dict(Counter(queue.service))
+    return {queue.service: queue.servers}
 
 
 def checked_queue(queue: Any) -> Queue:
     if not isinstance(queue, Queue):
         raise TypeError(
-            f"queue is {_checks.shown(queue)}: pass a tq.Queue(arrival, service, servers)"
+            f"queue is {checks.shown(queue)}: pass a tq.Queue(arrival, service, servers)"
         )
     return queue
 
 
 def _checked_time(name: str, value: Any) -> Distribution:
-    law = as_distribution(name, value)
-    if not law.mean <= _checks.LARGEST_SCALE:
+    law = as_distribution(name, value, Mixture)
+    if not law.mean <= checks.LARGEST_SCALE:
         raise ValueError(
             f"{name} is {law!r}, whose mean is infinite: pass a law with a finite mean"
         )
-    if not law.mean >= _checks.SMALLEST_SCALE:
+    if not law.mean >= checks.SMALLEST_SCALE:
         raise ValueError(
             f"{name} is {law!r}, with mean {law.mean:g}: pass a law with a positive mean"
         )
@@ -275,11 +209,11 @@ def _checked_batch(name: str, batch: Any) -> Empirical | None:
     if not isinstance(batch, Mapping):
         if isinstance(batch, list | tuple | Distribution):
             raise TypeError(
-                f"{name} is {_checks.shown(batch)}: pass a whole number, or {{size: probability}}"
+                f"{name} is {checks.shown(batch)}: pass a whole number, or {{size: probability}}"
             )
-        batch = {_checks.whole(name, batch, 1, MOST_BATCH): 1.0}
-    sizes = [_checks.whole(f"a size in {name}", size, 1, MOST_BATCH) for size in batch]
-    chances = _checks.probabilities(name, list(batch.values()))
+        batch = {checks.whole(name, batch, 1, MOST_BATCH): 1.0}
+    sizes = [checks.whole(f"a size in {name}", size, 1, MOST_BATCH) for size in batch]
+    chances = checks.probabilities(name, list(batch.values()))
     law = Empirical(sizes, chances)
     return law if law.support[1] > 1 else None
 

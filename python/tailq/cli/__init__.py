@@ -8,8 +8,8 @@ from argparse import Namespace
 from collections.abc import Sequence
 from typing import TextIO
 
-from .. import _notices
-from .._checks import printable
+from ..support import notices
+from ..support.checks import printable
 from . import figure
 from .checking import add_check
 from .commands import COMMANDS
@@ -27,7 +27,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     as_json = "--json" in arguments
     reports: list[Report] = []
     status, problem = 0, ""
-    with _notices.collecting() as caught:
+    with notices.collecting() as caught:
         try:
             _run(parse(arguments), reports)
         except Finished as finished:

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from ..distributions import MarkovArrivals
+from ..methods import registry
 from ..model import Queue
+from ..query.station import Station
 from ..traces import check_trace
 from . import flags
 from .report import Report
@@ -59,8 +61,8 @@ def _check(workload: Workload, servers: int, wait: Any, options: Any) -> Report:
     check = check_trace(
         trace.arrival_times, trace.service_times, servers, wait=wait, model=model, **options
     )
-    simplified = plain._features != queue._features or len(queue._laws) > 1
-    notes = [DRAWN] * trace.drawn + [_SIMPLIFIED] * (simplified or queue.discipline != "fifo")
+    simplified = not registry.REPLAY.takes(Station(queue).features)
+    notes = [DRAWN] * trace.drawn + [_SIMPLIFIED] * simplified
     data = check.to_dict()
     data["notes"] = [*data["notes"], *notes]
     return Report(

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..analytic.ties import recorded_tie
+from ..query.station import Station
 from ..questions.asymptotics import asymptote
 from ..questions.competition import compete, competition
 from ..questions.planning import max_arrival_rate, min_servers, min_waiting_room
@@ -26,6 +26,7 @@ from ..questions.tails import (
 )
 from ..results import Plan
 from ..results.estimate import to_json
+from ..theory.ties import recorded_tie
 from . import flags
 from .checking import DRAWN, check_alone
 from .flags import Flag
@@ -92,7 +93,7 @@ def _compete(args: Namespace, workload: Workload) -> Report:
     if args.thresholds:
         waits = checked_thresholds("w", thresholds(args.thresholds))
         for name, rival in (("pooled", queue), ("competing", compete(queue))):
-            grows = rival._overloaded and rival.waiting_room is None
+            grows = Station(rival).is_overloaded and rival.waiting_room is None
             tail = None if grows else wait_tail(rival, waits, **options)
             text = in_flags(text_of(tail)) if tail else f"unstable at load {rival.utilization:.3g}"
             report.text += f"\n\n{name}:\n{text}"

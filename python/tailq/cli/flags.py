@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..model import ASSIGNMENTS, DISCIPLINES
-from ..options import METHODS
+from ..query.options import METHODS
 from .values import batch, number, ratio
 from .wording import flag_of
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from ..model import Queue
 from ..results import Estimate
+from ..results.estimate import as_text
 from ..results.records import record_rows
 from .wording import in_flags
 
@@ -27,7 +28,7 @@ def report_of(result: Any, queue: Queue) -> Report:
 
 def text_of(result: Any) -> str:
     if isinstance(result, Estimate):
-        return result._text(most_rows=math.inf)
+        return as_text(result, most_rows=math.inf)
     return repr(result)
 
 

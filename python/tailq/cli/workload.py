@@ -7,10 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _checks, _notices, _runtime, data, traces
-from .._arrays import Floats
+from .. import data, traces
 from ..distributions import Distribution, Empirical, MarkovArrivals, Mixture
 from ..model import Queue
+from ..numerics.arrays import Floats
+from ..query.station import Station
+from ..support import checks, notices, runtime
 from . import flags
 from .laws import Law, is_inline, parse_law
 
@@ -56,10 +58,10 @@ def load(args: Namespace) -> Workload:
     )
     if times is None:
         return Workload(queue, None)
-    if isinstance(arrival, _Column) and args.arrival_gaps is None and queue._overloaded:
+    if isinstance(arrival, _Column) and args.arrival_gaps is None and Station(queue).is_overloaded:
         _warn_if_gaps(args, arrival)
     if args.rng is None:  # one seed then repeats the draws, the answer and the check
-        args.rng = _runtime.seed_from(None)
+        args.rng = runtime.seed_from(None)
     if own is not None:
         return Workload(queue, Trace(times, own, drawn=False))
     draws = one_service_law(queue).sample(times.size, rng=args.rng)
@@ -68,10 +70,11 @@ def load(args: Namespace) -> Workload:
 
 def one_service_law(queue: Queue) -> Distribution:
     """For unequal servers, what a job meets while all are busy. It keeps their capacity."""
-    if len(queue._laws) == 1:
-        return queue._laws[0]
-    starts = np.array([count / law.mean for law, count in queue._groups.items()])
-    return Mixture(queue._laws, starts / starts.sum())
+    station = Station(queue)
+    if len(station.laws) == 1:
+        return station.laws[0]
+    starts = np.array([count / law.mean for law, count in station.groups.items()])
+    return Mixture(station.laws, starts / starts.sum())
 
 
 def _law_or_column(flag: str, text: str) -> Law | _Column:
@@ -146,7 +149,7 @@ def _warn_if_gaps(args: Namespace, column: _Column) -> None:
     except ValueError:
         return
     if np.mean(np.diff(values) < 0) > 0.25 and values.min() < values.mean() / 2:
-        _notices.warn(
+        notices.warn(
             "--arrival reads timestamps, and these numbers are in no order: if they are the times "
             "between arrivals, use --arrival-gaps",
         )
@@ -160,7 +163,7 @@ def _durations(args: Namespace, column: _Column) -> Floats:
 def _scaled(args: Namespace, durations: Floats) -> Floats:
     if args.service_scale is None:
         return durations
-    return durations * _checks.positive("--service-scale", args.service_scale)
+    return durations * checks.positive("--service-scale", args.service_scale)
 
 
 def _service_law(args: Namespace, source: Law | _Column, own: Floats | None) -> Distribution:

@@ -12,10 +12,10 @@ from itertools import count
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import Flags, Integers
-from .._checks import printable
+from ..numerics.arrays import Flags, Integers
+from ..support.checks import printable
 
-_LONGEST_CELL = 100
+_LONGEST_CELL = 100  # no number or date is longer
 _ZEROED = bytes.maketrans(b"123456789", b"000000000")
 # One character for one, so that places in a shape are places in its cells.
 _PLAIN = str.maketrans("\xa0\u202f\u2009\t\u2212\u2019\xb5\u03bc", "    -'uu")

@@ -6,7 +6,7 @@ from datetime import tzinfo
 
 import numpy as np
 
-from .._arrays import Flags, Integers
+from ..numerics.arrays import Flags, Integers
 from .cells import Column, Group
 from .instants import Instants, fractions_at, instants
 from .units import MINUTE, SECOND

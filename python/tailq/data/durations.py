@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from .._arrays import Floats
-from .._checks import LARGEST_SCALE
+from ..numerics.arrays import Floats
+from ..support.checks import LARGEST_SCALE
 from .cells import Column
 from .numerals import Span, is_numeral, read_numerals
 from .units import DAY, HOUR, MINUTE, NANOSECONDS, SECOND, unit_in_name

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from .._arrays import Floats, Integers
+from ..numerics.arrays import Floats, Integers
 from .cells import Group
 from .units import SECOND
 

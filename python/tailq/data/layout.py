@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 Kind = Literal["number", "clock", "duration", "day", "date"]
 
 ONE_COLUMN = "\0"  # a delimiter that no text has
-_SAMPLE_ROWS = 200
+_SAMPLE_ROWS = 200  # enough to tell what a column holds
 # Every delimiter is tried on the sample, so that of a wide table ends sooner.
 _SAMPLE_CELLS, _FEWEST_SAMPLE_ROWS = 20_000, 8
 _DATES = ("day", "date")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import Floats
+from ..numerics.arrays import Floats
 from .cells import Column, Group
 
 

@@ -4,8 +4,8 @@ from datetime import tzinfo
 
 import numpy as np
 
-from .._arrays import Floats
-from .._checks import shown
+from ..numerics.arrays import Floats
+from ..support.checks import shown
 from .durations import parse_durations
 from .table import Wanted, read_columns
 from .text import FilePath, read_text

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import islice, repeat
 from typing import TYPE_CHECKING
 
-from .._checks import shown
+from ..support.checks import shown
 from .cells import Column
 from .layout import ONE_COLUMN, Kind, Layout, find_layout, name_key, split_lines
 from .text import Text

@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from .._checks import printable, shown
+from ..support.checks import printable, shown
 
 FilePath: TypeAlias = str | os.PathLike[str]
 

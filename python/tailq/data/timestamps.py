@@ -4,7 +4,7 @@ from datetime import tzinfo
 
 import numpy as np
 
-from .._arrays import Flags, Integers
+from ..numerics.arrays import Flags, Integers
 from .cells import Column, Group
 from .dates import Written, match_date, parse_dates
 from .instants import FRACTION_DIGITS, Instants, fractions_at, instants
@@ -14,7 +14,7 @@ from .zones import local_offsets
 
 # The years 1980 to 2100, in seconds since 1970 and in a spreadsheet's days since 1899-12-30.
 _UNIX_TIMES = 315_532_800, 4_102_444_800
-_SERIAL_DAYS = 29_221, 73_051
+_SERIAL_DAYS = 29_221, 73_051  # a spreadsheet's dates from 1980 to 2100
 _SERIAL_DAY_OF_1970 = 25_569
 _ONE = 10**FRACTION_DIGITS
 

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from .._checks import shown
+from ..support.checks import shown
 from .cells import Column
 
 SECOND = 10**9

@@ -4,8 +4,8 @@ from datetime import UTC, datetime, timedelta, tzinfo
 
 import numpy as np
 
-from .._arrays import Flags, Integers
-from .._checks import shown
+from ..numerics.arrays import Flags, Integers
+from ..support.checks import shown
 from .cells import Column
 
 _EPOCH = datetime(1970, 1, 1)

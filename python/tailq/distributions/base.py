@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _core, _runtime
-from .._arrays import Floats, log, log_sum, unwrapped
-from .._frozen import Frozen
+from .. import _core
+from ..numerics.arrays import Floats, log, log_sum, unwrapped
+from ..support import checks, runtime
+from ..support.frozen import Frozen
 
 _DRAWS_PER_CALL = 4096  # short calls into the core keep Ctrl-C working
 
@@ -28,7 +29,7 @@ class Distribution(Frozen):
 
     @cached_property
     def mean(self) -> float:
-        return self._moment(1)
+        return self.raw_moment(1)
 
     @cached_property
     def variance(self) -> float:
@@ -41,20 +42,20 @@ class Distribution(Frozen):
 
     def moment(self, order: int) -> float:
         """E[X**order]."""
-        order = _checks.whole("order", order, 0, 20)
+        order = checks.whole("order", order, 0, 20)
         with np.errstate(over="ignore"):
-            return self._moment(order) if order else 1.0
+            return self.raw_moment(order) if order else 1.0
 
     def log_mgf(self, t: ArrayLike) -> Any:
         """log E[exp(t X)], which is inf from the pole on."""
-        points = _checks.numbers_array("t", t)
-        _checks.refuse_first("t", points, np.isinf(points), "pass a finite number")
-        values = [self._log_mgf(point) for point in points.ravel().tolist()]
+        points = checks.numbers_array("t", t)
+        checks.refuse_first("t", points, np.isinf(points), "pass a finite number")
+        values = [self.cumulant(point) for point in points.ravel().tolist()]
         return unwrapped(np.reshape(values, points.shape))
 
     def log_sf(self, x: ArrayLike) -> Any:
         """log P(X > x), which stays accurate where the probability underflows."""
-        points = _checks.numbers_array("x", x)
+        points = checks.numbers_array("x", x)
         low, high = self.support
         values = np.where(points < low, 0.0, -np.inf)
         inside = (points >= low) & (points < high)
@@ -67,97 +68,105 @@ class Distribution(Frozen):
 
     def sample(self, size: int, *, twist: float = 0.0, rng: Any = None) -> Floats:
         """Draws from the law whose density is this one's times exp(twist * x), normalised."""
-        size = _checks.whole("size", size, 0, 10**9)
-        twist = _checks.number("twist", twist)
-        if not math.isfinite(twist) or not math.isfinite(self._log_mgf(twist)):
+        size = checks.whole("size", size, 0, 10**9)
+        twist = checks.number("twist", twist)
+        if not math.isfinite(twist) or not math.isfinite(self.cumulant(twist)):
             raise ValueError(
-                f"twist is {twist:g}: pass a finite number below the law's pole, {self._pole:g}"
+                f"twist is {twist:g}: pass a finite number below the law's pole, {self.pole:g}"
             )
-        sampler = self._twisted(twist)._sampler
-        isa, key = _runtime.instruction_set(), _runtime.key_from(_runtime.seed_from(rng))
+        sampler = self.twisted(twist).sampler
+        isa, key = runtime.instruction_set(), runtime.key_from(runtime.seed_from(rng))
         values = np.empty(size)
         for block, first in enumerate(range(0, size, _DRAWS_PER_CALL)):
             part = values[first : first + _DRAWS_PER_CALL]
             part[:] = sampler.sample(isa, key, block, part.size)
         return values
 
+    # From here on is what the methods need of a law. It checks no argument, and is not public.
+
     @property
-    def _pole(self) -> float:
+    def pole(self) -> float:
         """The abscissa of convergence: E[exp(t X)] is finite below it."""
         return math.inf
 
     @property
-    def _finite_at_pole(self) -> bool:
+    def is_finite_at_pole(self) -> bool:
         return False
 
     @property
-    def _tail_index(self) -> float:
+    def tail_index(self) -> float:
         """The a of a tail that falls like x**-a; inf if it falls faster than any power."""
         return math.inf
 
     @property
-    def _tail_is_known(self) -> bool:
+    def tail_is_known(self) -> bool:
         """If it cannot be told whether a tail is light, it counts as heavy."""
         return True
 
     @property
-    def _landmarks(self) -> Floats:
+    def landmarks(self) -> Floats:
         """Points that show where the mass is."""
         points = self.mean + math.sqrt(self.variance) * np.array([-6, -3, -1, 0, 1, 3, 6])
         return np.asarray(points[points > 0])
 
-    def _log_pdf(self, x: Floats) -> Floats:
+    def log_density(self, x: Floats) -> Floats:
         """Of the part that is not atoms."""
         return np.full_like(x, -np.inf)
 
     @property
-    def _has_atoms(self) -> bool:
+    def has_atoms(self) -> bool:
         return False
 
     @property
-    def _atoms(self) -> Floats | None:
+    def atoms(self) -> Floats | None:
         """Every possible value, if there are finitely many."""
         return None
 
     @property
-    def _corners(self) -> Floats:
+    def corners(self) -> Floats:
         """Where the tail jumps, or its support begins or ends."""
-        return np.array(self.support) if self._atoms is None else self._atoms
+        return np.array(self.support) if self.atoms is None else self.atoms
 
     @property
-    def _phase_count(self) -> int:
+    def phase_count(self) -> int:
         """0 if the law is not phase-type."""
         return 0
 
-    def _phases(self) -> Phases:
+    @property
+    def is_exponential(self) -> bool:
+        return self.phase_count == 1
+
+    def phases(self) -> Phases:
         raise TypeError(f"{self!r} is not phase-type")
 
-    def _poisson_counts(self, rate: float, size: int) -> Floats:
+    def poisson_counts(self, rate: float, size: int) -> Floats:
         """P(a Poisson process of this rate has k events during the time), for k below `size`."""
         raise TypeError(f"{self!r} cannot be the arrival law of an exact solver")
 
-    def _scaled(self, factor: float) -> "Distribution":
+    def scaled(self, factor: float) -> "Distribution":
         """The law of factor * X."""
         raise TypeError(f"{self!r} cannot be rescaled")
 
-    def _log_mgf(self, t: float) -> float:
+    def cumulant(self, t: float) -> float:
+        """log E[exp(t X)]."""
         if t == 0:
             return 0.0
-        beyond = t > self._pole if self._finite_at_pole else t >= self._pole
+        beyond = t > self.pole if self.is_finite_at_pole else t >= self.pole
         return math.inf if beyond else self._log_mgf_below_pole(t)
 
-    def _twisted(self, t: float) -> "Distribution":
+    def twisted(self, t: float) -> "Distribution":
+        """The law whose density is this one's times exp(t x), normalised."""
         return self if t == 0 else self._twisted_by(t)
 
     def _variance(self) -> float:
-        return max(self._moment(2) - self.mean**2, 0.0) if self.mean < math.inf else math.inf
+        return max(self.raw_moment(2) - self.mean**2, 0.0) if self.mean < math.inf else math.inf
 
     @cached_property
-    def _sampler(self) -> _core.Law:
+    def sampler(self) -> _core.Law:
         return self._build_sampler()
 
     @abstractmethod
-    def _moment(self, order: int) -> float: ...
+    def raw_moment(self, order: int) -> float: ...
 
     @abstractmethod
     def _log_mgf_below_pole(self, t: float) -> float: ...

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._arrays import Floats, log, log_sum
-from .._straight_pieces import LOG_ZERO, StraightPieces, straight_pieces
+from ..numerics.arrays import Floats, log, log_sum
+from ..numerics.straight_pieces import LOG_ZERO, StraightPieces, straight_pieces
 from .base import Distribution, mixed_poisson
 from .panels import DEEPEST, Panels, fit_panels, gauss_nodes
 from .pieces import TwistedPieces
@@ -18,9 +18,9 @@ class DensityLaw(Distribution):
     """A subclass gives `_log_pdf` and the shape of its tail, and any closed forms that it has."""
 
     def _fit(self) -> Panels:
-        scale = float(np.median(self._landmarks[np.isfinite(self._landmarks)]))
-        reach = scale * (1e150 if self._pole == 0 else 1e9)
-        return fit_panels(self._log_pdf, self.support, self._landmarks, reach)
+        scale = float(np.median(self.landmarks[np.isfinite(self.landmarks)]))
+        reach = scale * (1e150 if self.pole == 0 else 1e9)
+        return fit_panels(self.log_density, self.support, self.landmarks, reach)
 
     @cached_property
     def _panels(self) -> Panels:
@@ -29,18 +29,18 @@ class DensityLaw(Distribution):
     @cached_property
     def _rule(self) -> tuple[Floats, Floats]:
         nodes, log_masses = self._panels.rule
-        kept = log_masses > (DEEPEST if self._pole == 0 else -1e15)
+        kept = log_masses > (DEEPEST if self.pole == 0 else -1e15)
         return nodes[kept], log_masses[kept] - self._panels.log_total
 
-    def _moment(self, order: int) -> float:
+    def raw_moment(self, order: int) -> float:
         nodes, log_masses = self._rule
-        if order >= self._tail_index:
+        if order >= self.tail_index:
             return math.inf
         return float(np.exp(log_sum(log_masses + order * log(nodes))))
 
     def _variance(self) -> float:
         nodes, log_masses = self._rule
-        if self._tail_index <= 2:
+        if self.tail_index <= 2:
             return math.inf
         return float(np.exp(log_sum(log_masses + 2 * log(np.abs(nodes - self.mean)))))
 
@@ -61,12 +61,12 @@ class DensityLaw(Distribution):
     def _log_sf(self, x: Floats) -> Floats:
         return self._panels.log_tail(x) - self._panels.log_total
 
-    def _poisson_counts(self, rate: float, size: int) -> Floats:
+    def poisson_counts(self, rate: float, size: int) -> Floats:
         end = (2 * size + 100) / rate
         even = np.linspace(0, math.sqrt(end), int(math.sqrt(rate * end)) + 2) ** 2
         times, weights = gauss_nodes(np.union1d(self._panels.edges[self._panels.edges < end], even))
         with np.errstate(all="ignore"):
-            masses = np.nan_to_num(weights * np.exp(self._log_pdf(times)), posinf=0.0)
+            masses = np.nan_to_num(weights * np.exp(self.log_density(times)), posinf=0.0)
         return mixed_poisson(rate * times[masses > 0], masses[masses > 0], size)
 
     @cached_property
@@ -81,7 +81,7 @@ class DensityLaw(Distribution):
 
         edges = self._panels.edges
         log_tails = self.log_sf(edges)
-        deepest = {0.0: -100.0, math.inf: DEEPEST + 50}.get(self._pole, LOG_ZERO)
+        deepest = {0.0: -100.0, math.inf: DEEPEST + 50}.get(self.pole, LOG_ZERO)
         first = max(int(np.argmax(log_tails < -1e-60)) - 1, 0)
         last = min(int(np.sum(log_tails > deepest)), edges.size - 1)
         return straight_pieces(self.log_sf, edges[first : last + 1], tolerance)
@@ -90,7 +90,7 @@ class DensityLaw(Distribution):
         return _TwistedDensity(self, t)
 
     def _build_sampler(self) -> _core.Law:
-        return _TwistedDensity(self, 0.0)._sampler
+        return _TwistedDensity(self, 0.0).sampler
 
 
 class _TwistedDensity(Distribution):
@@ -108,25 +108,25 @@ class _TwistedDensity(Distribution):
         return self._base.support
 
     @property
-    def _pole(self) -> float:
-        return self._base._pole - self._twist
+    def pole(self) -> float:
+        return self._base.pole - self._twist
 
     def _mean_of(self, log_values: Floats) -> float:
         nodes, log_masses = self._base._rule
         log_terms = log_masses + self._twist * nodes
         return float(np.exp(log_sum(log_terms + log_values) - log_sum(log_terms)))
 
-    def _moment(self, order: int) -> float:
+    def raw_moment(self, order: int) -> float:
         return self._mean_of(order * log(self._base._rule[0]))
 
     def _variance(self) -> float:
         return self._mean_of(2 * log(np.abs(self._base._rule[0] - self.mean)))
 
     def _log_mgf_below_pole(self, t: float) -> float:
-        return self._base._log_mgf(self._twist + t) - self._base._log_mgf(self._twist)
+        return self._base.cumulant(self._twist + t) - self._base.cumulant(self._twist)
 
     def _twisted_by(self, t: float) -> Distribution:
-        return self._base._twisted(self._twist + t)
+        return self._base.twisted(self._twist + t)
 
     @cached_property
     def _table(self) -> TwistedPieces:

@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _core
-from .._arrays import Floats, log
+from .. import _core
+from ..numerics.arrays import Floats, log
+from ..support import checks
+from ..support.frozen import unchecked
 from .base import Distribution, log_mean_exp, mixed_poisson, reweighted
 
 
@@ -19,17 +21,17 @@ class _Atoms(Distribution):
         return float(self.values[0]), float(self.values[-1])
 
     @property
-    def _has_atoms(self) -> bool:
+    def has_atoms(self) -> bool:
         return True
 
     @property
-    def _atoms(self) -> Floats:
+    def atoms(self) -> Floats:
         return self.values
 
-    def _poisson_counts(self, rate: float, size: int) -> Floats:
+    def poisson_counts(self, rate: float, size: int) -> Floats:
         return mixed_poisson(rate * self.values, self.weights, size)
 
-    def _moment(self, order: int) -> float:
+    def raw_moment(self, order: int) -> float:
         return float(np.sum(self.weights * self.values**order))
 
     def _variance(self) -> float:
@@ -42,7 +44,7 @@ class _Atoms(Distribution):
         at_or_above = np.cumsum(self.weights[::-1])[::-1]
         return log(at_or_above[np.searchsorted(self.values, x, side="right")])
 
-    def _scaled(self, factor: float) -> Distribution:
+    def scaled(self, factor: float) -> Distribution:
         if self.values.size == 1:
             return Deterministic(self.mean * factor)
         return Empirical(self.values * factor, self.weights)
@@ -52,9 +54,7 @@ class _Atoms(Distribution):
             return self
         # The values are checked and sorted already, and there may be millions.
         weights = reweighted(t * self.values, self.weights)
-        twisted = Empirical.__new__(Empirical)
-        twisted._set(values=self.values[weights > 0], weights=weights[weights > 0])
-        return twisted
+        return unchecked(Empirical, values=self.values[weights > 0], weights=weights[weights > 0])
 
     def _build_sampler(self) -> _core.Law:
         return _core.Law.atoms(self.values, self.weights)
@@ -66,7 +66,7 @@ class Deterministic(_Atoms):
     value: float
 
     def __init__(self, value: float) -> None:
-        value = _checks.non_negative("value", value)
+        value = checks.non_negative("value", value)
         self._set(value=value, values=np.array([value]), weights=np.ones(1))
 
     def _arguments(self) -> dict[str, Any]:
@@ -84,13 +84,13 @@ class Empirical(_Atoms):
     """
 
     def __init__(self, values: ArrayLike, weights: ArrayLike | None = None) -> None:
-        sample = _checks.non_negative_vector("values", values)
+        sample = checks.non_negative_vector("values", values)
         if weights is None:
             distinct, counts = np.unique(sample, return_counts=True)
             shares = counts / sample.size
         else:
-            given = _checks.probabilities("weights", weights)
-            _checks.same_length("weights", given.size, "values", sample.size)
+            given = checks.probabilities("weights", weights)
+            checks.same_length("weights", given.size, "values", sample.size)
             distinct, index = np.unique(sample, return_inverse=True)
             shares = np.bincount(index, given).astype(float)
         self._set(values=distinct[shares > 0], weights=shares[shares > 0])

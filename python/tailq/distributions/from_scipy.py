@@ -5,20 +5,22 @@ and tail. A table that does not agree is refused.
 """
 
 import math
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._arrays import Floats, log, log_sum
+from ..numerics.arrays import Floats, log, log_sum
 from .base import Distribution
 from .discrete import Empirical
 from .gamma import Gamma
-from .mixture import Mixture
 from .scipy_view import ScipyView
 from .skewed import Burr, LogNormal, Lomax, Weibull
 from .tabulated import Tabulated
 from .uniform import Uniform
+
+# Mixture, which is passed in, as it converts its own parts by way of this module.
+Mix: TypeAlias = Callable[[Iterable[Distribution], Any], Distribution]
 
 _NATIVE: dict[str, Callable[..., Distribution]] = {
     "expon": lambda scale: Gamma(1, mean=scale),
@@ -33,31 +35,31 @@ _NATIVE: dict[str, Callable[..., Distribution]] = {
     "fisk": lambda c, scale: Burr(c, 1, scale),
 }
 _QUANTILES = np.array([1e-6, 1e-3, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98, 1 - 1e-3, 1 - 1e-6])
-_MOST_ATOMS = 2**22
+_MOST_ATOMS = 2**22  # 32 MB
 _ATOMS_BEFORE_SMOOTH = 2**16  # past these, an endless law's mass changes little from step to step
-_LOG_NEGLIGIBLE = -600.0
+_LOG_NEGLIGIBLE = -600.0  # near the end of the range of a float
 _SLIVER = 1e-8  # of an end's position: closer to it, a point has too few digits for a pole
-_MOST_REPAIRS = 12
-_MOST_CHECKED_POINTS = 400
+_MOST_REPAIRS = 12  # each refits the table, and one that needs more will not settle
+_MOST_CHECKED_POINTS = 400  # SciPy's cdf can take milliseconds for each
 # The disagreement allowed, as a share. SciPy's own tails are often 1 - cdf, or a quadrature.
 _MASS_TOLERANCE, _TAIL_TOLERANCE, _TAIL_NOISE = 1e-6, 1e-4, 1e-12
 _MOMENT_TOLERANCES = {"mean": 1e-6, "variance": 1e-4}
 
 
-def from_scipy(name: str, law: Any) -> Distribution:
+def from_scipy(name: str, law: Any, mix: Mix) -> Distribution:
     if getattr(law, "numargs", 0):
         raise TypeError(
             f"{name} is {law.name} with no parameters: call it, like {law.name}({law.shapes})"
         )
     if hasattr(law, "components"):  # part by part, so that no narrow one is lost
-        parts = [from_scipy(f"a part of {name}", part) for part in law.components]
-        return Mixture(parts, law.weights)
+        parts = [from_scipy(f"a part of {name}", part, mix) for part in law.components]
+        return mix(parts, law.weights)
     view = ScipyView(law)
     with np.errstate(all="ignore"):  # far tails overflow harmlessly
         low, high = _support(name, view)
         if (native := _native(view, low, high)) is not None:
             return native
-        converted, mass = (_discrete if view.is_discrete else _continuous)(view, low, high)
+        converted, mass = (_discrete if view.is_discrete else _continuous)(view, low, high, mix)
         if fault := _disagreement(view, converted, mass):
             raise ValueError(
                 f"{name} is {view.label}, which cannot be tabulated faithfully: {fault}; pass "
@@ -97,7 +99,7 @@ def _native(view: ScipyView, low: float, high: float) -> Distribution | None:
     return _NATIVE[kind](*shapes, scale)
 
 
-def _continuous(view: ScipyView, low: float, high: float) -> tuple[Distribution, float]:
+def _continuous(view: ScipyView, low: float, high: float, mix: Mix) -> tuple[Distribution, float]:
     """The law, and the mass that was found of it. Where the table misses some, the law's own tail
     shows the stretch, which then gets more landmarks."""
     slivers = _slivers(view, low, high)
@@ -109,9 +111,9 @@ def _continuous(view: ScipyView, low: float, high: float) -> tuple[Distribution,
     mass = 0.0
     for _ in range(_MOST_REPAIRS):
         table = Tabulated(view.label, view.law.logpdf, inner, marks)
-        shares = np.array([math.exp(min(table._table.log_total, 99)), *slivers.values()])
+        shares = np.array([math.exp(min(table.log_mass, 99)), *slivers.values()])
         before, mass = mass, float(shares.sum())
-        law = Mixture([table, *slivers], shares / mass) if slivers and mass else table
+        law = mix([table, *slivers], shares / mass) if slivers and mass else table
         if not view.knows_tail or abs(mass - before) < _TAIL_NOISE < mass:
             break
         if not (found := _where_mass_is_missing(view, law, mass)).size:
@@ -155,8 +157,8 @@ def _checked_points(law: Distribution, mass: float) -> Floats:
     """From the body to the far tail. Past where the table ends only if it lacks some mass: out
     there, the tails that SciPy integrates are noise."""
     low, high = law.support
-    spread = law.mean - low if law.mean < math.inf else float(np.median(law._landmarks))
-    points = np.concatenate([low + spread * 2.0 ** np.arange(-12, 40, 0.25), law._landmarks])
+    spread = law.mean - low if law.mean < math.inf else float(np.median(law.landmarks))
+    points = np.concatenate([low + spread * 2.0 ** np.arange(-12, 40, 0.25), law.landmarks])
     points = np.unique(points[(points > low * (1 + _SLIVER)) & (points < high * (1 - _SLIVER))])
     if abs(mass - 1) < 10 * _TAIL_NOISE:
         points = points[: np.sum(law.sf(points) > _TAIL_NOISE) + 1]
@@ -188,7 +190,7 @@ def _where_mass_is_missing(view: ScipyView, law: Distribution, mass: float) -> F
     return np.concatenate(found)
 
 
-def _discrete(view: ScipyView, low: float, high: float) -> tuple[Distribution, float]:
+def _discrete(view: ScipyView, low: float, high: float, mix: Mix) -> tuple[Distribution, float]:
     """Its atoms as far as they matter or can be listed, and a smooth tail past them."""
     shift = view.parameters[1]
     least, most = round(low - shift), np.round(high - shift)
@@ -214,11 +216,11 @@ def _discrete(view: ScipyView, low: float, high: float) -> tuple[Distribution, f
         if listed < last - first and view.knows_quantiles:
             marks = np.append(marks, view.quantiles(_QUANTILES))
         rest = Tabulated(f"the far tail of {view.label}", log_density, (start, high + 0.5), marks)
-        parts.append((rest, math.exp(min(rest._table.log_total, 99))))
+        parts.append((rest, math.exp(min(rest.log_mass, 99))))
     if not sum(share for _, share in parts) > 0:
         return Empirical([low]), 0.0
     laws, shares = zip(*parts, strict=True)
-    return (Mixture(laws, np.divide(shares, sum(shares))) if parts[1:] else laws[0]), sum(shares)
+    return (mix(laws, np.divide(shares, sum(shares))) if parts[1:] else laws[0]), sum(shares)
 
 
 def _where_it_fades(view: ScipyView, middle: float, end: float) -> float:

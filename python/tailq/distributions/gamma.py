@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks, _core
-from .._arrays import Floats, log
+from .. import _core
+from ..numerics.arrays import Floats, log
+from ..support import checks
+from ..support.frozen import unchecked
 from .base import Distribution, Phases
 
 _LEAST_SHAPE, _MOST_SHAPE = 1e-6, 10**9
@@ -22,14 +24,14 @@ class Gamma(Distribution):
     def __init__(
         self, shape: float, *unnamed: Any, mean: float | None = None, rate: float | None = None
     ) -> None:
-        shape = _checks.number("shape", shape)
+        shape = checks.number("shape", shape)
         if not _LEAST_SHAPE <= shape <= _MOST_SHAPE:
             raise ValueError(
                 f"shape is {shape:g}: pass a positive number, "
                 f"from {_LEAST_SHAPE:g} to {_MOST_SHAPE:g}"
             )
-        name, value = _checks.exactly_one(type(self).__name__, unnamed, mean=mean, rate=rate)
-        value = _checks.positive(name, value)
+        name, value = checks.exactly_one(type(self).__name__, unnamed, mean=mean, rate=rate)
+        value = checks.positive(name, value)
         self._set(shape=shape, rate=value if name == "rate" else shape / value)
         self._set(_given=(name, value))
 
@@ -41,10 +43,10 @@ class Gamma(Distribution):
         return Gamma, self.shape, self.rate
 
     @property
-    def _pole(self) -> float:
+    def pole(self) -> float:
         return self.rate
 
-    def _moment(self, order: int) -> float:
+    def raw_moment(self, order: int) -> float:
         if order == 1 and self._given[0] == "mean":
             return self._given[1]
         return math.prod((self.shape + k) / self.rate for k in range(order))
@@ -60,11 +62,11 @@ class Gamma(Distribution):
     def _log_sf(self, x: Floats) -> Floats:
         return -self.rate * x if self.shape == 1 else log_gamma_tail(self.shape, self.rate * x)
 
-    def _scaled(self, factor: float) -> Distribution:
+    def scaled(self, factor: float) -> Distribution:
         shape = {name: value for name, value in self._arguments().items() if name in ("k", "shape")}
         return type(self)(**shape, rate=self.rate / factor)
 
-    def _log_pdf(self, x: Floats) -> Floats:
+    def log_density(self, x: Floats) -> Floats:
         scaled = np.maximum(self.rate * x, 1e-300)
         return np.asarray(
             (self.shape - 1) * log(scaled)
@@ -73,22 +75,22 @@ class Gamma(Distribution):
         )
 
     @property
-    def _phase_count(self) -> int:
+    def phase_count(self) -> int:
         return int(self.shape) if self.shape == int(self.shape) else 0
 
-    def _phases(self) -> Phases:
-        unit = np.eye(self._phase_count)
+    def phases(self) -> Phases:
+        unit = np.eye(self.phase_count)
         return Phases(unit[0], self.rate * (np.eye(len(unit), k=1) - unit), self.rate * unit[-1])
 
-    def _poisson_counts(self, rate: float, size: int) -> Floats:
+    def poisson_counts(self, rate: float, size: int) -> Floats:
         counts = np.arange(size - 1)
         ratios = (self.shape + counts) / (counts + 1) * (rate / (rate + self.rate))
-        return np.asarray(np.exp(np.cumsum(np.append(self._log_mgf(-rate), np.log(ratios)))))
+        return np.asarray(np.exp(np.cumsum(np.append(self.cumulant(-rate), np.log(ratios)))))
 
     def _twisted_by(self, t: float) -> Distribution:
-        twisted = Gamma.__new__(Gamma)  # its rate may lie outside what users are allowed
-        twisted._set(shape=self.shape, rate=self.rate - t, _given=("rate", self.rate - t))
-        return twisted
+        return unchecked(
+            Gamma, shape=self.shape, rate=self.rate - t, _given=("rate", self.rate - t)
+        )
 
     def _build_sampler(self) -> _core.Law:
         if self.shape == 1:
@@ -102,7 +104,7 @@ class Erlang(Gamma):
     def __init__(
         self, k: int, *unnamed: Any, mean: float | None = None, rate: float | None = None
     ) -> None:
-        super().__init__(_checks.whole("k", k, 1, _MOST_SHAPE), *unnamed, mean=mean, rate=rate)
+        super().__init__(checks.whole("k", k, 1, _MOST_SHAPE), *unnamed, mean=mean, rate=rate)
 
     @property
     def k(self) -> int:

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _markov
-from .._arrays import Floats
-from .._frozen import Frozen
+from ..numerics import markov
+from ..numerics.arrays import Floats
+from ..support import checks
+from ..support.frozen import Frozen
 from .phase_type import PhaseType, checked_rates
 
 _SUM_TOLERANCE = 1e-9
@@ -25,19 +26,19 @@ class MarkovArrivals(Frozen):
     d1: Floats
 
     def __init__(self, d0: ArrayLike, d1: ArrayLike) -> None:
-        arriving = _checks.numbers_array("d1", d1)
+        arriving = checks.numbers_array("d1", d1)
         if arriving.ndim != 2 or arriving.shape[0] != arriving.shape[1] or not arriving.size:
             raise ValueError(f"d1 has shape {arriving.shape}: pass a square matrix")
         silent = checked_rates("d0", d0, len(arriving), "d1")
-        _checks.refuse_first("d1", arriving, arriving < 0, "a rate must not be negative")
+        checks.refuse_first("d1", arriving, arriving < 0, "a rate must not be negative")
         sums = (silent + arriving).sum(axis=1)
-        rounding = _checks.sum_tolerance("d0", d0, _SUM_TOLERANCE)
+        rounding = checks.sum_tolerance("d0", d0, _SUM_TOLERANCE)
         uneven = ~(np.abs(sums) <= rounding * -silent.diagonal())
-        _checks.refuse_first("the row sum of (d0 + d1)", sums, uneven, "each row must sum to 0")
+        checks.refuse_first("the row sum of (d0 + d1)", sums, uneven, "each row must sum to 0")
         if not arriving.any():
             raise ValueError("d1 is all zero, so no job ever arrives: pass a positive rate")
         links, first = silent + arriving > 0, np.arange(len(silent)) == 0
-        apart = ~(_markov.reachable(links, first) & _markov.reachable(links.T, first))
+        apart = ~(markov.reachable(links, first) & markov.reachable(links.T, first))
         if apart.any():
             raise ValueError(
                 f"d0 + d1 does not lead from phase 0 to phase {int(np.argmax(apart))} and back: "
@@ -60,8 +61,8 @@ class MarkovArrivals(Frozen):
         >>> tq.MarkovArrivals.modulated_poisson([2.5, 1], [[0, 0.1], [0.05, 0]]).rate
         1.5
         """
-        speeds = _checks.non_negative_vector("rates", rates)
-        moves = _checks.numbers_array("switching", switching)
+        speeds = checks.non_negative_vector("rates", rates)
+        moves = checks.numbers_array("switching", switching)
         if moves.shape != (speeds.size,) * 2:
             raise ValueError(
                 f"switching has shape {moves.shape} but rates has {speeds.size} phases: "
@@ -69,12 +70,12 @@ class MarkovArrivals(Frozen):
             )
         given = moves.diagonal().copy()
         np.fill_diagonal(moves, 0)
-        _checks.refuse_first("switching", moves, moves < 0, "a rate must not be negative")
+        checks.refuse_first("switching", moves, moves < 0, "a rate must not be negative")
         leaving = moves.sum(axis=1)
-        rounding = _checks.sum_tolerance("switching", switching, _SUM_TOLERANCE)
+        rounding = checks.sum_tolerance("switching", switching, _SUM_TOLERANCE)
         odd = (given != 0) & ~np.isclose(given, -leaving, rtol=rounding, atol=0)
         fix = "pass rates, not probabilities, with a diagonal of 0 or of minus the rest of the row"
-        _checks.refuse_first("the diagonal of switching", given, odd, fix)
+        checks.refuse_first("the diagonal of switching", given, odd, fix)
         if not speeds.any():
             raise ValueError("rates is all zero, so no job ever arrives: pass a positive rate")
         return cls(moves - np.diag(leaving + speeds), np.diag(speeds))
@@ -82,17 +83,17 @@ class MarkovArrivals(Frozen):
     def _arguments(self) -> dict[str, Any]:
         return {"d0": self.d0, "d1": self.d1}
 
-    def _scaled(self, factor: float) -> "MarkovArrivals":
+    def scaled(self, factor: float) -> "MarkovArrivals":
         return MarkovArrivals(self.d0 / factor, self.d1 / factor)
 
     @cached_property
-    def _phase_law(self) -> Floats:
-        return _markov.stationary_law(self.d0 + self.d1)
+    def phase_law(self) -> Floats:
+        return markov.stationary_law(self.d0 + self.d1)
 
     @cached_property
     def rate(self) -> float:
         """Arrivals in a unit of time, in the long run."""
-        return float(self._phase_law @ self.d1.sum(axis=1))
+        return float(self.phase_law @ self.d1.sum(axis=1))
 
     @property
     def mean(self) -> float:
@@ -100,7 +101,7 @@ class MarkovArrivals(Frozen):
         return 1 / self.rate
 
     @cached_property
-    def _gap(self) -> PhaseType:
+    def gap(self) -> PhaseType:
         """The law of a single gap."""
-        after_arrival = self._phase_law @ self.d1
+        after_arrival = self.phase_law @ self.d1
         return PhaseType(after_arrival / after_arrival.sum(), self.d0)

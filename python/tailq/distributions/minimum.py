@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from .._arrays import Floats, log_sum
+from ..numerics.arrays import Floats, log_sum
 from .base import Distribution
 from .discrete import Empirical
 from .gamma import Exponential
@@ -25,10 +25,10 @@ def minimum(counts: Mapping[Distribution, int]) -> Distribution:
         return np.asarray(sum(count * law.log_sf(x) for law, count in counts.items()))
 
     high = min(law.support[1] for law in counts)
-    corners = np.unique(np.concatenate([law._corners for law in counts]))
+    corners = np.unique(np.concatenate([law.corners for law in counts]))
     corners = corners[(corners <= high) & np.isfinite(corners)]
     parts: list[tuple[Distribution, float]] = []
-    if any(law._has_atoms for law in counts):
+    if any(law.has_atoms for law in counts):
         before, after = log_sf(np.nextafter(corners, -1)), log_sf(corners)
         masses = np.exp(before) * -np.expm1(after - np.maximum(before, -1e300))
         if masses.sum() > 1e-14:
@@ -40,7 +40,7 @@ def minimum(counts: Mapping[Distribution, int]) -> Distribution:
 
 
 def _closed_form(counts: Mapping[Distribution, int]) -> Distribution | None:
-    if all(law._phase_count == 1 for law in counts):
+    if all(law.is_exponential for law in counts):
         return Exponential(rate=sum(count / law.mean for law, count in counts.items()))
     weibulls = {law: count for law, count in counts.items() if isinstance(law, Weibull)}
     if len(weibulls) == len(counts) and len(shapes := {law.shape for law in weibulls}) == 1:
@@ -58,17 +58,19 @@ def _closed_form(counts: Mapping[Distribution, int]) -> Distribution | None:
 def _smooth_part(counts: Mapping[Distribution, int], corners: Floats, high: float) -> Distribution:
     def log_pdf(x: Floats) -> Floats:
         log_tails = {law: np.maximum(law.log_sf(x), -1e290) for law in counts}
-        log_hazards = [math.log(n) + law._log_pdf(x) - log_tails[law] for law, n in counts.items()]
+        log_hazards = [
+            math.log(n) + law.log_density(x) - log_tails[law] for law, n in counts.items()
+        ]
         return np.asarray(
             log_sum(log_hazards) + sum(n * log_tails[law] for law, n in counts.items())
         )
 
     shape = TailShape(
-        pole=sum(count * law._pole for law, count in counts.items()),
-        index=sum(count * law._tail_index for law, count in counts.items()),
-        known=all(law._tail_is_known for law in counts) or any(law._pole > 0 for law in counts),
+        pole=sum(count * law.pole for law, count in counts.items()),
+        index=sum(count * law.tail_index for law, count in counts.items()),
+        known=all(law.tail_is_known for law in counts) or any(law.pole > 0 for law in counts),
     )
     offers = ", ".join(f"{count} x {law!r}" for law, count in counts.items())
-    landmarks = np.concatenate([corners[corners > 0], *(law._landmarks for law in counts)])
+    landmarks = np.concatenate([corners[corners > 0], *(law.landmarks for law in counts)])
     support = min(law.support[0] for law in counts), high
     return Tabulated(f"minimum({offers})", log_pdf, support, landmarks[landmarks <= high], shape)

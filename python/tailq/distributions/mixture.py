@@ -8,16 +8,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _core
-from .._arrays import Floats, log, log_sum
+from .. import _core
+from ..numerics.arrays import Floats, log, log_sum
+from ..support import checks
 from .base import Distribution, Phases, log_mean_exp, reweighted
+from .conversion import as_distribution
 from .gamma import Exponential
 
 MOST_PARTS = 1000
 
 
 def _checked_shares(name: str, weights: ArrayLike) -> Floats:
-    shares = _checks.probabilities(name, weights)
+    shares = checks.probabilities(name, weights)
     _refuse_too_many(int(np.count_nonzero(shares)))
     return shares
 
@@ -41,15 +43,13 @@ class Mixture(Distribution):
 
     def __init__(self, parts: Iterable[Any], weights: ArrayLike) -> None:
         if not isinstance(parts, Iterable) or isinstance(parts, str):
-            raise TypeError(f"parts is {_checks.shown(parts)}: pass a list of distributions")
-        from .conversion import as_distribution  # a SciPy law may become a mixture itself
-
+            raise TypeError(f"parts is {checks.shown(parts)}: pass a list of distributions")
         if isinstance(parts, Sized) and not len(parts):
             raise ValueError("parts is empty: pass at least one distribution")
         shares = _checked_shares("weights", weights)
         listed = list(parts if isinstance(parts, Sized) else islice(parts, shares.size + 1))
-        _checks.same_length("weights", shares.size, "parts", len(listed))
-        laws = [as_distribution(f"parts[{i}]", part) for i, part in enumerate(listed)]
+        checks.same_length("weights", shares.size, "parts", len(listed))
+        laws = [as_distribution(f"parts[{i}]", part, Mixture) for i, part in enumerate(listed)]
         flat: list[tuple[Distribution, float]] = []
         for law, share in zip(laws, shares.tolist(), strict=True):
             if isinstance(law, Mixture):
@@ -69,63 +69,63 @@ class Mixture(Distribution):
         return min(lows), max(highs)
 
     @cached_property
-    def _pole(self) -> float:
-        return min(part._pole for part in self.parts)
+    def pole(self) -> float:
+        return min(part.pole for part in self.parts)
 
     @property
-    def _has_atoms(self) -> bool:
-        return any(part._has_atoms for part in self.parts)
+    def has_atoms(self) -> bool:
+        return any(part.has_atoms for part in self.parts)
 
     @property
-    def _atoms(self) -> Floats | None:
+    def atoms(self) -> Floats | None:
         # The smooth end that a discrete law from SciPy is given does not make it any less discrete.
         parts = [part for part, w in zip(self.parts, self.weights, strict=True) if w > 1e-200]
-        atoms = [part._atoms for part in parts if part._atoms is not None]
+        atoms = [part.atoms for part in parts if part.atoms is not None]
         return np.unique(np.concatenate(atoms)) if len(atoms) == len(parts) else None
 
     @property
-    def _finite_at_pole(self) -> bool:
-        return all(part._finite_at_pole or part._pole > self._pole for part in self.parts)
+    def is_finite_at_pole(self) -> bool:
+        return all(part.is_finite_at_pole or part.pole > self.pole for part in self.parts)
 
     @property
-    def _tail_index(self) -> float:
-        return min(part._tail_index for part in self.parts)
+    def tail_index(self) -> float:
+        return min(part.tail_index for part in self.parts)
 
     @property
-    def _tail_is_known(self) -> bool:
-        return all(part._tail_is_known for part in self.parts)
+    def tail_is_known(self) -> bool:
+        return all(part.tail_is_known for part in self.parts)
 
     @property
-    def _landmarks(self) -> Floats:
-        return np.concatenate([part._landmarks for part in self.parts])
+    def landmarks(self) -> Floats:
+        return np.concatenate([part.landmarks for part in self.parts])
 
-    def _scaled(self, factor: float) -> Distribution:
-        return Mixture([part._scaled(factor) for part in self.parts], self.weights)
+    def scaled(self, factor: float) -> Distribution:
+        return Mixture([part.scaled(factor) for part in self.parts], self.weights)
 
-    def _log_pdf(self, x: Floats) -> Floats:
-        return log_sum([part._log_pdf(x) for part in self.parts] + log(self.weights)[:, None])
-
-    @property
-    def _corners(self) -> Floats:
-        return np.concatenate([part._corners for part in self.parts])
+    def log_density(self, x: Floats) -> Floats:
+        return log_sum([part.log_density(x) for part in self.parts] + log(self.weights)[:, None])
 
     @property
-    def _phase_count(self) -> int:
-        counts = [part._phase_count for part in self.parts]
+    def corners(self) -> Floats:
+        return np.concatenate([part.corners for part in self.parts])
+
+    @property
+    def phase_count(self) -> int:
+        counts = [part.phase_count for part in self.parts]
         return sum(counts) if all(counts) else 0
 
-    def _phases(self) -> Phases:
+    def phases(self) -> Phases:
         from scipy.linalg import block_diag
 
-        initials, generators, exits = zip(*(part._phases() for part in self.parts), strict=True)
+        initials, generators, exits = zip(*(part.phases() for part in self.parts), strict=True)
         initial = np.concatenate([w * row for w, row in zip(self.weights, initials, strict=True)])
         return Phases(initial, block_diag(*generators), np.concatenate(exits))
 
-    def _poisson_counts(self, rate: float, size: int) -> Floats:
-        return np.asarray(self.weights @ [part._poisson_counts(rate, size) for part in self.parts])
+    def poisson_counts(self, rate: float, size: int) -> Floats:
+        return np.asarray(self.weights @ [part.poisson_counts(rate, size) for part in self.parts])
 
-    def _moment(self, order: int) -> float:
-        return float(self.weights @ [part._moment(order) for part in self.parts])
+    def raw_moment(self, order: int) -> float:
+        return float(self.weights @ [part.raw_moment(order) for part in self.parts])
 
     def _variance(self) -> float:
         if self.mean == np.inf:
@@ -134,7 +134,7 @@ class Mixture(Distribution):
         return float(self.weights @ spreads)
 
     def _log_mgfs(self, t: float) -> Floats:
-        return np.array([part._log_mgf(t) for part in self.parts])
+        return np.array([part.cumulant(t) for part in self.parts])
 
     def _log_mgf_below_pole(self, t: float) -> float:
         return log_mean_exp(self._log_mgfs(t), self.weights)
@@ -145,12 +145,12 @@ class Mixture(Distribution):
 
     def _twisted_by(self, t: float) -> Distribution:
         weights = reweighted(self._log_mgfs(t), self.weights)
-        return Mixture([part._twisted(t) for part in self.parts], weights)
+        return Mixture([part.twisted(t) for part in self.parts], weights)
 
     def _build_sampler(self) -> _core.Law:
         if len(self.parts) == 1:
-            return self.parts[0]._sampler
-        return _core.Law.mixture([part._sampler for part in self.parts], self.weights.tolist())
+            return self.parts[0].sampler
+        return _core.Law.mixture([part.sampler for part in self.parts], self.weights.tolist())
 
 
 class HyperExponential(Mixture):
@@ -164,12 +164,12 @@ class HyperExponential(Mixture):
         rates: ArrayLike | None = None,
     ) -> None:
         shares = _checked_shares("probs", probs)
-        name, given = _checks.exactly_one("HyperExponential", unnamed, means=means, rates=rates)
-        values = _checks.non_negative_vector(name, given)
-        _checks.same_length("probs", shares.size, name, values.size)
-        _checks.refuse_first(name, values, values == 0, "pass a positive number")
+        name, given = checks.exactly_one("HyperExponential", unnamed, means=means, rates=rates)
+        values = checks.non_negative_vector(name, given)
+        checks.same_length("probs", shares.size, name, values.size)
+        checks.refuse_first(name, values, values == 0, "pass a positive number")
         keyword = name.removesuffix("s")
-        checked = [_checks.positive(f"{name}[{i}]", values[i]) for i in np.flatnonzero(shares)]
+        checked = [checks.positive(f"{name}[{i}]", values[i]) for i in np.flatnonzero(shares)]
         super().__init__([Exponential(**{keyword: value}) for value in checked], shares[shares > 0])
 
     @property
@@ -178,7 +178,7 @@ class HyperExponential(Mixture):
 
     @property
     def rates(self) -> Floats:
-        return np.array([part._pole for part in self.parts])
+        return np.array([part.pole for part in self.parts])
 
     def _arguments(self) -> dict[str, Any]:
         return {"probs": self.probs, "rates": self.rates}

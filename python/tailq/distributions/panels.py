@@ -11,12 +11,12 @@ from functools import cached_property
 import numpy as np
 from numpy.polynomial import legendre
 
-from .._arrays import Floats, log, log_sum
+from ..numerics.arrays import Floats, log, log_sum
 
-ORDER = 16
-DEEPEST = -1000.0
-_MOST_LOG_RANGE = 4.0
-_MOST_PANELS = 20_000
+ORDER = 16  # Gauss points in a panel
+DEEPEST = -1000.0  # a log density, past the range of a float
+_MOST_LOG_RANGE = 4.0  # within a panel, so that its rule is exact to rounding
+_MOST_PANELS = 20_000  # ends the halving for a density that is noisy
 _NODES, _WEIGHTS = legendre.leggauss(ORDER)
 # From values at the nodes to Legendre coefficients.
 _ANALYSIS = legendre.legvander(_NODES, ORDER - 1) * _WEIGHTS[:, None] * (np.arange(ORDER) + 0.5)

@@ -7,8 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _core, _markov
-from .._arrays import Floats, log
+from .. import _core
+from ..numerics import markov
+from ..numerics.arrays import Floats, log
+from ..support import checks
+from ..support.frozen import unchecked
 from .base import Distribution, Phases
 
 MOST_PHASES = 200
@@ -29,11 +32,11 @@ class PhaseType(Distribution):
     _exits: Floats
 
     def __init__(self, initial: ArrayLike, generator: ArrayLike) -> None:
-        start = _checks.probabilities("initial", initial)
+        start = checks.probabilities("initial", initial)
         rates = checked_rates("generator", generator, start.size, "initial")
         exits, rounding = (
             -rates.sum(axis=1),
-            _checks.sum_tolerance("generator", generator, _ROUNDING),
+            checks.sum_tolerance("generator", generator, _ROUNDING),
         )
         exits[np.abs(exits) <= rounding * -rates.diagonal()] = 0.0
         if (exits < 0).any():
@@ -42,8 +45,8 @@ class PhaseType(Distribution):
                 f"generator[{row}] sums to {-exits[row]:g}: a row must sum to 0 or less; "
                 "its diagonal entry is minus the total rate out of the phase"
             )
-        used = _markov.reachable(rates > 0, start > 0)
-        trapped = used & ~_markov.reachable(rates.T > 0, exits > 0)
+        used = markov.reachable(rates > 0, start > 0)
+        trapped = used & ~markov.reachable(rates.T > 0, exits > 0)
         if trapped.any():
             raise ValueError(
                 f"generator never lets phase {int(np.argmax(trapped))} end: "
@@ -55,13 +58,13 @@ class PhaseType(Distribution):
         return {"initial": self.initial, "generator": self.generator}
 
     @cached_property
-    def _pole(self) -> float:
-        return _markov.decay_rate(self.generator)
+    def pole(self) -> float:
+        return markov.decay_rate(self.generator)
 
     def _resolve(self, t: float, right: Floats) -> Floats:
         return np.linalg.solve(-self.generator - t * np.eye(self.initial.size), right).astype(float)
 
-    def _moment(self, order: int) -> float:
+    def raw_moment(self, order: int) -> float:
         moments: Floats = np.ones(self.initial.size)
         for k in range(1, order + 1):
             moments = k * self._resolve(0.0, moments)
@@ -79,23 +82,23 @@ class PhaseType(Distribution):
 
     def _log_sf(self, x: Floats) -> Floats:
         ones = np.ones(self.initial.size)
-        return _markov.log_exponential_form(self.initial, self.generator, ones, x) if x.size else x
+        return markov.log_exponential_form(self.initial, self.generator, ones, x) if x.size else x
 
-    def _scaled(self, factor: float) -> Distribution:
+    def scaled(self, factor: float) -> Distribution:
         return PhaseType(self.initial, self.generator / factor)
 
-    def _log_pdf(self, x: Floats) -> Floats:
-        return _markov.log_exponential_form(self.initial, self.generator, self._exits, x)
+    def log_density(self, x: Floats) -> Floats:
+        return markov.log_exponential_form(self.initial, self.generator, self._exits, x)
 
     @property
-    def _phase_count(self) -> int:
+    def phase_count(self) -> int:
         return self.initial.size
 
-    def _phases(self) -> Phases:
+    def phases(self) -> Phases:
         return Phases(self.initial, self.generator, self._exits)
 
-    def _poisson_counts(self, rate: float, size: int) -> Floats:
-        stays = _markov.occupation_times(self.generator, self._exits + rate)
+    def poisson_counts(self, rate: float, size: int) -> Floats:
+        stays = markov.occupation_times(self.generator, self._exits + rate)
         counts, row = np.empty(size), self.initial @ stays
         for k in range(size):
             counts[k], row = row @ self._exits, rate * row @ stays
@@ -109,13 +112,12 @@ class PhaseType(Distribution):
                 f"a phase-type law with {mgfs.size} phases cannot be twisted by {t:g} within the "
                 "range of a float: use Erlang or Gamma for a long chain of equal phases"
             )
-        twisted = PhaseType.__new__(PhaseType)
-        twisted._set(
+        return unchecked(
+            PhaseType,
             initial=self.initial * mgfs / (self.initial @ mgfs),
             generator=self.generator * mgfs / mgfs[:, None] + t * np.eye(mgfs.size),
             _exits=self._exits / mgfs,
         )
-        return twisted
 
     def _build_sampler(self) -> _core.Law:
         speeds = -self.generator.diagonal()
@@ -133,16 +135,16 @@ def checked_rates(name: str, matrix: ArrayLike, size: int, sized_by: str) -> Flo
     """A square matrix of rates between phases, with a negative diagonal."""
     if size > MOST_PHASES:
         raise ValueError(f"{sized_by} has {size:,} phases: pass at most {MOST_PHASES}")
-    rates = _checks.numbers_array(name, matrix)
+    rates = checks.numbers_array(name, matrix)
     if rates.shape != (size, size):
         raise ValueError(
             f"{name} has shape {rates.shape} but {sized_by} has {size} phases: "
             f"pass a {size} by {size} matrix"
         )
     diagonal = np.eye(size, dtype=bool)
-    too_large = np.abs(rates) > _checks.LARGEST_SCALE
-    _checks.refuse_first(name, rates, too_large, f"pass rates up to {_checks.LARGEST_SCALE:g}")
-    too_slow = diagonal & (rates > -_checks.SMALLEST_SCALE)
-    _checks.refuse_first(name, rates, too_slow, "the diagonal must be negative")
-    _checks.refuse_first(name, rates, ~diagonal & (rates < 0), "a rate must not be negative")
+    too_large = np.abs(rates) > checks.LARGEST_SCALE
+    checks.refuse_first(name, rates, too_large, f"pass rates up to {checks.LARGEST_SCALE:g}")
+    too_slow = diagonal & (rates > -checks.SMALLEST_SCALE)
+    checks.refuse_first(name, rates, too_slow, "the diagonal must be negative")
+    checks.refuse_first(name, rates, ~diagonal & (rates < 0), "a rate must not be negative")
     return rates

@@ -3,11 +3,11 @@
 import numpy as np
 
 from .. import _core
-from .._arrays import Floats, log
-from .._straight_pieces import StraightPieces
+from ..numerics.arrays import Floats, log
+from ..numerics.straight_pieces import StraightPieces
 
-_FLAT = 1e-8
-_NEGLIGIBLE = 1e-25
+_FLAT = 1e-8  # a smaller fall within a piece would lose its digits
+_NEGLIGIBLE = 1e-25  # no run draws that often
 
 
 class TwistedPieces:

@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from .. import _core
-from .._arrays import Floats
+from ..numerics.arrays import Floats
 from .base import Distribution
 
 # A piece is cut until its chord is this close to the tail, and to 1 less the tail, as a share.
@@ -84,17 +84,17 @@ class QuantileTable:
 def quantile_table(law: Distribution, depth: float = USUAL_DEPTH) -> QuantileTable:
     """Sizes rarer than exp(-depth) are cut down to that point."""
     low, high = law.support
-    if (atoms := law._atoms) is not None and atoms[-1] == high:
+    if (atoms := law.atoms) is not None and atoms[-1] == high:
         return QuantileTable.of(np.append(1.0, law.sf(atoms[:-1])), atoms, atoms)
     scale = law.mean if law.mean > low else 1.0
     points = low + (scale - low) * 2.0 ** np.arange(-12, 330, 0.5)
-    points = np.unique(np.concatenate([[low], points, law._corners, law._landmarks]))
+    points = np.unique(np.concatenate([[low], points, law.corners, law.landmarks]))
     points = points[(points >= low) & (points <= min(high, 1e300))]
     points = points[: np.sum(law.log_sf(points) > -depth) + 1]
 
     starts, ends = points[:-1], points[1:]
-    lefts, rights = law.sf(starts), law.sf(np.nextafter(ends, 0) if law._has_atoms else ends)
-    done = [np.array([points, points, np.append(1.0, rights)])] * law._has_atoms
+    lefts, rights = law.sf(starts), law.sf(np.nextafter(ends, 0) if law.has_atoms else ends)
+    done = [np.array([points, points, np.append(1.0, rights)])] * law.has_atoms
     while starts.size:
         cuts = starts[:, None] + (ends - starts)[:, None] * _CUTS
         tails = law.sf(cuts)

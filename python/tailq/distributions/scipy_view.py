@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Floats
-from .._checks import printable
+from ..numerics.arrays import Floats
+from ..support.checks import printable
 
 
 def is_scipy_law(value: Any) -> bool:

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks, _core
-from .._arrays import Floats, log
+from .. import _core
+from ..numerics.arrays import Floats, log
+from ..support import checks
 from .density import DensityLaw
 
 # Minus the log tails at which a law's mass is looked for.
@@ -14,7 +15,7 @@ _DEPTHS = np.array([1e-12, 1e-6, 1e-3, 0.1, 0.4, 0.7, 1.2, 2, 4, 8, 16, 32])
 
 
 def _checked_shape(name: str, value: Any) -> float:
-    shape = _checks.number(name, value)
+    shape = checks.number(name, value)
     if not 0.01 <= shape <= 1e4:
         raise ValueError(f"{name} is {shape:g}: pass a positive number, from 0.01 to 10,000")
     return shape
@@ -41,16 +42,16 @@ class LogNormal(DensityLaw):
         named = {"mean": mean, "sd": sd, "mu": mu, "sigma": sigma}
         given = [name for name, value in named.items() if value is not None]
         if unnamed or given not in (["mean", "sd"], ["mu", "sigma"]):
-            got = ", ".join([*map(_checks.shown, unnamed), *(f"{n}={named[n]!r}" for n in given)])
+            got = ", ".join([*map(checks.shown, unnamed), *(f"{n}={named[n]!r}" for n in given)])
             raise TypeError(
                 f"LogNormal got ({got}): write mean= and sd= for the time itself, "
                 "or mu= and sigma= for its logarithm"
             )
         if mu is None:
-            mean = _checks.positive("mean", mean)
-            sigma = math.sqrt(math.log1p(min(_checks.positive("sd", sd) / mean, 1e150) ** 2))
+            mean = checks.positive("mean", mean)
+            sigma = math.sqrt(math.log1p(min(checks.positive("sd", sd) / mean, 1e150) ** 2))
             mu = math.log(mean) - sigma**2 / 2
-        mu, sigma = _checks.number("mu", mu), _checks.number("sigma", sigma)
+        mu, sigma = checks.number("mu", mu), checks.number("sigma", sigma)
         if not (abs(mu) <= 200 and 1e-6 <= sigma <= 10):
             raise ValueError(
                 f"mu is {mu:g} and sigma is {sigma:g}: pass |mu| <= 200 and 1e-6 <= sigma <= 10"
@@ -61,20 +62,20 @@ class LogNormal(DensityLaw):
         return {"mu": self.mu, "sigma": self.sigma}
 
     @property
-    def _pole(self) -> float:
+    def pole(self) -> float:
         return 0.0
 
     @property
-    def _landmarks(self) -> Floats:
+    def landmarks(self) -> Floats:
         return np.asarray(np.exp(self.mu + self.sigma * np.linspace(-8, 8, 17)))
 
-    def _moment(self, order: int) -> float:
+    def raw_moment(self, order: int) -> float:
         return _exp(order * self.mu + (order * self.sigma) ** 2 / 2)
 
     def _variance(self) -> float:
         return self.mean**2 * math.expm1(self.sigma**2)
 
-    def _log_pdf(self, x: Floats) -> Floats:
+    def log_density(self, x: Floats) -> Floats:
         log_x = log(np.maximum(x, 1e-300))
         return np.asarray(
             -(((log_x - self.mu) / self.sigma) ** 2) / 2
@@ -87,7 +88,7 @@ class LogNormal(DensityLaw):
 
         return np.asarray(log_ndtr((self.mu - log(x)) / self.sigma))
 
-    def _scaled(self, factor: float) -> DensityLaw:
+    def scaled(self, factor: float) -> DensityLaw:
         return LogNormal(mu=self.mu + math.log(factor), sigma=self.sigma)
 
     def _build_sampler(self) -> _core.Law:
@@ -104,8 +105,8 @@ class Weibull(DensityLaw):
         self, shape: float, *unnamed: Any, scale: float | None = None, mean: float | None = None
     ) -> None:
         shape = _checked_shape("shape", shape)
-        name, value = _checks.exactly_one("Weibull", unnamed, scale=scale, mean=mean)
-        value = _checks.positive(name, value)
+        name, value = checks.exactly_one("Weibull", unnamed, scale=scale, mean=mean)
+        value = checks.positive(name, value)
         self._set(
             shape=shape, scale=value if name == "scale" else value / math.gamma(1 + 1 / shape)
         )
@@ -114,17 +115,17 @@ class Weibull(DensityLaw):
         return {"shape": self.shape, "scale": self.scale}
 
     @property
-    def _pole(self) -> float:
+    def pole(self) -> float:
         return 1 / self.scale if self.shape == 1 else math.inf if self.shape > 1 else 0.0
 
     @property
-    def _landmarks(self) -> Floats:
+    def landmarks(self) -> Floats:
         return np.asarray(self.scale * _DEPTHS ** (1 / self.shape))
 
-    def _moment(self, order: int) -> float:
+    def raw_moment(self, order: int) -> float:
         return _exp(order * math.log(self.scale) + math.lgamma(1 + order / self.shape))
 
-    def _log_pdf(self, x: Floats) -> Floats:
+    def log_density(self, x: Floats) -> Floats:
         log_x = log(np.maximum(x / self.scale, 1e-300))
         return math.log(self.shape / self.scale) + (self.shape - 1) * log_x + self._log_sf(x)
 
@@ -132,7 +133,7 @@ class Weibull(DensityLaw):
         with np.errstate(over="ignore"):
             return np.asarray(-((x / self.scale) ** self.shape))
 
-    def _scaled(self, factor: float) -> DensityLaw:
+    def scaled(self, factor: float) -> DensityLaw:
         return Weibull(self.shape, scale=self.scale * factor)
 
     def _build_sampler(self) -> _core.Law:
@@ -148,31 +149,31 @@ class Burr(DensityLaw):
 
     def __init__(self, c: float, d: float, scale: float = 1.0) -> None:
         self._set(c=_checked_shape("c", c), d=_checked_shape("d", d))
-        self._set(scale=_checks.positive("scale", scale))
+        self._set(scale=checks.positive("scale", scale))
 
     def _arguments(self) -> dict[str, Any]:
         return {"c": self.c, "d": self.d, "scale": self.scale}
 
     @property
-    def _pole(self) -> float:
+    def pole(self) -> float:
         return 0.0
 
     @property
-    def _tail_index(self) -> float:
+    def tail_index(self) -> float:
         return self.c * self.d
 
     @property
-    def _landmarks(self) -> Floats:
+    def landmarks(self) -> Floats:
         with np.errstate(over="ignore"):
             return np.asarray(self.scale * np.expm1(_DEPTHS / self.d) ** (1 / self.c))
 
-    def _moment(self, order: int) -> float:
-        if order >= self._tail_index:
+    def raw_moment(self, order: int) -> float:
+        if order >= self.tail_index:
             return math.inf
         log_beta = math.lgamma(self.d - order / self.c) + math.lgamma(1 + order / self.c)
         return _exp(order * math.log(self.scale) + log_beta - math.lgamma(self.d))
 
-    def _log_pdf(self, x: Floats) -> Floats:
+    def log_density(self, x: Floats) -> Floats:
         log_x = log(np.maximum(x / self.scale, 1e-300))
         log_factor = math.log(self.c * self.d / self.scale) + (self.c - 1) * log_x
         return np.asarray(log_factor + self._log_sf(x) * (1 + 1 / self.d))
@@ -180,7 +181,7 @@ class Burr(DensityLaw):
     def _log_sf(self, x: Floats) -> Floats:
         return np.asarray(-self.d * np.logaddexp(0, self.c * (log(x) - math.log(self.scale))))
 
-    def _scaled(self, factor: float) -> DensityLaw:
+    def scaled(self, factor: float) -> DensityLaw:
         return Burr(self.c, self.d, self.scale * factor)
 
     def _build_sampler(self) -> _core.Law:
@@ -194,11 +195,11 @@ class Lomax(Burr):
         self, shape: float, *unnamed: Any, scale: float | None = None, mean: float | None = None
     ) -> None:
         shape = _checked_shape("shape", shape)
-        name, value = _checks.exactly_one("Lomax", unnamed, scale=scale, mean=mean)
+        name, value = checks.exactly_one("Lomax", unnamed, scale=scale, mean=mean)
         if name == "mean" and shape <= 1:
             raise ValueError(f"shape is {shape:g}, so the mean is infinite: pass a shape above 1")
         super().__init__(
-            1, shape, _checks.positive(name, value) * (shape - 1 if name == "mean" else 1)
+            1, shape, checks.positive(name, value) * (shape - 1 if name == "mean" else 1)
         )
 
     @property

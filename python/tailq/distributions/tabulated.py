@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Floats
+from ..numerics.arrays import Floats
+from ..support.frozen import unchecked
 from .density import DensityLaw
 from .panels import Panels, fit_panels
 
@@ -84,38 +85,42 @@ class Tabulated(DensityLaw):
         return self._support
 
     @property
-    def _pole(self) -> float:
+    def log_mass(self) -> float:
+        """Of the density as it was given."""
+        return self._table.log_total
+
+    @property
+    def pole(self) -> float:
         return self._shape.pole
 
     @property
-    def _tail_index(self) -> float:
+    def tail_index(self) -> float:
         return self._shape.index
 
     @property
-    def _finite_at_pole(self) -> bool:
+    def is_finite_at_pole(self) -> bool:
         return self._shape.finite_at_pole
 
     @property
-    def _tail_is_known(self) -> bool:
+    def tail_is_known(self) -> bool:
         return self._shape.known
 
     @property
-    def _landmarks(self) -> Floats:
+    def landmarks(self) -> Floats:
         return self._marks
 
-    def _scaled(self, factor: float) -> DensityLaw:
-        scaled = Tabulated.__new__(Tabulated)
-        scaled._set(
+    def scaled(self, factor: float) -> DensityLaw:
+        return unchecked(
+            Tabulated,
             _name=f"{factor:.6g} * {self._name}",
             _support=(self._support[0] * factor, self._support[1] * factor),
-            _shape=replace(self._shape, pole=self._pole / factor),
+            _shape=replace(self._shape, pole=self.pole / factor),
             _marks=self._marks * factor,
             _table=Panels(self._table.edges * factor, self._table.log_values - math.log(factor)),
         )
-        return scaled
 
     def _fit(self) -> Panels:
         return self._table
 
-    def _log_pdf(self, x: Floats) -> Floats:
+    def log_density(self, x: Floats) -> Floats:
         return self._table.log_density(x) - self._table.log_total

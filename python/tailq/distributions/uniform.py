@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks, _core
-from .._arrays import Floats, log
+from .. import _core
+from ..numerics.arrays import Floats, log
+from ..support import checks
 from .base import Distribution, mixed_poisson
 from .panels import gauss_nodes
 
@@ -20,7 +21,7 @@ class Uniform(Distribution):
     high: float
 
     def __init__(self, low: float, high: float) -> None:
-        low, high = _checks.non_negative("low", low), _checks.non_negative("high", high)
+        low, high = checks.non_negative("low", low), checks.non_negative("high", high)
         if not low < high:
             raise ValueError(
                 f"low is {low:g} and high is {high:g}: pass low < high, "
@@ -39,7 +40,7 @@ class Uniform(Distribution):
     def _width(self) -> float:
         return self.high - self.low
 
-    def _moment(self, order: int) -> float:
+    def raw_moment(self, order: int) -> float:
         powers = np.arange(order + 1)
         return float(np.mean(self.low**powers * self.high ** powers[::-1]))
 
@@ -57,13 +58,13 @@ class Uniform(Distribution):
     def _log_sf(self, x: Floats) -> Floats:
         return log((self.high - x) / self._width)
 
-    def _scaled(self, factor: float) -> Distribution:
+    def scaled(self, factor: float) -> Distribution:
         return Uniform(self.low * factor, self.high * factor)
 
-    def _log_pdf(self, x: Floats) -> Floats:
+    def log_density(self, x: Floats) -> Floats:
         return log(((x >= self.low) & (x <= self.high)) / self._width)
 
-    def _poisson_counts(self, rate: float, size: int) -> Floats:
+    def poisson_counts(self, rate: float, size: int) -> Floats:
         # The closed form is a difference of incomplete gamma functions, which cancels.
         end = min(self.high, self.low + (2 * size + 100) / rate)
         edges = np.linspace(self.low, end, 2 + int(rate * (end - self.low) / 4))
@@ -103,7 +104,7 @@ class _TwistedUniform(Distribution):
         kept = float(gammainc(order + 1, abs(self._twist) * self._base._width)) / self._mass
         return math.factorial(order) * kept * (-1 / self._twist) ** order
 
-    def _moment(self, order: int) -> float:
+    def raw_moment(self, order: int) -> float:
         return sum(
             math.comb(order, k) * self._peak ** (order - k) * self._moment_about_peak(k)
             for k in range(order + 1)
@@ -113,7 +114,7 @@ class _TwistedUniform(Distribution):
         return self._moment_about_peak(2) - self._moment_about_peak(1) ** 2
 
     def _log_mgf_below_pole(self, t: float) -> float:
-        return self._base._log_mgf(self._twist + t) - self._base._log_mgf(self._twist)
+        return self._base.cumulant(self._twist + t) - self._base.cumulant(self._twist)
 
     def _log_sf(self, x: Floats) -> Floats:
         low, high = self.support
@@ -121,7 +122,7 @@ class _TwistedUniform(Distribution):
         return above + min(self._twist, 0.0) * (x - low)
 
     def _twisted_by(self, t: float) -> Distribution:
-        return self._base._twisted(self._twist + t)
+        return self._base.twisted(self._twist + t)
 
     def _build_sampler(self) -> _core.Law:
         return _core.Law.truncated_exponential(self._peak, -1 / self._twist, self._mass)

@@ -6,9 +6,9 @@ from functools import partial
 
 import numpy as np
 
-from .._arrays import Floats, log
 from ..model import Queue
-from ..options import Options
+from ..numerics.arrays import Floats, log
+from ..query.options import Options
 from ..questions.tails import cycle_tail, length_tail, max_tail, sojourn_tail, wait_tail
 from ..results import Asymptote, Estimate
 

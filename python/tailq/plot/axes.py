@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import _checks
-from .._arrays import Floats, log
+from ..numerics.arrays import Floats, log
 from ..results import Estimate
+from ..support import checks
 from .asymptotes import variable_of
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ def checked_axes(ax: Any) -> "Axes":
 
         return pyplot.figure(layout="constrained").add_subplot()
     if not isinstance(ax, Axes):
-        raise TypeError(f"ax is {_checks.shown(ax)}: pass one matplotlib Axes")
+        raise TypeError(f"ax is {checks.shown(ax)}: pass one matplotlib Axes")
     return ax
 
 

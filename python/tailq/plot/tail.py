@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
-from .. import _checks
-from .._arrays import Flags, Floats, log
 from ..model import Queue
-from ..options import Options
+from ..numerics.arrays import Flags, Floats, log
+from ..query.options import Options
 from ..results import Asymptote, Estimate
+from ..support import checks
 from .asymptotes import LENGTHS, asymptote_points, variable_of
 from .axes import annotate, checked_axes, prepare_axis
 
@@ -98,15 +98,15 @@ def plot_tail(
 def _check_arguments(estimate: Any, label: Any, asymptote: Any) -> None:
     example = "pass a tail, like wait_tail(queue, [0, 5, 10])"
     if not isinstance(estimate, Estimate):
-        raise TypeError(f"estimate is {_checks.shown(estimate)}: {example}")
+        raise TypeError(f"estimate is {checks.shown(estimate)}: {example}")
     if estimate.threshold is None or not re.match(r"P\(.* > \{\}", estimate.quantity):
         what = estimate.quantity.replace("{}", "p")
         raise ValueError(f"estimate is of {what!r}, which is no tail over thresholds: {example}")
     if not isinstance(label, str | None):
-        raise TypeError(f"label is {_checks.shown(label)}: pass a string")
+        raise TypeError(f"label is {checks.shown(label)}: pass a string")
     if not isinstance(asymptote, Asymptote | Queue | None):
         raise TypeError(
-            f"asymptote is {_checks.shown(asymptote)}: pass the Queue, or tq.asymptote(queue)"
+            f"asymptote is {checks.shown(asymptote)}: pass the Queue, or tq.asymptote(queue)"
         )
 
 

@@ -4,11 +4,11 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from .. import _notices
 from ..errors import ConvergenceWarning, MethodError, UnreachableTargetError
-from ..model import Queue
-from ..options import Settings
+from ..query.options import Settings
+from ..query.station import Station
 from ..results import Estimate, Plan
+from ..support import notices
 from .search import Search, Trial
 from .targets import Lateness, Loss, Target
 
@@ -19,7 +19,7 @@ class Planner:
     def __init__(
         self,
         resource: str,
-        queue_of: Callable[[int], Queue],
+        station_of: Callable[[int], Station],
         targets: Sequence[Target],
         settings: Settings,
     ) -> None:
@@ -29,7 +29,7 @@ class Planner:
         only_tails = bool(tails) and settings.method in ("rare", "asymptotic")
         for_means = replace(settings, method="auto") if only_tails else settings
         self.searches = [
-            Search(queue_of, target, settings if target in tails else for_means)
+            Search(station_of, target, settings if target in tails else for_means)
             for target in targets
         ]
         self._binding: Search | None = None
@@ -59,7 +59,7 @@ class Planner:
             f"no {self._resource} meets the target of {search.target.limit:g}; the best is {seen!r}"
         )
 
-    def refine_exactly(self, queue_at: Callable[[float], Queue], found: int) -> None:
+    def refine_exactly(self, station_at: Callable[[float], Station], found: int) -> None:
         """Moves the two trials beside the answer together, if they come from an exact solver."""
         from scipy.optimize import brentq
 
@@ -69,7 +69,7 @@ class Planner:
             return
 
         def trials_at(steps: float) -> list[Trial]:
-            return [search.trial(queue_at(steps)) for search in missed]
+            return [search.trial(station_at(steps)) for search in missed]
 
         def excess(steps: float) -> float:
             pairs = zip(missed, trials_at(steps), strict=True)
@@ -84,8 +84,8 @@ class Planner:
         while all(trial.meets for trial in trials_at(steps - nudge)):
             nudge *= 4
         for search in self.searches:
-            search.trials[found] = search.trial(queue_at(steps + nudge))
-            search.trials[found - 1] = search.trial(queue_at(steps - nudge))
+            search.trials[found] = search.trial(station_at(steps + nudge))
+            search.trials[found - 1] = search.trial(station_at(steps - nudge))
         self._binding = next(search for search in missed if not search.at(found - 1).meets)
 
     def plan(self, found: int) -> Plan:
@@ -107,7 +107,7 @@ class Planner:
                 f"max_seconds={settings.max_seconds:g} ran out before the answer was settled; "
                 "raise it"
             )
-            _notices.warn(f"not converged: {note}", ConvergenceWarning)
+            notices.warn(f"not converged: {note}", ConvergenceWarning)
         elif any(estimate.method == "asymptotic" for estimate in met.values()):
             note = "it rests on an approximation with no interval"
         elif not separated:
@@ -115,9 +115,9 @@ class Planner:
         return Plan(
             resource=self._resource,
             target=binding.target.limit,
-            queue=best.queue,
+            queue=best.station.queue,
             estimate=met[binding.target.name],
-            neighbour=worse.queue if worse else None,
+            neighbour=worse.station.queue if worse else None,
             neighbour_estimate=self._estimate(binding, worse) if worse else None,
             separated=separated,
             converged=finished,
@@ -130,4 +130,4 @@ class Planner:
     def _estimate(self, search: Search, trial: Trial) -> Estimate | None:
         if trial.answer is None:
             return None
-        return search.target.estimate(trial.queue, trial.answer, self._settings)
+        return search.target.estimate(trial.station, trial.answer, self._settings)

@@ -6,16 +6,18 @@ from typing import Unpack
 
 import numpy as np
 
-from .. import _checks
 from ..errors import MethodError, UnreachableTargetError
-from ..model import MOST_SERVERS, MOST_WAITING_ROOM, Queue, checked_queue
-from ..options import Options, settings_from
+from ..methods import registry
+from ..model import MOST_SERVERS, MOST_WAITING_ROOM, Queue
+from ..query.options import Options, settings_from
+from ..query.station import Station
 from ..results import Plan
+from ..support import checks
 from .planner import Planner
 from .search import Search
 from .targets import Loss, checked_targets
 
-_LOWEST_LOAD, _HIGHEST_LOAD = 1e-12, 1e3
+_LOWEST_LOAD, _HIGHEST_LOAD = 1e-12, 1e3  # a target that is met nowhere between is refused
 # Where a figure may rise and fall, these loads are tried from the highest down.
 _SCANNED_LOADS = np.concatenate(
     [
@@ -65,10 +67,10 @@ def min_servers(
     >>> plan.servers, plan.binding
     (17, 'occupancy')
     """
-    settings = settings_from(options)
+    settings, station = settings_from(options), Station(queue)
     targets = checked_targets(
         "min_servers",
-        checked_queue(queue),
+        station,
         wait=wait,
         sojourn=sojourn,
         tail=tail,
@@ -76,21 +78,21 @@ def min_servers(
         mean_wait=mean_wait,
         occupancy=occupancy,
     )
-    if len(queue._laws) > 1 or queue.discipline != "fifo":
+    if len(station.laws) > 1 or queue.discipline != "fifo":
         raise MethodError(
             "min_servers adds servers like those it is given, first in, first out: pass a queue "
             "with one service law and discipline='fifo'"
         )
     for target in targets:
-        target.require_reachable(queue, "with any number of servers")
+        target.require_reachable(station, "with any number of servers")
     load = queue.utilization * queue.servers
-    first = max(math.floor(load / min(target.highest_load(queue) for target in targets)), 1)
+    first = max(math.floor(load / min(target.highest_load(station) for target in targets)), 1)
     if first > MOST_SERVERS:
         raise UnreachableTargetError(
             f"the offered load of {load:.4g} is past the limit of {MOST_SERVERS:,} servers"
         )
     planner = Planner(
-        "servers", lambda k: queue.replace(service=queue._laws[0], servers=k), targets, settings
+        "servers", lambda k: station.replace(service=station.laws[0], servers=k), targets, settings
     )
     return planner.plan(planner.least(first, lambda search, k: search.least(k, MOST_SERVERS)))
 
@@ -110,10 +112,10 @@ def max_arrival_rate(
 
     The gaps keep their shape and are rescaled. A simulated rate is found to within `rtol`.
     """
-    settings = settings_from(options)
+    settings, station = settings_from(options), Station(queue)
     targets = checked_targets(
         "max_arrival_rate",
-        checked_queue(queue),
+        station,
         wait=wait,
         sojourn=sojourn,
         tail=tail,
@@ -122,33 +124,33 @@ def max_arrival_rate(
         occupancy=occupancy,
     )
     for target in targets:
-        target.require_reachable(queue, "at any arrival rate")
+        target.require_reachable(station, "at any arrival rate")
     step = math.log1p(max(settings.rtol, 1e-6))
 
-    def queue_at(steps: float) -> Queue:
+    def station_at(steps: float) -> Station:
         """That many steps below a load of 1."""
         factor = queue.utilization * math.exp(steps * step)
-        return queue.replace(arrival=queue.arrival._scaled(factor))
+        return station.replace(arrival=queue.arrival.scaled(factor))
 
     def steps_to(load: float) -> int:
         return math.floor(-math.log(load) / step)
 
     def least(search: Search, k: int) -> int | None:
-        if search.target.grows_with_rate(queue):
+        if search.target.grows_with_rate(station):
             return search.least(k, steps_to(_LOWEST_LOAD))
         return search.least_anywhere(k, sorted({k, *map(steps_to, _SCANNED_LOADS)}))
 
-    first = steps_to(min(_HIGHEST_LOAD, *(target.highest_load(queue) for target in targets)))
-    planner = Planner("rate", queue_at, targets, settings)
+    first = steps_to(min(_HIGHEST_LOAD, *(target.highest_load(station) for target in targets)))
+    planner = Planner("rate", station_at, targets, settings)
     found = planner.least(first, least)
     if found == steps_to(_HIGHEST_LOAD):
         raise UnreachableTargetError(
             f"even a utilization of {_HIGHEST_LOAD:g} meets the target, as the room turns jobs "
             "away: pass loss= too"
         )
-    planner.refine_exactly(queue_at, found)
+    planner.refine_exactly(station_at, found)
     plan = planner.plan(found)
-    if all(target.grows_with_rate(queue) for target in targets):
+    if all(target.grows_with_rate(station) for target in targets):
         return plan
     if all(search.at(steps_to(_SCANNED_LOADS[-3])).meets for search in planner.searches):
         return plan
@@ -158,12 +160,13 @@ def max_arrival_rate(
 
 def min_waiting_room(queue: Queue, *, loss: float, **options: Unpack[Options]) -> Plan:
     """The fewest waiting places with which at most the share `loss` of jobs is lost."""
-    settings, target = settings_from(options), Loss("loss", _checks.fraction("loss", loss, "1e-9"))
-    if (excess := 1 - 1 / checked_queue(queue).utilization) >= loss:
+    settings, target = settings_from(options), Loss("loss", checks.fraction("loss", loss, "1e-9"))
+    registry.PLANNING.admit((station := Station(queue)).features)
+    if (excess := 1 - 1 / queue.utilization) >= loss:
         raise UnreachableTargetError(
             f"loss is {loss:g}, but at a utilization of {queue.utilization:.4g} even an endless "
             f"room loses {excess:.4g} of the jobs: add servers, or allow more than that"
         )
-    planner = Planner("waiting_room", lambda k: queue.replace(waiting_room=k), [target], settings)
-    first = 1 if queue._service_sizes else 0
+    planner = Planner("waiting_room", lambda k: station.replace(waiting_room=k), [target], settings)
+    first = 1 if station.service_sizes else 0
     return planner.plan(planner.least(first, lambda search, k: search.least(k, MOST_WAITING_ROOM)))

@@ -6,23 +6,22 @@ from typing import Unpack
 
 import numpy as np
 
-from .. import _checks
-from .._arrays import Floats, log
-from ..analytic.decay import characteristic_root
-from ..answer import Answer
-from ..exact.routes import tail_route
-from ..exact.solution import Solution
-from ..model import Queue, checked_queue
-from ..options import Options, Settings, settings_from
+from ..methods.answers import admit, answer_tail, from_solution
+from ..methods.exact.solution import Solution
+from ..model import Queue
+from ..numerics.arrays import Floats, log
+from ..query.answer import Answer
+from ..query.options import Options, Settings, settings_from
+from ..query.station import Station
+from ..query.tail import Quantity, Tail
 from ..results import Estimate
-from ..simulation.choice import first_guess
-from ..tail import Quantity, Tail
-from .choice import solve_if_chosen
-from .methods import answer_tail
+from ..support import checks
+from ..theory.decay import characteristic_root
+from ..theory.scales import first_guess
 
-_POINTS = 97
+_POINTS = 97  # of a curve: about 1% apart, so that one curve is usually enough
 _BLOCK_RTOL = 0.04  # sizes the blocks; the run itself stops on the quantile's own interval
-_MOST_CURVES = 40
+_MOST_CURVES = 40  # each may double the range, so this reaches any scale
 
 
 def wait_quantile(queue: Queue, *, tail: float, **options: Unpack[Options]) -> Estimate:
@@ -44,25 +43,19 @@ def sojourn_quantile(queue: Queue, *, tail: float, **options: Unpack[Options]) -
 
 
 def _quantile(queue: Queue, quantity: Quantity, chance: float, settings: Settings) -> Estimate:
-    log_target = math.log(_checks.fraction("tail", chance, "1e-9"))
-    checked_queue(queue)._require_stable()
-    root, tail = characteristic_root(queue), Tail(queue, quantity, np.zeros(1))
+    log_target = math.log(checks.fraction("tail", chance, "1e-9"))
+    admit(tail := Tail(Station(queue), quantity, np.zeros(1)))
     low, high = _first_range(tail, log_target)
     far = tail.at_thresholds(np.array([2 * high]))
-    answer = solve_if_chosen(
-        tail_route(far, root),
-        far,
-        root,
-        settings,
-        lambda s: _from_solution(s, tail, high, log_target),
-    ) or _from_curves(tail, low, high, log_target, settings)
+    answer = from_solution(far, settings, lambda s: _from_solution(s, tail, high, log_target))
+    answer = answer or _from_curves(tail, low, high, log_target, settings)
     answer.warn_unless_converged()
     return answer.take(0).estimate(f"{quantity} exceeded with probability {{}}", chance, settings)
 
 
 def _first_range(tail: Tail, log_target: float) -> tuple[float, float]:
     """From the analytic rate, with room for the constant that it leaves out."""
-    root, mean = characteristic_root(tail.queue), max(law.mean for law in tail.queue._laws)
+    root, mean = characteristic_root(tail.station), max(law.mean for law in tail.station.laws)
 
     def reaches(log_chance: float) -> float:
         low, high = 0.0, mean

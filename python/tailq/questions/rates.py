@@ -6,14 +6,14 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..analytic.busy_period import busy_period, caveat, heavy_traffic_rate, is_as_under_fifo
-from ..analytic.decay import Root, characteristic_root
-from ..analytic.heavy import wait_tail_index
-from ..model import Queue, checked_queue
+from ..methods import registry
+from ..model import Queue
+from ..query.station import Station
+from ..query.tail import Tail
 from ..results import Decay
-from ..tail import Tail
-
-UNKNOWN_TAIL = "it cannot be told whether the service tail is light, so it is treated as heavy"
+from ..theory.busy_period import busy_period, caveat, heavy_traffic_rate, is_as_under_fifo
+from ..theory.decay import Root, characteristic_root
+from ..theory.heavy import UNKNOWN_TAIL, wait_tail_index
 
 _Item = TypeVar("_Item")
 
@@ -28,43 +28,42 @@ def decay(queue: Queue) -> Decay:
     >>> round(rates.wait_rate, 6), round(rates.length_ratio, 6), rates.regime
     (1.486217, 0.520633, 'exponential')
     """
+    station = Station(queue)
+    registry.DECAY.admit(station.features)
     # With a finite room there is a steady state at any load, but no rate at which tails fall.
-    checked_queue(queue).replace(waiting_room=None)._require_stable()
-    root = characteristic_root(queue)
+    station.replace(waiting_room=None).require_stable()
+    root = characteristic_root(station)
     if root.regime == "heavy":
-        return _heavy_decay(queue)
-    if queue.discipline != "fifo" and root.regime != "bounded":
-        return _discipline_decay(queue, root)
+        return _heavy_decay(station)
+    if station.discipline != "fifo" and root.regime != "bounded":
+        return _discipline_decay(station, root)
     return Decay(
         wait_rate=root.wait_rate,
         length_ratio=math.exp(-root.length_rate),
-        sojourn_rate=min(root.wait_rate, *(law._pole for law in queue._laws)),
-        server_twists=for_each_server(queue, root.twists),
-        regime=root.regime + ", up to the finite room" * (queue.waiting_room is not None),
+        sojourn_rate=min(root.wait_rate, *(law.pole for law in station.laws)),
+        server_twists=for_each_server(station, root.twists),
+        regime=root.regime + ", up to the finite room" * (station.waiting_room is not None),
     )
 
 
-def _heavy_decay(queue: Queue) -> Decay:
-    index, own = wait_tail_index(queue), min(law._tail_index for law in queue._laws)
-    if queue.discipline not in ("fifo", "lifo", "random"):  # a long job holds up only itself
-        index = own if own < math.inf else None
-    known = all(law._tail_is_known for law in queue._laws)
+def _heavy_decay(station: Station) -> Decay:
+    known = all(law.tail_is_known for law in station.laws)
     return Decay(
         wait_rate=0.0,
-        length_ratio=1.0 if queue.discipline in ("fifo", "lifo", "random") else math.nan,
+        length_ratio=1.0 if station.discipline in ("fifo", "lifo", "random") else math.nan,
         sojourn_rate=0.0,
-        server_twists=(0.0,) * queue.servers,
+        server_twists=(0.0,) * station.servers,
         regime="heavy" if known else f"heavy: {UNKNOWN_TAIL}",
-        tail_index=index,
+        tail_index=wait_tail_index(station),
     )
 
 
-def _discipline_decay(queue: Queue, root: Root) -> Decay:
-    period, length_ratio = busy_period(queue, root), math.nan
-    if is_as_under_fifo(Tail(queue, "length", np.zeros(0))):
+def _discipline_decay(station: Station, root: Root) -> Decay:
+    period, length_ratio = busy_period(station, root), math.nan
+    if is_as_under_fifo(Tail(station, "length", np.zeros(0))):
         length_ratio = math.exp(-root.length_rate)
-    elif queue._poisson and queue.discipline in ("ps", "lifo-preemptive"):
-        length_ratio = queue.utilization
+    elif station.is_poisson and station.discipline in ("ps", "lifo-preemptive"):
+        length_ratio = station.utilization
     regime = "busy period" + ", at the boundary of the service law's transform" * bool(
         period.at_boundary
     )
@@ -73,14 +72,10 @@ def _discipline_decay(queue: Queue, root: Root) -> Decay:
         length_ratio=length_ratio,
         sojourn_rate=period.rate,
         server_twists=(period.twist,),
-        regime=": ".join(filter(None, [regime, caveat(queue)])),
-        heavy_traffic_rate=heavy_traffic_rate(queue),
+        regime=": ".join(filter(None, [regime, caveat(station)])),
+        heavy_traffic_rate=heavy_traffic_rate(station),
     )
 
 
-def for_each_server(queue: Queue, by_law: Sequence[_Item]) -> tuple[_Item, ...]:
-    """From one item for each distinct service law to one for each server, as they were listed."""
-    if not isinstance(queue.service, tuple):
-        return (by_law[0],) * queue.servers
-    item_of = dict(zip(queue._laws, by_law, strict=True))
-    return tuple(item_of[law] for law in queue.service)
+def for_each_server(station: Station, by_law: Sequence[_Item]) -> tuple[_Item, ...]:
+    return tuple(by_law[law] for law in station.law_of_server)

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _checks, _core
-from .._arrays import Floats, Integers, read_only
-from ..analytic.ties import recorded_tie
+from .. import _core
 from ..model import MOST_SERVERS
+from ..numerics.arrays import Floats, Integers, read_only
+from ..support import checks
+from ..theory.ties import recorded_tie
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,10 +54,10 @@ def replay(arrival_times: ArrayLike, service_times: ArrayLike, servers: int = 1)
     >>> tq.replay([0, 1, 2], [5, 5, 1], servers=2).waits
     array([0., 0., 3.])
     """
-    count = _checks.whole("servers", servers, 1, MOST_SERVERS)
+    count = checks.whole("servers", servers, 1, MOST_SERVERS)
     arrivals = _times("arrival_times", arrival_times, "mM")
     services = _times("service_times", service_times, "m")
-    _checks.same_length("service_times", services.size, "arrival_times", arrivals.size)
+    checks.same_length("service_times", services.size, "arrival_times", arrivals.size)
     if (arrivals.dtype.kind in "mM") != (services.dtype.kind == "m"):
         raise TypeError(
             f"arrival_times has dtype {arrivals.dtype} and service_times {services.dtype}, so the "
@@ -65,7 +66,7 @@ def replay(arrival_times: ArrayLike, service_times: ArrayLike, servers: int = 1)
         )
     early = np.insert(arrivals[1:] < arrivals[:-1], 0, False)
     fix = "it is before the one ahead of it; pass clock times, not gaps, and sort the jobs by them"
-    _checks.refuse_first("arrival_times", arrivals, early, fix)
+    checks.refuse_first("arrival_times", arrivals, early, fix)
 
     if arrivals.dtype.kind in "mM":
         starts, chosen = _replay_clock_times(arrivals, services, count)
@@ -97,19 +98,19 @@ def _replay_numbers(
 
 
 def _times(name: str, values: ArrayLike, clock_kinds: str) -> NDArray[Any]:
-    array = _checks.with_numpy_times(name, values)
+    array = checks.with_numpy_times(name, values)
     if array.dtype.kind == "M" and "M" not in clock_kinds:
         raise TypeError(f"{name} has dtype {array.dtype}: pass durations, as timedelta64")
     if array.dtype.kind not in clock_kinds:
-        floats = _checks.non_negative_vector(name, array)
+        floats = checks.non_negative_vector(name, array)
         return array.astype(np.uint64) if array.dtype.kind in "iu" else floats
     if array.ndim != 1 or not array.size:
         raise ValueError(f"{name} has shape {array.shape}: pass a flat sequence that is not empty")
     if array.dtype.kind == "m" and np.datetime_data(array.dtype)[0] in ("Y", "M"):
         raise ValueError(f"{name} has dtype {array.dtype}, which has no fixed length: use days")
-    _checks.refuse_first(name, array, np.isnat(array), "drop or fill missing times")
+    checks.refuse_first(name, array, np.isnat(array), "drop or fill missing times")
     if array.dtype.kind == "m":
-        _checks.refuse_first(name, array, array.view(np.int64) < 0, "pass non-negative times")
+        checks.refuse_first(name, array, array.view(np.int64) < 0, "pass non-negative times")
     return array
 
 

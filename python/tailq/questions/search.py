@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._arrays import log
-from ..answer import Answer
-from ..model import Queue
-from ..options import Settings
+from ..numerics.arrays import log
+from ..query.answer import Answer
+from ..query.options import Settings
+from ..query.station import Station
 from .targets import Target
 
 _BLOCK_RTOL = 0.08  # sizes the blocks; most runs stop long before any rtol
@@ -20,7 +20,7 @@ _NEAR_MISS = 1.0  # a dip that comes within exp(this) of the limit may pass unde
 
 @dataclass(frozen=True)
 class Trial:
-    queue: Queue
+    station: Station
     answer: Answer | None  # None for an unstable queue
     meets: bool
     is_clear: bool
@@ -34,15 +34,15 @@ class Search:
     """`queue_of(k)` is the queue with k units of the resource."""
 
     def __init__(
-        self, queue_of: Callable[[int], Queue], target: Target, settings: Settings
+        self, station_of: Callable[[int], Station], target: Target, settings: Settings
     ) -> None:
-        self.target, self._queue_of, self._settings = target, queue_of, settings
+        self.target, self._station_of, self._settings = target, station_of, settings
         self._log_target = math.log(target.limit) + _ROUNDING
         self.trials: dict[int, Trial] = {}
 
     def at(self, k: int) -> Trial:
         if k not in self.trials:
-            self.trials[k] = self.trial(self._queue_of(k))
+            self.trials[k] = self.trial(self._station_of(k))
         return self.trials[k]
 
     def least_anywhere(self, first: int, points: Sequence[int]) -> int | None:
@@ -94,9 +94,9 @@ class Search:
                 stride *= 1 + (len(self.trials) > 2)
                 k = self._next_guess(k, failed + 1, met - 1, stride)
 
-    def trial(self, queue: Queue) -> Trial:
-        if queue._overloaded and queue.waiting_room is None:
-            return Trial(queue, None, meets=False, is_clear=True)
+    def trial(self, station: Station) -> Trial:
+        if station.is_overloaded and station.waiting_room is None:
+            return Trial(station, None, meets=False, is_clear=True)
         settings = self._settings.sharing_time(2)
         settings = replace(
             settings,
@@ -104,9 +104,9 @@ class Search:
             asked_rtol=settings.rtol,
             enough=self._has_told_all,
         )
-        answer = self.target.answer(queue, settings)
+        answer = self.target.answer(station, settings)
         meets = bool(answer.log_value[0] <= self._log_target)
-        return Trial(queue, answer, meets, answer.method == "exact" or self._is_clear(answer))
+        return Trial(station, answer, meets, answer.method == "exact" or self._is_clear(answer))
 
     def _is_clear(self, answer: Answer) -> bool:
         scale = max(float(answer.log_value[0]), self._log_target)
@@ -123,7 +123,7 @@ class Search:
         return self._is_clear(answer) or bool(precise)
 
     def _rough(self, k: int) -> float:
-        return self.target.guess(self._queue_of(k))
+        return self.target.guess(self._station_of(k))
 
     def _first_to_meet(self, low: int, high: int, offset: float) -> int:
         """By the analytic guess, moved by `offset`; `low` if that never meets the target."""

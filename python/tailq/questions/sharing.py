@@ -6,16 +6,18 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._arrays import Floats, log, log_sum
-from ..analytic.busy_period import busy_period
-from ..analytic.decay import characteristic_root
-from ..answer import Answer
 from ..distributions.panels import gauss_nodes
 from ..errors import MethodError
-from ..model import Queue, checked_queue
-from ..options import settings_from
+from ..methods import registry
+from ..model import Queue
+from ..numerics.arrays import Floats, log, log_sum
+from ..query.answer import Answer
+from ..query.options import settings_from
+from ..query.station import Station
 from ..results import Estimate
+from ..support import checks
+from ..theory.busy_period import busy_period
+from ..theory.decay import characteristic_root
 from .tails import checked_thresholds
 
 
@@ -25,21 +27,22 @@ def sojourn_bound(queue: Queue, t: ArrayLike, kind: str = "best") -> Estimate:
     Parameters
     ----------
     kind
-        "chernoff" is the paper's Proposition 4.1. "deterministic" is the sharper bound of its
-        section 4.3, for constant service times. "best" is the least of those that apply.
+        "chernoff" is Proposition 4.1 of Mandjes and Zwart (2006). "deterministic" is the sharper
+        bound of their section 4.3, for constant service times.
+        "best" is the least of those that apply.
     """
     times = checked_thresholds("t", t)
-    _checks.one_of("kind", kind, ("best", "chernoff", "deterministic"))
-    _require_poisson_sharing("sojourn_bound", queue)
-    law, load = queue._laws[0], queue.utilization
-    if law._pole == 0:
+    checks.one_of("kind", kind, ("best", "chernoff", "deterministic"))
+    station = _poisson_sharing("sojourn_bound", queue)
+    law, load = station.laws[0], queue.utilization
+    if law.pole == 0:
         raise MethodError("sojourn_bound needs light-tailed service: use sojourn_heavy_traffic")
     if kind == "deterministic" and law.variance:
         raise MethodError(f"kind is 'deterministic' but service is {law!r}: pass kind='chernoff'")
     bounds = [np.zeros_like(times)]
     if kind != "deterministic":
-        period = busy_period(queue, characteristic_root(queue))
-        log_factor = math.log((1 - load) * period.twist / period.rate) + law._log_mgf(period.twist)
+        period = busy_period(station, characteristic_root(station))
+        log_factor = math.log((1 - load) * period.twist / period.rate) + law.cumulant(period.twist)
         bounds.append(log_factor - period.rate * times)
     if kind != "chernoff" and not law.variance:
         bounds.append(np.floor(times / law.mean) * math.log1p(-(1 - load) * math.exp(-load)))
@@ -52,14 +55,15 @@ def sojourn_bound(queue: Queue, t: ArrayLike, kind: str = "best") -> Estimate:
 
 
 def sojourn_heavy_traffic(queue: Queue, t: ArrayLike) -> Estimate:
-    """P(E * service > (1 - load) * t), with E exponential: the paper's approximation (5.5) of
-    P(sojourn > t) in M/G/1 under processor sharing. It holds as the load nears 1."""
+    """P(E * service > (1 - load) * t), with E exponential: an approximation of
+    P(sojourn > t) in M/G/1 under processor sharing (Mandjes and Zwart, 2006, (5.5)). It holds as
+    the load nears 1."""
     times = checked_thresholds("t", t)
-    _require_poisson_sharing("sojourn_heavy_traffic", queue)
+    station = _poisson_sharing("sojourn_heavy_traffic", queue)
     factors, weights = gauss_nodes(np.geomspace(1e-9, 1e5, 1000))
     log_weights, scaled = log(weights) - factors, (1 - queue.utilization) * times.ravel()
     log_tails: Floats = np.array(
-        [log_sum(log_weights + queue._laws[0].log_sf(x / factors)) for x in scaled]
+        [log_sum(log_weights + station.laws[0].log_sf(x / factors)) for x in scaled]
     )
     note = "an approximation for a load near 1; it claims no interval"
     answer = replace(
@@ -68,10 +72,13 @@ def sojourn_heavy_traffic(queue: Queue, t: ArrayLike) -> Estimate:
     return answer.estimate("P(sojourn > {})", times, settings_from({}))
 
 
-def _require_poisson_sharing(name: str, queue: Queue) -> None:
-    if checked_queue(queue).discipline != "ps" or not queue._poisson:
+def _poisson_sharing(name: str, queue: Queue) -> Station:
+    station = Station(queue)
+    if station.discipline != "ps" or not station.is_poisson:
         raise MethodError(
             f"{name} needs discipline='ps' and exponential gaps, and the queue has "
             f"{queue.discipline!r} and {queue.arrival!r}: use sojourn_tail"
         )
-    queue._require_stable()
+    registry.SHARING.admit(station.features)
+    station.require_stable()
+    return station

@@ -8,11 +8,12 @@ from contextlib import closing
 from functools import partial
 from typing import Any
 
-from .. import _checks, _notices, _remote, _runtime
+from ..engine import remote
 from ..errors import ConvergenceWarning
 from ..model import Queue, checked_queue
-from ..options import checked_executor
-from ..progress import ProgressOption, Reporter, checked_progress
+from ..query.options import checked_executor
+from ..query.progress import ProgressOption, Reporter, checked_progress
+from ..support import checks, notices, runtime
 
 
 def sweep(
@@ -45,17 +46,17 @@ def sweep(
     """
     started = time.perf_counter()
     if not callable(question):
-        raise TypeError(f"question is {_checks.shown(question)}: pass one like tailq.wait_tail")
-    _checks.one_of("errors", errors, ("raise", "return"))
+        raise TypeError(f"question is {checks.shown(question)}: pass one like tailq.wait_tail")
+    checks.one_of("errors", errors, ("raise", "return"))
     executor, reporter = checked_executor(executor), Reporter(checked_progress(progress))
     estimates = any(
         p.kind is p.VAR_KEYWORD for p in inspect.signature(question).parameters.values()
     )
     if rng is not None and not estimates:
         raise TypeError("rng is given but this question draws nothing at random: leave rng out")
-    seed, calls = _runtime.seed_from(rng), []
+    seed, calls = runtime.seed_from(rng), []
     for index, queue in enumerate(queues):
-        own = {"rng": _runtime.key_from(seed, index)[0] >> 11, "progress": False}
+        own = {"rng": runtime.key_from(seed, index)[0] >> 11, "progress": False}
         own |= {} if executor is None else {"workers": 1}
         own = own if estimates else {}
         calls.append(partial(question, checked_queue(queue), *arguments, **own | keywords))
@@ -70,7 +71,7 @@ def sweep(
             reporter.report(len(results) / len(calls), jobs, time.perf_counter() - started)
     late = [index for index, result in enumerate(results) if not getattr(result, "converged", True)]
     if late and executor is not None:  # a worker's own warning does not reach the caller
-        _notices.warn(f"not converged: queues {late} of the sweep", ConvergenceWarning)
+        notices.warn(f"not converged: queues {late} of the sweep", ConvergenceWarning)
     return results
 
 
@@ -78,17 +79,17 @@ def _outcomes(calls: list[partial[Any]], executor: Executor | None) -> Generator
     if executor is None:
         yield from map(_outcome, calls)
         return
-    tasks, warned = [_remote.submit(executor, _outcome, call) for call in calls], False
+    tasks, warned = [remote.submit(executor, _outcome, call) for call in calls], False
     try:
         for call, task in zip(calls, tasks, strict=True):
-            while not _remote.is_finished(task, _remote.POLL_SECONDS):
+            while not remote.is_finished(task, remote.POLL_SECONDS):
                 pass
-            if not (reason := _remote.failure(task)):
+            if not (reason := remote.failure(task)):
                 yield task.result()
                 continue
             outcome = _outcome(call)  # if the call itself is at fault, this raises
             if not warned:
-                _remote.warn_of_fallback(reason)
+                remote.warn_of_fallback(reason)
             warned = True
             yield outcome
     finally:

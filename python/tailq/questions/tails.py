@@ -7,13 +7,15 @@ from typing import Literal, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._arrays import Floats
-from ..model import Queue, checked_queue
-from ..options import Options, Settings, settings_from
+from ..errors import MethodError
+from ..methods.answers import answer_tail
+from ..model import Queue
+from ..numerics.arrays import Floats
+from ..query.options import Options, Settings, settings_from
+from ..query.station import Station
+from ..query.tail import Tail
 from ..results import Estimate
-from ..tail import Tail
-from .methods import answer_tail
+from ..support import checks
 
 MOST_THRESHOLDS = 100_000
 MOST_INITIAL = 1_000_000
@@ -45,14 +47,14 @@ def wait_tail(
     '1e-12'
     """
     settings, asked = settings_from(options), checked_thresholds("w", w)
-    tail = _timed(Tail(checked_queue(queue), "wait", asked), at, initial)
+    tail = _timed(Tail(Station(queue), "wait", asked), at, initial)
     return _estimate(tail, f"P(wait > {{}}{_when(tail)})", asked, settings)
 
 
 def sojourn_tail(queue: Queue, t: ArrayLike, **options: Unpack[Options]) -> Estimate:
     """P(a job's wait and service together take more than `t`), in the steady state."""
     settings, asked = settings_from(options), checked_thresholds("t", t)
-    tail = Tail(checked_queue(queue), "sojourn", asked)
+    tail = Tail(Station(queue), "sojourn", asked)
     return _estimate(tail, "P(sojourn > {})", asked, settings)
 
 
@@ -79,14 +81,14 @@ def length_tail(
         A time on the clock in place of the steady state, as in `wait_tail`.
     """
     settings, asked = settings_from(options), checked_thresholds("n", n)
-    waiting = _checks.one_of("count", count, ("waiting", "system")) == "waiting"
+    waiting = checks.one_of("count", count, ("waiting", "system")) == "waiting"
     over_time = (
-        seen_by is not None and _checks.one_of("seen_by", seen_by, ("arrival", "time")) == "time"
+        seen_by is not None and checks.one_of("seen_by", seen_by, ("arrival", "time")) == "time"
     )
     if at is not None and seen_by == "arrival":
         raise ValueError("seen_by is 'arrival' but at= looks at a fixed time: leave seen_by out")
-    in_system = np.floor(asked) + checked_queue(queue).servers * waiting
-    tail = Tail(queue, "length", in_system, over_time, count="waiting" if waiting else "system")
+    in_system = np.floor(asked) + (station := Station(queue)).servers * waiting
+    tail = Tail(station, "length", in_system, over_time, count="waiting" if waiting else "system")
     tail = _timed(tail, at, initial)
     label = f"P({'jobs waiting' if waiting else 'jobs in system'} > {{}}{_when(tail)})"
     return _estimate(tail, label, asked, settings)
@@ -103,31 +105,35 @@ def loss_probability(queue: Queue, **options: Unpack[Options]) -> Estimate:
     P(loss) = 0.06666666667  (exact)
     """
     settings = settings_from(options)
-    answer = answer_tail(loss_tail(checked_queue(queue)), settings)
+    answer = answer_tail(loss_tail(Station(queue)), settings)
     answer.warn_unless_converged()
     return answer.take(0).estimate("P(loss)", None, settings)
 
 
-def loss_tail(queue: Queue) -> Tail:
-    if queue.waiting_room is None:
+def loss_tail(station: Station) -> Tail:
+    if station.waiting_room is None:
         raise ValueError(
             "waiting_room is None, so no job is lost: build the Queue with waiting_room="
         )
-    return Tail(queue, "length", np.array([queue.servers + queue.waiting_room - 1.0]), loss=True)
+    if station.waiting_room == 0 and station.service_sizes:  # no length tells that it is full
+        raise MethodError(
+            "loss_probability with service_batch and waiting_room=0 is not supported: use 1"
+        )
+    return Tail(station, "length", np.array([station.servers + station.waiting_room - 1.0]))
 
 
 def _timed(tail: Tail, at: float | None, initial: int) -> Tail:
-    queue, jobs = tail.queue, _checks.whole("initial", initial, 0, MOST_INITIAL)
+    station, jobs = tail.station, checks.whole("initial", initial, 0, MOST_INITIAL)
     if at is None:
         if jobs:
             raise ValueError(f"initial is {jobs} but the steady state has no start: pass at= too")
         return tail
-    if queue.waiting_room is not None and jobs > queue.servers + queue.waiting_room:
+    if station.waiting_room is not None and jobs > station.servers + station.waiting_room:
         raise ValueError(
-            f"initial is {jobs}: pass at most the {queue.servers + queue.waiting_room} jobs that "
-            "the servers and the waiting room hold"
+            f"initial is {jobs}: pass at most the {station.servers + station.waiting_room} jobs "
+            "that the servers and the waiting room hold"
         )
-    return replace(tail, at=_checks.non_negative("at", at), initial=jobs, over_time=False)
+    return replace(tail, at=checks.non_negative("at", at), initial=jobs, over_time=False)
 
 
 def _when(tail: Tail) -> str:
@@ -154,7 +160,7 @@ def max_tail(
 
     `of` is "wait", or "length" for the number of jobs waiting.
     """
-    count = _checks.whole("jobs", jobs, 1, 10**30)
+    count = checks.whole("jobs", jobs, 1, 10**30)
     return _largest(queue, x, of, count, f"{count:,} jobs", settings_from(options))
 
 
@@ -167,9 +173,9 @@ def _largest(
     settings: Settings,
 ) -> Estimate:
     asked = checked_thresholds("x", x)
-    tail = Tail(checked_queue(queue), "wait", asked, largest=largest)
-    if _checks.one_of("of", of, ("wait", "length")) == "length":
-        tail = Tail(queue, "length", np.floor(asked) + queue.servers, largest=largest)
+    tail = Tail(Station(queue), "wait", asked, largest=largest)
+    if checks.one_of("of", of, ("wait", "length")) == "length":
+        tail = Tail(tail.station, "length", np.floor(asked) + queue.servers, largest=largest)
     return _estimate(tail, f"P(largest {of} in {among} > {{}})", asked, settings)
 
 
@@ -177,12 +183,12 @@ def checked_thresholds(name: str, values: ArrayLike) -> Floats:
     # A long range or list is refused before it is converted.
     size = len(values) if isinstance(values, Sequence) else 0
     if size <= MOST_THRESHOLDS:
-        size = (thresholds := _checks.numbers_array(name, values)).size
+        size = (thresholds := checks.numbers_array(name, values)).size
     if not 1 <= size <= MOST_THRESHOLDS:
         raise ValueError(f"{name} has {size:,} thresholds: pass from 1 to {MOST_THRESHOLDS:,}")
-    _checks.refuse_first(name, thresholds, thresholds < 0, "pass a threshold of 0 or more")
-    too_large = (thresholds > _checks.LARGEST_SCALE) & np.isfinite(thresholds)
-    _checks.refuse_first(name, thresholds, too_large, f"pass at most {_checks.LARGEST_SCALE:g}")
+    checks.refuse_first(name, thresholds, thresholds < 0, "pass a threshold of 0 or more")
+    too_large = (thresholds > checks.LARGEST_SCALE) & np.isfinite(thresholds)
+    checks.refuse_first(name, thresholds, too_large, f"pass at most {checks.LARGEST_SCALE:g}")
     return thresholds
 
 

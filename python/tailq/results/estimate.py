@@ -3,17 +3,18 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .. import _checks
-from .._arrays import read_only, unwrapped
+from ..numerics.arrays import read_only, unwrapped
+from ..support import checks
 from . import notebook
 
 FORMAT = 1
 _NUMERIC = ("threshold", "value", "log_value", "standard_error", "relative_error", "low", "high")
-_MOST_ROWS = 12
+_MOST_ROWS = 12  # of a curve; its ends are shown
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -87,7 +88,7 @@ class Estimate:
     def from_dict(cls, data: Mapping[str, Any]) -> "Estimate":
         """The inverse of `to_dict`, for the output of this and of every earlier release."""
         if not isinstance(data, Mapping):
-            raise TypeError(f"data is {_checks.shown(data)}: pass a dict, as json.loads gives")
+            raise TypeError(f"data is {checks.shown(data)}: pass a dict, as json.loads gives")
         if data.get("format") != FORMAT:
             raise ValueError(
                 f"data has format {data.get('format')!r} and this tailq reads format {FORMAT}: "
@@ -101,64 +102,10 @@ class Estimate:
         return cls(**arguments)
 
     def __repr__(self) -> str:
-        return self._text(_MOST_ROWS)
-
-    def _text(self, most_rows: float) -> str:
-        rows = [" ".join(cells) for cells in self._shown_rows(most_rows)]
-        text = ("\n" if np.ndim(self.value) else "  ").join([*rows, f"({self._how})"])
-        return f"{text}\n{self._remark}" if self._remark else text
+        return as_text(self)
 
     def _repr_html_(self) -> str:
-        return notebook.table(self._shown_rows(), notes=[self._how, self._remark])
-
-    @property
-    def _how(self) -> str:
-        if self.seed is None:
-            return self.method
-        effort = f"{self.jobs:,} jobs, {self.seconds:.2g} s"
-        return f"{self.method}, {100 * self.confidence:g}% confidence, {effort}"
-
-    @property
-    def _remark(self) -> str:
-        return "NOT CONVERGED: " * (not self.converged) + self.note
-
-    def _shown_rows(self, most: float = _MOST_ROWS) -> list[tuple[str, ...]]:
-        indices = list(np.ndindex(np.shape(self.value)))
-        if len(indices) <= most:
-            return list(map(self._cells, indices))
-        half = int(most) // 2
-        return [*map(self._cells, indices[:half]), ("...",), *map(self._cells, indices[-half:])]
-
-    def _row(self, index: tuple[int, ...]) -> str:
-        return " ".join(self._cells(index))
-
-    def _cells(self, index: tuple[int, ...]) -> tuple[str, str]:
-        """What was asked, and the answer from its sign on."""
-
-        def at(values: Any) -> float:
-            return float(np.asarray(values)[index])
-
-        label = self.quantity
-        if self.threshold is not None:
-            label = label.replace("{}", f"{at(self.threshold):.10g}")
-        value, log_value, error = at(self.value), at(self.log_value), at(self.relative_error)
-        if error == 0:
-            return label, f"= {_scientific(value, log_value, 10)}"
-        if math.isnan(at(self.standard_error)):
-            sign = "<=" if self.method == "bound" else "~"
-            return label, f"{sign} {_scientific(value, log_value, 4)}"
-        shown = _scientific(value, log_value, 4 if error < 0.05 else 2)
-        if not error < 0.25 or at(self.high) > 2 * value > 1e-300:
-            return label, f"= {shown}, between {at(self.low):.2g} and {at(self.high):.2g}"
-        return label, f"= {shown} +- {100 * self._relative_half_width(error, index):.2g}%"
-
-    def _relative_half_width(self, error: float, index: tuple[int, ...]) -> float:
-        value, low = np.asarray(self.value)[index], np.asarray(self.low)[index]
-        if value > 1e-300:
-            return float(1 - low / value)
-        from scipy.special import ndtri
-
-        return error * float(ndtri((1 + self.confidence) / 2))
+        return notebook.table(_rows(self), notes=[_how(self), remark(self)])
 
 
 def to_json(value: Any) -> Any:
@@ -169,6 +116,73 @@ def to_json(value: Any) -> Any:
     if math.isnan(value):
         return None
     return {math.inf: "Infinity", -math.inf: "-Infinity"}.get(value, value)
+
+
+def as_text(estimate: Estimate, most_rows: float = _MOST_ROWS) -> str:
+    lines = [" ".join(row) for row in _rows(estimate, most_rows)]
+    text = ("\n" if np.ndim(estimate.value) else "  ").join([*lines, f"({_how(estimate)})"])
+    return f"{text}\n{remark(estimate)}" if remark(estimate) else text
+
+
+def _how(estimate: Estimate) -> str:
+    if estimate.seed is None:
+        return estimate.method
+    effort = f"{estimate.jobs:,} jobs, {estimate.seconds:.2g} s"
+    return f"{estimate.method}, {100 * estimate.confidence:g}% confidence, {effort}"
+
+
+def remark(estimate: Estimate) -> str:
+    return "NOT CONVERGED: " * (not estimate.converged) + estimate.note
+
+
+def _rows(estimate: Estimate, most: float = _MOST_ROWS) -> list[tuple[str, ...]]:
+    indices = list(np.ndindex(np.shape(estimate.value)))
+    if len(indices) <= most:
+        return list(map(partial(cells, estimate), indices))
+    half = int(most) // 2
+    return [
+        *map(partial(cells, estimate), indices[:half]),
+        ("...",),
+        *map(partial(cells, estimate), indices[-half:]),
+    ]
+
+
+def line(estimate: Estimate) -> str:
+    return " ".join(cells(estimate))
+
+
+def cells(estimate: Estimate, index: tuple[int, ...] = ()) -> tuple[str, str]:
+    """What was asked, and the answer from its sign on."""
+
+    def at(values: Any) -> float:
+        return float(np.asarray(values)[index])
+
+    label = estimate.quantity
+    if estimate.threshold is not None:
+        label = label.replace("{}", f"{at(estimate.threshold):.10g}")
+    value, log_value, error = (
+        at(estimate.value),
+        at(estimate.log_value),
+        at(estimate.relative_error),
+    )
+    if error == 0:
+        return label, f"= {_scientific(value, log_value, 10)}"
+    if math.isnan(at(estimate.standard_error)):
+        sign = "<=" if estimate.method == "bound" else "~"
+        return label, f"{sign} {_scientific(value, log_value, 4)}"
+    shown = _scientific(value, log_value, 4 if error < 0.05 else 2)
+    if not error < 0.25 or at(estimate.high) > 2 * value > 1e-300:
+        return label, f"= {shown}, between {at(estimate.low):.2g} and {at(estimate.high):.2g}"
+    return label, f"= {shown} +- {100 * _relative_half_width(estimate, error, index):.2g}%"
+
+
+def _relative_half_width(estimate: Estimate, error: float, index: tuple[int, ...]) -> float:
+    value, low = np.asarray(estimate.value)[index], np.asarray(estimate.low)[index]
+    if value > 1e-300:
+        return float(1 - low / value)
+    from scipy.special import ndtri
+
+    return error * float(ndtri((1 + estimate.confidence) / 2))
 
 
 def _scientific(value: float, log_value: float, digits: int) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..model import Queue
 from . import notebook
-from .estimate import Estimate, to_json
+from .estimate import Estimate, line, to_json
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -117,7 +117,7 @@ class Plan:
         return [
             (
                 f"{self._amount(queue):.10g}",
-                f"{estimate._row(())}  ({estimate.method})" if estimate else "unstable",
+                f"{line(estimate)}  ({estimate.method})" if estimate else "unstable",
             )
             for queue, estimate in sides
             if queue is not None

@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from . import notebook
-from .estimate import Estimate, to_json
+from .estimate import Estimate, cells, line, remark, to_json
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -199,7 +199,7 @@ def record_rows(record: Any) -> list[tuple[str, str]]:
 
 def _text(value: Any) -> str:
     if isinstance(value, Estimate):
-        return value._cells(())[1].removeprefix("= ")
+        return cells(value)[1].removeprefix("= ")
     if isinstance(value, FiniteTimeLaw):
         return ", ".join(f"{name} {text}" for name, text in record_rows(value))
     if isinstance(value, tuple):
@@ -214,9 +214,9 @@ def _estimates(record: Any) -> list[Estimate]:
 def _notes(record: Any) -> list[str]:
     estimates = _estimates(record)
     methods = ", ".join(dict.fromkeys(estimate.method for estimate in estimates))
-    remarks = dict.fromkeys(estimate._remark for estimate in estimates)
+    remarks = dict.fromkeys(map(remark, estimates))
     return [f"({methods})", *filter(None, remarks)] if estimates else []
 
 
 def _listing(record: Any, heading: str) -> str:
-    return "\n".join([heading, *(e._row(()) for e in _estimates(record)), *_notes(record)])
+    return "\n".join([heading, *map(line, _estimates(record)), *_notes(record)])

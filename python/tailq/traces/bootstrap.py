@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Floats, log
+from ..numerics.arrays import Floats, log
 from .trace import Trace
 
-_RESAMPLES = 500
-_MOST_RESAMPLES = 4000
+_RESAMPLES = 500  # puts a dozen in each 2.5% tail
+_MOST_RESAMPLES = 4000  # bounds the time at a high confidence
 _RANGE = 1e9  # twists further than this factor from 1 / mean service count as 0 or infinite
-_HALVINGS = 18
+_HALVINGS = 18  # to five digits
 
 
 class _Sample(NamedTuple):

@@ -9,12 +9,15 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._arrays import Floats
-from ..analytic.decay import characteristic_root
 from ..errors import UnstableQueueError
+from ..methods import registry
 from ..model import MOST_SERVERS, Queue
-from ..options import Options, Settings, settings_from
+from ..numerics.arrays import Floats
+from ..query.features import not_taken
+from ..query.options import Options, Settings, settings_from
+from ..query.station import Station
+from ..support import checks
+from ..theory.decay import characteristic_root
 from . import comparison
 from .bootstrap import decay_interval
 from .dependence import dependence_tests
@@ -27,7 +30,7 @@ from .verdict import judged
 
 FEWEST_JOBS = 100
 MOST_THRESHOLDS = 100
-_SHARE_FACTOR = 1.1
+_SHARE_FACTOR = 1.1  # a share that is off by less is no misfit, however significant
 
 
 def check_trace(
@@ -71,7 +74,7 @@ def check_trace(
     False
     """
     settings = settings_from(options)
-    servers = _checks.whole("servers", servers, 1, MOST_SERVERS)
+    servers = checks.whole("servers", servers, 1, MOST_SERVERS)
     trace, asked = checked_trace(arrival_times, service_times), _checked_waits(wait)
     independent = independent_model(trace, servers)
     queue = independent if model is None else _checked_model(model, servers)
@@ -117,7 +120,7 @@ def check_trace(
         check,
         levels=tuple(levels),
         dependence=dependence,
-        decay_rate=characteristic_root(independent).wait_rate,
+        decay_rate=characteristic_root(Station(independent)).wait_rate,
         decay_low=low,
         decay_high=high,
         tails=own,
@@ -167,7 +170,7 @@ def _refusal(check: TraceCheck, independent: Queue, model: Queue) -> TraceCheck 
         )
     for name, queue in (("trace", independent), ("model", model)):
         try:
-            queue._require_stable()
+            Station(queue).require_stable()
         except UnstableQueueError as error:
             return replace(
                 check,
@@ -180,9 +183,7 @@ def _refusal(check: TraceCheck, independent: Queue, model: Queue) -> TraceCheck 
 def _checked_waits(wait: ArrayLike | None) -> Floats:
     if wait is None:
         return np.zeros(0)
-    asked = np.unique(
-        _checks.non_negative_vector("wait", np.ravel(_checks.in_seconds("wait", wait)))
-    )
+    asked = np.unique(checks.non_negative_vector("wait", np.ravel(checks.in_seconds("wait", wait))))
     if asked.size > MOST_THRESHOLDS:
         raise ValueError(f"wait has {asked.size:,} thresholds: pass at most {MOST_THRESHOLDS}")
     return asked
@@ -191,16 +192,13 @@ def _checked_waits(wait: ArrayLike | None) -> Floats:
 def _checked_model(model: Queue, servers: int) -> Queue:
     if not isinstance(model, Queue):
         raise TypeError(
-            f"model is {_checks.shown(model)}: pass a tq.Queue(arrival, service, servers)"
+            f"model is {checks.shown(model)}: pass a tq.Queue(arrival, service, servers)"
         )
     if model.servers != servers:
         raise ValueError(
             f"servers is {servers} but model has {model.servers}: pass the same number to both"
         )
-    extras = [name for name in model._features if name != "MarkovArrivals"]
-    extras += ["unequal servers"] * (len(model._laws) > 1)
-    extras += [f"discipline={model.discipline!r}"] * (model.discipline != "fifo")
-    if extras:
+    if extras := not_taken(Station(model).features, [registry.REPLAY]):
         raise ValueError(
             f"model has {extras[0]}, which a replay does not: pass a first-in, first-out queue "
             "with equal servers, single jobs and unlimited room"

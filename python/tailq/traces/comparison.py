@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Floats
-from ..analytic.ties import recorded_tie
-from ..options import Settings
+from ..numerics.arrays import Floats
+from ..query.options import Settings
+from ..theory.ties import recorded_tie
 from .trace import Trace
 
-REPLICAS = 500
+REPLICAS = 500  # a true model then lies outside their range once in 250
 _MOST_JOBS = 20_000_000  # replayed for one check
-_FEWEST_RUNS = 5
+_FEWEST_RUNS = 5  # independent ones, which long replicas are cut from
 _FEWEST_ABOVE = 20  # waits above a level that the trace can be said to see
 
 

@@ -4,16 +4,16 @@ import math
 
 import numpy as np
 
-from .._arrays import Floats
+from ..numerics.arrays import Floats
 from .result import Dependence
 from .trace import Trace
 
 _SIGNIFICANCE = 0.001  # for each of the five tests
-_ROUNDING = 1e-3
-_PARTS = 10
-_FEWEST_IN_PART = 20
-_SPANS = (1, 10, 100)
-_JOBS_PER_LAG = 50
+_ROUNDING = 1e-3  # of the median; values this close are tied
+_PARTS = 10  # of the trace, compared for drift
+_FEWEST_IN_PART = 20  # for a normal approximation
+_SPANS = (1, 10, 100)  # of lags: neighbours, bursts and slow swings
+_JOBS_PER_LAG = 50  # with fewer, the test of that many lags is unreliable
 # A million rows make the slightest effect significant, so it must also be large enough to matter.
 _LEAST_DRIFT = 0.02
 _LEAST_CORRELATION = 0.05  # summed over lags: a tenth more variance in the work that arrives

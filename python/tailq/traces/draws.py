@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from .._arrays import Floats, Integers
 from ..distributions import MarkovArrivals
 from ..model import Queue
+from ..numerics.arrays import Floats, Integers
+from ..query.station import Station
 from .trace import Trace
 
 _MOST_MOVES = 2**18  # at a time, to bound memory
@@ -20,7 +21,7 @@ def drawn(model: Queue, jobs: int, rng: np.random.Generator) -> Trace:
         gaps = markov_gaps(model.arrival, jobs - 1, rng)
     else:
         gaps = model.arrival.sample(jobs - 1, rng=rng)
-    return Trace(gaps, model._laws[0].sample(jobs, rng=rng))
+    return Trace(gaps, Station(model).laws[0].sample(jobs, rng=rng))
 
 
 def markov_gaps(arrival: MarkovArrivals, count: int, rng: np.random.Generator) -> Floats:
@@ -30,9 +31,9 @@ def markov_gaps(arrival: MarkovArrivals, count: int, rng: np.random.Generator) -
     # A move is to one of the phases in silence, or to one of them with a job.
     rates = np.hstack([arrival.d0 + np.diag(leaving), arrival.d1])
     limits = np.cumsum(rates / leaving[:, None], axis=1)[:, :-1]
-    after_arrival = arrival._phase_law @ arrival.d1
+    after_arrival = arrival.phase_law @ arrival.d1
     phase = int(rng.choice(phases, p=after_arrival / after_arrival.sum()))
-    moves_per_job = float(arrival._phase_law @ leaving) / arrival.rate
+    moves_per_job = float(arrival.phase_law @ leaving) / arrival.rate
     pieces, clock, missing = [np.zeros(1)], 0.0, count
     while missing > 0:
         size = min(int(1.02 * missing * moves_per_job) + 64, _MOST_MOVES)

@@ -3,18 +3,18 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _notices
-from .._arrays import Floats
 from ..distributions import MarkovArrivals
 from ..errors import ConvergenceWarning
+from ..numerics.arrays import Floats
+from ..support import checks, notices
 from .likelihood import expectations
 from .trace import checked_arrivals
 
 MOST_STATES = 8
-_JOBS_PER_PARAMETER = 10
+_JOBS_PER_PARAMETER = 10  # the usual least for a fit
 _STARTING_SPELLS = (5, 50, 500)  # jobs between switches; the likelihood has a peak for each scale
-_EM_STEPS = 6
-_MOST_STEPS = 300
+_EM_STEPS = 6  # only to start the optimiser off
+_MOST_STEPS = 300  # of the optimiser; a flat likelihood would take for ever
 _FASTEST = 1e6  # times the mean rate
 
 
@@ -46,9 +46,9 @@ def fit_markov_arrivals(
     >>> tq.fit_markov_arrivals(gaps.cumsum()).d1.diagonal().round()
     array([1., 5.])
     """
-    states = _checks.whole("states", states, 1, MOST_STATES)
+    states = checks.whole("states", states, 1, MOST_STATES)
     fewest = _JOBS_PER_PARAMETER * states**2
-    most_jobs = _checks.whole("most_jobs", most_jobs, fewest, 10**9)
+    most_jobs = checks.whole("most_jobs", most_jobs, fewest, 10**9)
     times = np.sort(checked_arrivals(arrival_times))
     if times.size < fewest:
         raise ValueError(
@@ -114,13 +114,13 @@ def _most_likely(gaps: Floats, states: int) -> Floats:
     # Schwarz's criterion. With a mean gap of 1, a Poisson process has log likelihood -gaps.size.
     gain = seen.log_likelihood - found.fun + gaps.size
     if gain < (states**2 - 1) / 2 * np.log(gaps.size):
-        _notices.warn(
+        notices.warn(
             f"{states} states fit these arrivals no better than a Poisson process does, so the "
             "phases may be noise: use fewer states, or tq.Empirical of the gaps",
             RuntimeWarning,
         )
     elif found.status == 1:
-        _notices.warn(
+        notices.warn(
             f"the fit of {states} states was still improving after {_MOST_STEPS} steps: "
             "the trace may not tell so many apart; try fewer",
             ConvergenceWarning,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Floats
+from ..numerics.arrays import Floats
 
 _TINY = 1e-30  # keeps products positive where rounding has wiped out a small entry
 

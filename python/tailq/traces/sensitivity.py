@@ -5,15 +5,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._arrays import Floats
-from ..analytic.decay import characteristic_root
 from ..distributions import Empirical
 from ..model import Queue
+from ..numerics.arrays import Floats
+from ..query.station import Station
+from ..theory.decay import characteristic_root
 from .result import Sensitivity
 from .trace import Trace
 
-_MOST_DROPPED = 5
-_JOBS_PER_DROPPED = 1000
+_MOST_DROPPED = 5  # the test is of a few outliers
+_JOBS_PER_DROPPED = 1000  # so that the load hardly moves
 
 
 def independent_model(trace: Trace, servers: int) -> Queue:
@@ -31,5 +32,5 @@ def without_largest(
         rate = 0.0 if of == "gaps" else math.inf
         return Sensitivity(of=of, dropped=dropped, decay_rate=rate, tails=())
     queue = independent_model(trace._replace(**{of: kept}), servers)
-    rate = characteristic_root(queue).wait_rate
+    rate = characteristic_root(Station(queue)).wait_rate
     return Sensitivity(of=of, dropped=dropped, decay_rate=rate, tails=tails(queue))

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from .._arrays import Flags, Floats
 from ..model import Queue
-from ..options import Options, Settings
+from ..numerics.arrays import Flags, Floats
+from ..query.options import Options, Settings
+from ..query.station import Station
 from ..questions.tails import wait_tail
 
 _RTOL = 0.05  # the noise of a trace is far greater
@@ -25,7 +26,7 @@ class Tails:
         """An unfinished estimate of a rare tail may be far too low, so it becomes NaN unless the
         level is known to be `common`. The later queues are much like the first, and are not tried
         once it has failed."""
-        if not levels.size or queue._overloaded:
+        if not levels.size or Station(queue).is_overloaded:
             return (1.0,) * levels.size
         if not self.converged:
             return (math.nan,) * levels.size

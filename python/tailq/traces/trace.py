@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _core
-from .._arrays import Floats
+from .. import _core
+from ..numerics.arrays import Floats
+from ..support import checks
 
 
 class Trace(NamedTuple):
@@ -21,8 +22,8 @@ class Trace(NamedTuple):
 
 
 def checked_trace(arrival_times: ArrayLike, service_times: ArrayLike) -> Trace:
-    stamps = _checks.with_numpy_times("arrival_times", arrival_times)
-    lengths = _checks.with_numpy_times("service_times", service_times)
+    stamps = checks.with_numpy_times("arrival_times", arrival_times)
+    lengths = checks.with_numpy_times("service_times", service_times)
     if lengths.dtype.kind == "M":
         raise TypeError(f"service_times has dtype {lengths.dtype}: pass durations, as timedelta64")
     if (stamps.dtype.kind in "mM") != (lengths.dtype.kind == "m"):
@@ -32,8 +33,8 @@ def checked_trace(arrival_times: ArrayLike, service_times: ArrayLike) -> Trace:
             "(seconds * 1e9).astype('timedelta64[ns]')"
         )
     times = checked_arrivals(stamps)
-    services = _checks.non_negative_vector("service_times", lengths)
-    _checks.same_length("service_times", services.size, "arrival_times", times.size)
+    services = checks.non_negative_vector("service_times", lengths)
+    checks.same_length("service_times", services.size, "arrival_times", times.size)
     if not services.any():
         raise ValueError("service_times is all zero: pass the time that each job took")
     order = np.argsort(times, kind="stable")
@@ -43,15 +44,15 @@ def checked_trace(arrival_times: ArrayLike, service_times: ArrayLike) -> Trace:
 def checked_arrivals(arrival_times: ArrayLike) -> Floats:
     """Times since the earliest, in the order given. Datetimes become seconds."""
     name = "arrival_times"
-    stamps = _checks.with_numpy_times(name, arrival_times)
+    stamps = checks.with_numpy_times(name, arrival_times)
     if stamps.ndim != 1 or stamps.size < 2:
         raise ValueError(f"{name} has shape {stamps.shape}: pass a flat sequence of 2 or more")
     if stamps.dtype.kind in "mM":
-        _checks.refuse_first(name, stamps, np.isnat(stamps), "drop or fill missing times")
+        checks.refuse_first(name, stamps, np.isnat(stamps), "drop or fill missing times")
     if stamps.dtype.kind in "mMiu":  # before floats can round a count of nanoseconds
         stamps = stamps - stamps.min() if stamps.dtype.itemsize == 8 else stamps
-    times = _checks.numbers_array(name, _checks.in_seconds(name, stamps))
-    _checks.refuse_first(name, times, np.abs(times) > _checks.LARGEST_SCALE, "pass finite times")
+    times = checks.numbers_array(name, checks.in_seconds(name, stamps))
+    checks.refuse_first(name, times, np.abs(times) > checks.LARGEST_SCALE, "pass finite times")
     if times.min() == times.max():
         raise ValueError(f"{name} are all the same: pass the clock time at which each job arrived")
     return np.asarray(times - times.min())

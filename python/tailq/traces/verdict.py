@@ -7,17 +7,18 @@ import numpy as np
 
 from ..distributions import MarkovArrivals
 from ..model import Queue
+from ..query.station import Station
 from .comparison import REPLICAS, Replicas, stands_out
 from .result import Level, TraceCheck
 from .trace import Trace
 
-_MEAN_FACTOR = 1.02
-_FRAGILE_RATE_FACTOR = 1.25
-_FRAGILE_TAIL_FACTOR = 10.0
-_LOOSE_FACTOR = 2.0
-_LOOSE_DIFFERENCE = 0.15
-_MANY_TIES = 0.05
-_FEW_SERVICES = 100
+_MEAN_FACTOR = 1.02  # a mean that is off by less is no misfit, however significant
+_FRAGILE_RATE_FACTOR = 1.25  # it moves a tail of 1e-9 a hundredfold
+_FRAGILE_TAIL_FACTOR = 10.0  # an order of magnitude
+_LOOSE_FACTOR = 2.0  # replay and steady state this far apart are worth a remark,
+_LOOSE_DIFFERENCE = 0.15  # if the difference is this large too
+_MANY_TIES = 0.05  # of the gaps; more suggest a coarse clock
+_FEW_SERVICES = 100  # independent ones fix a mean to only 10%
 
 
 def judged(check: TraceCheck, trace: Trace, model: Queue, replicas: Replicas) -> TraceCheck:
@@ -65,7 +66,12 @@ def _wrong_means(trace: Trace, model: Queue, replicas: Replicas) -> list[str]:
     """Where nobody waits, the replay cannot show even a model in the wrong unit."""
     cases = [
         ("gap", float(trace.gaps.mean()), model.arrival.mean, replicas.mean_gaps),
-        ("service", float(trace.services.mean()), model._laws[0].mean, replicas.mean_services),
+        (
+            "service",
+            float(trace.services.mean()),
+            Station(model).laws[0].mean,
+            replicas.mean_services,
+        ),
     ]
     return [
         f"The mean {name} is {observed:.4g} in the trace and {modelled:.4g} in the model."

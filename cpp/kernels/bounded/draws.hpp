@@ -1,0 +1,230 @@
+// Draws under one twist of a mixture, keeping the likelihood ratio of every twist in it.
+#pragma once
+
+#include "kernels/bounded/bounded_plan.hpp"
+#include "simd/sampler.hpp"
+
+namespace tailq::TAILQ_ISA {
+
+static_assert(kTwistsInAVector == kLanes);
+
+class TwistedDraws {
+ public:
+  TwistedDraws(const Stratum& stratum, Random& random)
+      : random_(random), mixture_(stratum.shares), vectors_(mixture_.size() / kLanes) {
+    for (std::size_t i = 0; i < vectors_; ++i) shares_[i] = Reals::load(&mixture_[i * kLanes]);
+  }
+
+  void begin(double place) {
+    for (twist_ = 0; twist_ + 1 < mixture_.size() && (place -= mixture_[twist_]) >= 0;) ++twist_;
+    for (std::size_t i = 0; i < vectors_; ++i) log_ratios_[i] = 0.0;
+  }
+
+  std::size_t twist() const { return twist_; }
+
+  template <class Number>
+  TAILQ_INLINE void add(const Number* log_ratios, double times) {
+    for (std::size_t i = 0; i < vectors_; ++i) {
+      log_ratios_[i] += times * Reals::load(log_ratios + i * kLanes);
+    }
+  }
+
+  TAILQ_INLINE void add(const float* log_ratios) {
+    for (std::size_t i = 0; i < vectors_; ++i)
+      log_ratios_[i] += Reals::load(log_ratios + i * kLanes);
+  }
+
+  TAILQ_INLINE std::size_t pick(const Choices& choices, std::size_t row) {
+    const std::size_t outcome = choices.pick(twist_, row, random_.uniform());
+    add(choices.log_ratios(row, outcome));
+    return outcome;
+  }
+
+  // The path's own density over the mixture's, in units of exp(log_scale).
+  double weight(double log_scale) const {
+    Reals density = 0.0;
+    for (std::size_t i = 0; i < vectors_; ++i) {
+      density += shares_[i] * exp(min(log_ratios_[i] + log_scale, 700.0));
+    }
+    return 1 / sum_of_lanes(density);
+  }
+
+ private:
+  Reals log_ratios_[kMostTwists / kLanes], shares_[kMostTwists / kLanes];
+  Random& random_;
+  const std::vector<double>& mixture_;
+  std::size_t vectors_, twist_ = 0;
+};
+
+// Draws are made ahead for each slice, so that their look-ups overlap. What a path leaves is kept
+// for the next one with the same twist, and counts in a likelihood ratio only when it is used.
+class BandedDraws {
+ public:
+  BandedDraws(const BandedLaw& law, TwistedDraws& draws, Random& random)
+      : law_(law), draws_(draws), random_(random), ready_(law.choices.rows()) {}
+
+  void begin() {
+    if (std::exchange(twist_, draws_.twist()) == draws_.twist()) return;
+    for (Ready& ready : ready_) {
+      ready.count = 0;
+      ready.refill = kFewest;
+    }
+  }
+
+  TAILQ_INLINE double draw(std::size_t row) {
+    Ready& ready = ready_[row];
+    if (__builtin_expect(ready.count == 0, 0)) refill(row);
+    const Draw& draw = ready.draws[--ready.count];
+    draws_.add(draw.log_ratios);
+    return draw.size;
+  }
+
+ private:
+  static constexpr std::size_t kFewest = 2, kMost = 32;
+
+  struct Draw {
+    double size;
+    const float* log_ratios;
+  };
+  struct Ready {
+    Ready() {}  // the draws need no values yet
+    std::size_t count = 0, refill = kFewest;
+    Draw draws[kMost];
+  };
+
+  __attribute__((noinline)) void refill(std::size_t row) {
+    Ready& ready = ready_[row];
+    const std::size_t count = ready.count = ready.refill;
+    ready.refill = std::min(2 * count, kMost);
+    const double* uniforms = random_.uniforms(2 * count);
+    std::size_t bands[kMost];
+    for (std::size_t i = 0; i < count; ++i) bands[i] = law_.choices.pick(twist_, row, uniforms[i]);
+    for (std::size_t i = 0; i < count; ++i) {
+      ready.draws[i] = {law_.bands.draw(bands[i], uniforms[count + i]),
+                        law_.choices.log_ratios(row, bands[i])};
+      __builtin_prefetch(ready.draws[i].log_ratios);
+    }
+  }
+
+  const BandedLaw& law_;
+  TwistedDraws& draws_;
+  Random& random_;
+  std::vector<Ready> ready_;
+  std::size_t twist_ = 0;
+};
+
+// Both kinds of arrivals offer:
+//   begin()
+//   advance(until)  whether there is an arrival by then; `now` is its time, or else `until`
+//   settle()        brings the likelihood ratios up to now
+//   now, slice
+
+class TwistedRenewals {
+ public:
+  TwistedRenewals(const Stratum& stratum, TwistedDraws& draws, Random& random, Sampler&)
+      : first_gap_(stratum.renewal->first_gap, draws, random),
+        gaps_(stratum.renewal->gaps, draws, random),
+        slice_ends_(stratum.slice_ends.data()) {}
+
+  void begin() {
+    now = 0;
+    slice = 0;
+    first_gap_.begin();
+    gaps_.begin();
+    next_ = first_gap_.draw(0);
+    drawn_ = true;
+  }
+
+  TAILQ_INLINE bool advance(double until) {
+    if (!drawn_) next_ = now + gaps_.draw(slice);
+    drawn_ = next_ > until;
+    now = min(next_, until);
+    while (now >= slice_ends_[slice]) ++slice;
+    return !drawn_;
+  }
+
+  void settle() {}
+
+  double now = 0;
+  std::size_t slice = 0;
+
+ private:
+  BandedDraws first_gap_, gaps_;
+  const double* slice_ends_;
+  double next_ = 0;
+  bool drawn_ = false;
+};
+
+class TwistedChain {
+ public:
+  TwistedChain(const Stratum& stratum, TwistedDraws& draws, Random&, Sampler& exponentials)
+      : chain_(*stratum.chain),
+        slice_ends_(stratum.slice_ends.data()),
+        draws_(draws),
+        exponentials_(exponentials),
+        phases_(chain_.first_phase.outcomes()),
+        twists_(stratum.shares.size()) {}
+
+  void begin() {
+    now = settled_ = arrivals_ = 0;
+    slice = 0;
+    phase_ = draws_.pick(chain_.first_phase, 0);
+    enter_row();
+  }
+
+  // A stay that is cut short is drawn afresh, as it has no memory.
+  TAILQ_INLINE bool advance(double until) {
+    for (;;) {
+      const double next = now + mean_stay_ * exponentials_.next();
+      if (__builtin_expect(next >= min(until, slice_ends_[slice]), 0)) {
+        if (until < slice_ends_[slice]) {
+          now = until;
+          return false;
+        }
+        now = slice_ends_[slice];
+        settle();
+        ++slice;
+        enter_row();
+        continue;
+      }
+      now = next;
+      if (phases_ == 1) {
+        ++arrivals_;
+        return true;
+      }
+      const std::size_t move = draws_.pick(chain_.moves, row_);
+      const bool arrives = move >= phases_;
+      if (const std::size_t phase = move - phases_ * arrives; phase != phase_) {
+        settle();
+        phase_ = phase;
+        enter_row();
+      }
+      if (arrives) return true;
+    }
+  }
+
+  void settle() {
+    draws_.add(&chain_.log_decays[row_ * twists_], now - settled_);
+    if (phases_ == 1) draws_.add(chain_.moves.log_ratios(row_, 0), arrivals_);
+    settled_ = now;
+    arrivals_ = 0;
+  }
+
+  double now = 0;
+  std::size_t slice = 0;
+
+ private:
+  void enter_row() {
+    row_ = slice * phases_ + phase_;
+    mean_stay_ = chain_.mean_stays[row_ * twists_ + draws_.twist()];
+  }
+
+  const ChainArrivals& chain_;
+  const double* slice_ends_;
+  TwistedDraws& draws_;
+  Sampler& exponentials_;
+  std::size_t phases_, twists_, phase_ = 0, row_ = 0;
+  double mean_stay_ = 0, settled_ = 0, arrivals_ = 0;  // Poisson arrivals are counted, then added
+};
+
+}  // namespace tailq::TAILQ_ISA

@@ -1,0 +1,175 @@
+// Builds tailq._core. Only this folder knows about Python.
+#include <map>
+
+#include "dispatch.hpp"
+#include "python/read.hpp"
+#include "replay.hpp"
+
+namespace tailq {
+namespace {
+
+// An estimator's kernel with its data.
+struct Plan {
+  std::function<BlockSums(const std::string& instruction_set, const Block&)> simulate;
+};
+
+std::map<std::string, std::function<Plan(const py::dict&)>> plan_readers;
+
+template <class Data>
+bool enlist(const char* name,
+            std::map<std::string, BlockSums (*)(const Data&, const Block&)> kernels) {
+  plan_readers[name] = [kernels](const py::dict& fields) {
+    const auto data = std::make_shared<const Data>(read<Data>(fields));
+    return Plan{
+        [=](const std::string& set, const Block& block) { return kernels.at(set)(*data, block); }};
+  };
+  return true;
+}
+
+}  // namespace
+}  // namespace tailq
+
+// clang-format off
+#ifdef TAILQ_X86
+#define TAILQ_EACH_SET(use, ...) use(portable, __VA_ARGS__) use(avx2, __VA_ARGS__) use(avx512, __VA_ARGS__)
+#else
+#define TAILQ_EACH_SET(use, ...) use(portable, __VA_ARGS__)
+#endif
+#define TAILQ_DECLARE(set, name, Data) namespace set { BlockSums run_##name(const Data&, const Block&); }
+#define TAILQ_ENTRY(set, name) {#set, set::run_##name},
+#define TAILQ_ESTIMATOR(name, Data)                                                       \
+  namespace tailq {                                                                       \
+  TAILQ_EACH_SET(TAILQ_DECLARE, name, Data)                                               \
+  const bool has_##name = enlist<Data>(#name, {TAILQ_EACH_SET(TAILQ_ENTRY, name)});       \
+  }
+// clang-format on
+#include "kernels/all.hpp"
+
+namespace tailq {
+namespace {
+
+constexpr std::size_t kMostDraws = 1 << 20;  // a call that cannot be stopped must be short
+
+template <class T>
+py::array_t<T> to_array(const std::vector<T>& values) {
+  return py::array_t<T>(static_cast<py::ssize_t>(values.size()), values.data());
+}
+
+// Runs consecutive blocks without the GIL. After a stop it returns those that were finished.
+py::tuple run_blocks(const Plan& plan, const std::string& instruction_set, const Key& key,
+                     std::uint64_t first, std::uint64_t count, const Stop& stop) {
+  kernels_for(instruction_set);  // refuses a set that the processor lacks
+  BlockSums all;
+  std::uint64_t finished = 0;
+  try {
+    const py::gil_scoped_release release;
+    for (; finished < count; ++finished) {
+      const BlockSums sums = plan.simulate(instruction_set, Block{key, first + finished, stop});
+      all.means.insert(all.means.end(), sums.means.begin(), sums.means.end());
+      all.jobs += sums.jobs;
+      all.cycle_starts += sums.cycle_starts;
+    }
+  } catch (const Stopped&) {
+  }
+  const std::uint64_t columns = finished == 0 ? 0 : all.means.size() / finished;
+  return py::make_tuple(to_array(all.means).attr("reshape")(finished, columns), all.jobs,
+                        all.cycle_starts);
+}
+
+// Instances get a __dict__, in which support/recipes.py keeps the call that built them.
+template <class... Types>
+py::class_<Types...> picklable(py::module_& module, const char* name) {
+  return py::class_<Types...>(module, name, py::dynamic_attr());
+}
+
+template <class Time>
+py::tuple replay_arrays(const py::array_t<Time, py::array::c_style>& arrivals,
+                        const py::array_t<Time, py::array::c_style>& services,
+                        std::size_t servers) {
+  require(arrivals.size() == services.size(), "one service time for each arrival");
+  py::array_t<Time> starts(arrivals.size());
+  py::array_t<std::int64_t> chosen(arrivals.size());
+  const std::size_t jobs = arrivals.size();
+  {
+    const py::gil_scoped_release release;
+    replay(arrivals.data(), services.data(), jobs, servers, starts.mutable_data(),
+           chosen.mutable_data());
+  }
+  return py::make_tuple(starts, chosen);
+}
+
+void bind_laws(py::module_& module) {
+  picklable<Law, LawPtr>(module, "Law")
+      .def_static("atoms",
+                  [](const Doubles& values, const Doubles& weights) {
+                    return atoms_law(to_vector(values), to_vector(weights));
+                  })
+      .def_static("uniform", uniform_law)
+      .def_static("truncated_exponential", truncated_exponential_law)
+      .def_static("gamma", gamma_law)
+      .def_static("log_normal", log_normal_law)
+      .def_static("power", power_law)
+      .def_static("pieces", pieces_law)
+      .def_static("phase_type", phase_type_law)
+      .def_static("mixture", mixture_law)
+      .def_static("boosted",
+                  [](LawPtr law, const py::dict& big_jumps, double share) {
+                    return boosted_law(std::move(law), read<BigJumps>(big_jumps), share);
+                  })
+      .def("sample", [](const Law& law, const std::string& instruction_set, const Key& key,
+                        std::uint64_t block, std::size_t count) {
+        require(count <= kMostDraws, "too many draws for one call");
+        const Stop never;
+        std::vector<double> values;
+        {
+          const py::gil_scoped_release release;
+          values = kernels_for(instruction_set).sample(law, count, Block{key, block, never});
+        }
+        return to_array(values);
+      });
+  picklable<Quantiles, QuantilesPtr>(module, "Quantiles")
+      .def(py::init([](const Doubles& tails, const Doubles& lows, const Doubles& highs) {
+        return std::make_shared<Quantiles>(to_vector(tails), to_vector(lows), to_vector(highs));
+      }));
+  picklable<Choices>(module, "Choices")
+      .def(py::init([](const Doubles& chances, const Doubles& log_ratios) {
+        require(chances.ndim() == 3 && log_ratios.size() == chances.size(),
+                "chances go by row, outcome and twist");
+        return Choices(chances.shape(0), chances.shape(1), chances.shape(2), chances.data(),
+                       log_ratios.data());
+      }));
+}
+
+}  // namespace
+}  // namespace tailq
+
+PYBIND11_MODULE(_core, module) {
+  using namespace tailq;
+  using namespace pybind11::literals;
+  module.doc() = "tailq's compiled core. Private: its interface may change in any release.";
+  bind_laws(module);
+  py::class_<Stop>(module, "Stop")
+      .def(py::init<double, double>(), "seconds"_a, "tick"_a = 0)
+      .def("request", &Stop::request)
+      .def("elapsed", &Stop::elapsed);
+  picklable<Plan>(module, "Plan")
+      .def(py::init([](const std::string& estimator, const py::kwargs& fields) {
+        require(plan_readers.count(estimator), "no such estimator");
+        return plan_readers[estimator](fields);
+      }))
+      .def("run", run_blocks);
+  module.def("solve_importance", [](const std::string& instruction_set, const py::kwargs& fields) {
+    return to_array(kernels_for(instruction_set).importance(read<ImportanceProblem>(fields)));
+  });
+  module.attr("LONGEST_WALK") = kLongestWalk;
+  module.attr("MOST_LANE_SERVERS") = kMostLaneServers;
+  module.def("instruction_sets", instruction_sets);
+  module.def("replay", replay_arrays<double>);
+  module.def("replay", replay_arrays<std::int64_t>);
+  module.def("raw_stream", [](const std::string& instruction_set, const Key& key,
+                              std::uint64_t block, std::size_t steps) {
+    require(steps <= kMostDraws, "too many draws for one call");
+    const Stop never;
+    return to_array(kernels_for(instruction_set).raw_stream(steps, Block{key, block, never}));
+  });
+}

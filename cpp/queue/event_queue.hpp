@@ -1,0 +1,97 @@
+// The event kernel: it simulates every model that can be built, one event after another.
+//
+// Each feature is a policy. ArrivalDraws has phases and batches. The line has the rest, and offers:
+//   arrive(services, random, done)  a job comes; done(job) is called once its times are known
+//   has_events(), until_event()     when the line must next act, if no job arrives
+//   serve(time)                     for no longer than that
+//   act(done, random)
+//   waiting(), present(), empty(), starts_cycle()
+//   kInBusyPeriods                  whether jobs are reported late, so that runs must end empty
+// A line holds no source of chance, so a copy of the state goes its own way.
+#pragma once
+
+#include "queue/fifo_line.hpp"
+#include "queue/one_server.hpp"
+
+namespace tailq::TAILQ_ISA {
+
+// Takes the line through the events that are due within `time`, and returns the time that is left.
+// Calls lasts(duration) before each stretch.
+template <class Line, class Lasts, class Done>
+TAILQ_INLINE double take_events(Line& line, double time, double tie, Random& random, Lasts lasts,
+                                Done done) {
+  while (line.has_events()) {
+    const double until_event = max(line.until_event(), 0.0), duration = min(until_event, time);
+    if (until_event > time + tie) break;
+    lasts(duration);
+    line.serve(duration);
+    line.act(done, random);
+    time -= duration;
+  }
+  return time;
+}
+
+template <class Line>
+class EventQueue {
+ public:
+  using Real = double;
+  static constexpr bool kInBusyPeriods = Line::kInBusyPeriods;
+
+  EventQueue(const Model& model, Tracked tracked, Random& random)
+      : line(model, with_room(model, tracked)),
+        tie_(model.tie),
+        random_(random),
+        services_(model.service, random),
+        arrivals_(model.arrivals, random) {}
+
+  // The state.
+  Line line;
+  unsigned arrival_state = 0;
+
+  // As just after an arrival.
+  void draw_arrival_state() { arrival_state = arrivals_.initial_state(); }
+
+  TAILQ_INLINE double draw_gap() {
+    double no_ratio = 0;
+    return arrivals_.gap(arrival_state, no_ratio);
+  }
+
+  template <class Done>
+  TAILQ_INLINE void arrive(Done done) {
+    line.arrive(services_, random_, done);
+  }
+
+  template <class Lasts, class Done>
+  TAILQ_INLINE void pass(double time, Lasts lasts, Done done) {
+    time = take_events(line, time, tie_, random_, lasts, done);
+    lasts(time);
+    line.serve(time);
+  }
+
+  // One arrival, and the gap after it.
+  template <class Done>
+  TAILQ_INLINE void step(Lengths& lengths, Done done) {
+    const double gap = draw_gap();
+    if (lengths.tracked.present && !lengths.over_time) lengths.present.add(line.present(), 1);
+    arrive(done);
+    const auto lasts = [&](double duration) {
+      if (!lengths.over_time) return;
+      if (lengths.tracked.waiting) lengths.waiting.add(line.waiting(), duration);
+      if (lengths.tracked.present) lengths.present.add(line.present(), duration);
+    };
+    pass(gap, lasts, done);
+  }
+
+ private:
+  static Tracked with_room(const Model& model, Tracked tracked) {
+    tracked.waiting |= model.waiting_room < HUGE_VAL;
+    return tracked;
+  }
+
+  double tie_;
+  Random& random_;
+  ServiceDraws services_;
+  ArrivalDraws arrivals_;
+};
+
+}  // namespace tailq::TAILQ_ISA

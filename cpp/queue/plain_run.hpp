@@ -1,0 +1,77 @@
+// A queue under its own laws, run from empty into its steady state.
+#pragma once
+
+#include "queue/event_queue.hpp"
+#include "queue/lane_queue.hpp"
+
+namespace tailq::TAILQ_ISA {
+
+template <class Queue>
+class PlainRun {
+ public:
+  using Real = typename Queue::Real;
+
+  PlainRun(const PlainPlan& plan, Random& random, bool counts_waiting, bool keeps_ages = false)
+      : lengths(plan.question, counts_waiting),
+        queue(plan.model, {counts_waiting, lengths.tracked.present, keeps_ages}, random),
+        // The random part keeps blocks apart even where the queue itself is periodic.
+        warm_up_steps(Queue::kInBusyPeriods ? 0
+                                            : plan.warm_up + random.below(plan.warm_up / 8 + 1)),
+        steps((plan.jobs + kLanesOf<Real> - 1) / kLanesOf<Real>) {
+    queue.draw_arrival_state();
+  }
+
+  // These call before() as each job arrives, and done(job) once its times are known. Whole busy
+  // periods need no warm-up.
+  template <class Before, class Done>
+  void warm_up([[maybe_unused]] Before before, [[maybe_unused]] Done done) {
+    if constexpr (!Queue::kInBusyPeriods) take_steps(warm_up_steps, before, done);
+    lengths.waiting.clear();
+    lengths.present.clear();
+  }
+  template <class Before, class Done>
+  void run(Before before, Done done) {
+    overrun_ = take_steps(steps, before, done);
+  }
+
+  // A mean is over the jobs that were planned, though a run goes on to the end of a busy period.
+  double planned_jobs() const { return static_cast<double>(steps) * kLanesOf<Real>; }
+  double offered_jobs() const { return planned_jobs() + static_cast<double>(overrun_); }
+  std::int64_t simulated_jobs() const {
+    return (warm_up_steps + steps + overrun_) * kLanesOf<Real>;
+  }
+
+  Lengths lengths;
+  Queue queue;
+  const std::int64_t warm_up_steps, steps;
+
+ private:
+  template <class Before, class Done>
+  TAILQ_INLINE std::int64_t take_steps(std::int64_t count, Before before, Done done) {
+    std::int64_t step = 0;
+    for (; step < count || (Queue::kInBusyPeriods && !any(queue.line.empty())); ++step) {
+      before();
+      queue.step(lengths, done);
+    }
+    return step - count;
+  }
+
+  std::int64_t overrun_ = 0;
+};
+
+template <class Queue>
+struct Chosen {
+  using Type = Queue;
+};
+
+// Calls use(Chosen<Queue>) with the queue that runs the model.
+template <class Use>
+BlockSums with_queue(const Model& model, Use use) {
+  if (model.on_lanes) return use(Chosen<LaneQueue>{});
+  if (model.discipline == Discipline::fifo) return use(Chosen<EventQueue<FifoLine<>>>{});
+  return with_order(model.discipline, [&](auto order) {
+    return use(Chosen<EventQueue<OneServer<decltype(order)>>>{});
+  });
+}
+
+}  // namespace tailq::TAILQ_ISA

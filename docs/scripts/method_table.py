@@ -1,0 +1,43 @@
+"""Writes the table in docs/methods.md from the registry. A test fails while the two differ."""
+
+import re
+from pathlib import Path
+
+from tailq.methods.method import Method
+from tailq.methods.registry import METHODS
+from tailq.query.features import DISCIPLINES, FIFO_QUEUES, Feature, in_order
+
+PAGE = Path(__file__).parents[1] / "methods.md"
+HEADING = "| Method | `method=` | Answers | Queues | Needs |\n|---|---|---|---|---|\n"
+FAMILIES = ["exact", "rare", "plain", "asymptotic"]
+QUEUES = FIFO_QUEUES | DISCIPLINES
+TIMES = {Feature.AT, Feature.CYCLE_MAX, Feature.WINDOW_MAX}
+# The rest of a question's features go with one of these.
+QUANTITIES = {Feature.WAIT, Feature.SOJOURN, Feature.LENGTH, Feature.MEANS, Feature.CONSTANTS}
+
+
+def listed(features: frozenset[str]) -> str:
+    names = [name.removeprefix("discipline=") for name in in_order(features)]
+    return ", ".join(f"`{name}`" if re.search("[_='A-Z]", name) else name for name in names)
+
+
+def row(method: Method) -> str:
+    queues = listed(method.accepts & QUEUES)
+    if method.accepts >= FIFO_QUEUES:
+        queues = "all" if method.accepts >= QUEUES else "all with `'fifo'`"
+    answers = listed(method.accepts & QUANTITIES)
+    if Feature.STEADY not in method.accepts and (when := listed(method.accepts & TIMES)):
+        answers += f" for {when}"
+    elif Feature.AT in method.accepts:
+        answers += ", also for `at=`"
+    return f"| {method.name} | {method.family} | {answers} | {queues} | {method.needs} |\n"
+
+
+def with_table(text: str) -> str:
+    methods = sorted(METHODS, key=lambda method: FAMILIES.index(method.family))
+    before, after = text.split(HEADING)
+    return before + HEADING + "".join(map(row, methods)) + re.sub(r"\A(\|.*\n)*", "", after)
+
+
+if __name__ == "__main__":
+    PAGE.write_text(with_table(PAGE.read_text(encoding="utf-8")), encoding="utf-8")

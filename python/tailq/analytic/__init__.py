@@ -1,1 +1,0 @@
-"""What can be computed without simulation."""

@@ -1,0 +1,75 @@
+"""What the driver needs from an estimator."""
+
+import math
+from dataclasses import dataclass
+
+from .. import _core
+from ..errors import MethodError
+from ..numerics.arrays import Floats
+from .evidence import Reading
+
+
+class PlainIsBetterError(MethodError):
+    """A rare-event method found that it has nothing to add. `note` goes on the plain answer."""
+
+    def __init__(self, note: str) -> None:
+        super().__init__(f"a rare-event method failed ({note}): use method='plain'")
+        self.note = note
+
+
+@dataclass
+class Effort:
+    blocks: int = 0
+    jobs: int = 0
+    cycle_starts: int = 0
+
+
+class Estimator:
+    """Independent blocks, each an unbiased estimate of every value over exp(its log scale).
+
+    Attributes
+    ----------
+    hit_size
+        What one hit of a kind not seen so far could add to a block. It bounds the precision that
+        the sample alone would claim.
+    hit_size_is_bound
+        Whether no hit can add much more, so that even a run with no hits gives an upper limit.
+    ceiling
+        Otherwise, the most that a value can be while its sample is too thin to trust.
+    block_jobs
+        Roughly what a block costs.
+    awaited
+        The values that must reach `rtol`.
+    """
+
+    method: str
+    plan: _core.Plan
+    log_scales: Floats
+    hit_size: Floats | float
+    hit_size_is_bound: bool
+    ceiling = math.inf
+    block_jobs: float
+    awaited = slice(None)
+
+    def values(self, means: Floats) -> Floats:
+        """Turns the kernel's columns into one for each value."""
+        return means
+
+    def denominators(self, means: Floats) -> Floats | None:
+        """Where a value is the ratio of two means over blocks, the lower one."""
+        return None
+
+    def doubt(self, effort: Effort) -> str:
+        """A reason, which the sample cannot show, not to trust it yet."""
+        return ""
+
+    def unmet(self, effort: Effort, values: Floats) -> Floats | float:
+        """What routes that the run has not met yet could add to values as high as these."""
+        return 0.0
+
+    def revised(self, effort: Effort, reading: Reading) -> "Estimator | None":
+        """One to start again with, if the run has shown that this one cannot get there."""
+        return None
+
+    def advice_on_no_hits(self, effort: Effort) -> str:
+        return f"the event is impossible or too rare for {self.method} simulation"

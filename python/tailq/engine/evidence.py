@@ -1,0 +1,75 @@
+"""The statistics of the blocks so far, in memory that does not grow with their number."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..numerics.arrays import Flags, Floats
+
+# The standard error is at least this many times what the most extreme block moved the mean. So one
+# block never carries more than a ninth of the variance claimed, and with no hits the interval is
+# wider than the rule of three.
+_EXTREMES_PER_ERROR = 3.0
+
+
+@dataclass(frozen=True)
+class Reading:
+    mean: Floats
+    error: Floats
+    half_width: Floats
+    thin: Flags  # where a few blocks or unseen hits, not the sample variance, set the error
+    incomplete: Flags  # where routes that were not met set it
+
+    def allowing_for(self, unmet: Floats | float) -> "Reading":
+        """Widened so that a value which lacks that much is biased by half an error at most."""
+        error = np.hypot(self.error, 2 * unmet)
+        quantile = self.half_width / np.maximum(self.error, 1e-300)
+        return Reading(self.mean, error, quantile * error, self.thin, 2 * unmet > self.error)
+
+    def part(self, where: slice) -> "Reading":
+        return Reading(*(field[where] for field in vars(self).values()))
+
+
+class Evidence:
+    """Each value is the mean of its numerators over the mean of its denominators."""
+
+    def __init__(self) -> None:
+        self.blocks = 0
+
+    def add(self, numerators: Floats, denominators: Floats | None = None) -> None:
+        """Takes a row for each block. The result does not depend on how rows are grouped."""
+        if not self.blocks:
+            self._origin = self._least = self._most = numerators[0]
+            self._sums: Floats | float = 0.0
+        self.blocks += len(numerators)
+        self._least = np.minimum(self._least, numerators.min(axis=0))
+        self._most = np.maximum(self._most, numerators.max(axis=0))
+        offsets = numerators - self._origin
+        parts = [offsets, offsets**2]
+        if denominators is not None:
+            below = np.broadcast_to(denominators, offsets.shape)
+            parts += [below, below**2, below * offsets]
+        terms = np.stack(parts, axis=1)
+        terms[0] += self._sums
+        self._sums = np.cumsum(terms, axis=0)[-1]  # unlike sum, always adds in order
+
+    def read(self, confidence: float, hit_size: Floats | float) -> Reading:
+        """Needs two blocks."""
+        from scipy.special import stdtrit
+
+        n = self.blocks
+        offset, square, *lower = np.asarray(self._sums) / n
+        mean = np.clip(self._origin + offset, self._least, self._most)
+        extreme = np.maximum(np.maximum(self._most - mean, mean - self._least), hit_size)
+        variance = square - offset**2
+        if lower:  # the delta method
+            below, below_square, product = lower
+            scale = np.where(below > 0, below, 1e-30)
+            mean = np.where(below > 0, mean / scale, 0.0)
+            variance += mean * (mean * (below_square - below**2) - 2 * (product - below * offset))
+            variance, extreme = variance / scale**2, extreme / scale
+        sampled = np.sqrt(np.maximum(variance, 0) / (n - 1))
+        floor = _EXTREMES_PER_ERROR * extreme / n
+        error = np.maximum(sampled, floor)
+        quantile = float(stdtrit(n - 1, (1 + confidence) / 2))
+        return Reading(mean, error, quantile * error, floor > 1.5 * sampled, error < 0)

@@ -1,0 +1,97 @@
+"""Translates queues and questions into the core's records, which the headers in cpp/ describe."""
+
+import math
+
+import numpy as np
+
+from .. import _core
+from ..distributions import Distribution
+from ..distributions.quantiles import quantile_table
+from ..errors import MethodError
+from ..numerics.arrays import Floats, Record
+from ..query.features import DISCIPLINES, FIFO_QUEUES, Feature, Scope
+from ..query.station import Station
+from ..query.tail import Tail
+from ..theory.ties import past_ties, tie_tolerance
+from .twist import TwistedArrivals, TwistedService
+
+MOST_SIMULATED_SERVERS = 20_000  # a particle holds a number for each
+LANES = 8  # fixed by the core, so that every instruction set gives the same bits
+
+_EVENT_KERNEL = Scope(name="simulation", accepts=FIFO_QUEUES | DISCIPLINES)
+_VECTOR_KERNELS = Scope(
+    name="the lanes", accepts=frozenset({Feature.FIFO, Feature.SEVERAL_SERVERS})
+)
+
+
+def core_model(
+    station: Station,
+    arrivals: Record | None = None,
+    service: Record | None = None,
+    keeps_ages: bool = False,
+) -> Record:
+    """By default, with the queue's own laws. Only the event kernel keeps the ages of jobs."""
+    _EVENT_KERNEL.admit(station.features)
+    if station.servers > MOST_SIMULATED_SERVERS:
+        raise MethodError(
+            f"servers is {station.servers:,}: simulation takes at most {MOST_SIMULATED_SERVERS:,}"
+        )
+    return {
+        "arrivals": arrivals or TwistedArrivals(station, 0.0, 0.0).core(),
+        "service": service or TwistedService(station, 0.0, (0.0,) * len(station.laws)).core(),
+        "service_of": station.law_by_preference,
+        "random_assignment": station.assignment == "random",
+        "waiting_room": math.inf if station.waiting_room is None else station.waiting_room,
+        "discipline": station.discipline.replace("-", "_"),
+        "time_scale": min(law.mean for law in station.laws),
+        "tie": tie_tolerance(station),
+        "on_lanes": lanes_for(station) > 1 and not keeps_ages,
+    }
+
+
+def core_big_jumps(law: Distribution, cuts: Floats) -> Record:
+    table = quantile_table(law)
+    return {"sizes": table.core, "cuts": cuts, "tails": table.tail(cuts)}
+
+
+def lanes_for(station: Station) -> int:
+    fits = _VECTOR_KERNELS.takes(station.features) and station.servers <= _core.MOST_LANE_SERVERS
+    return LANES if fits else 1
+
+
+class CoreQuestion:
+    """The core takes thresholds on the number in the system apart, and returns their tails last."""
+
+    def __init__(self, tail: Tail) -> None:
+        self.tail, self.in_system = tail, tail.system_thresholds
+        self.largest = "in_window" if tail.window else "in_cycle" if tail.largest else "none"
+        if tail.quantity == "length":
+            self.levels = tail.thresholds[self.in_system :] - tail.station.servers
+        else:
+            self.levels = past_ties(tail.station, tail.thresholds)
+
+    def core(self, log_scales: Floats | None = None) -> Record:
+        tail = self.tail
+        log_scales = np.zeros_like(tail.thresholds) if log_scales is None else log_scales
+        return {
+            "quantity": "waiting_jobs" if tail.quantity == "length" else tail.quantity,
+            "over_time": tail.over_time,
+            "thresholds": self.levels,
+            "log_scales": np.roll(log_scales, -self.in_system),
+            "system_thresholds": tail.thresholds[: self.in_system],
+            "largest": self.largest,
+            "window": min(tail.window or 1, 2**62),
+        }
+
+    def values(self, means: Floats) -> Floats:
+        """The kernel's leading columns, as probabilities in the order of the thresholds."""
+        ordered = np.roll(means[:, : self.tail.thresholds.size], self.in_system, axis=1)
+        return ordered * self.tail.station.arrival_rate if self.tail.over_time else ordered
+
+    def denominators(self, means: Floats) -> Floats | None:
+        """The column after the tails: the c-cycles started, or the jobs admitted. Whole busy
+        periods hold a random number of jobs."""
+        tail, station = self.tail, self.tail.station
+        of_admitted = station.waiting_room is not None and tail.quantity != "length"
+        is_ratio = of_admitted or tail.largest == "cycle" or station.discipline != "fifo"
+        return means[:, tail.thresholds.size, None] if is_ratio else None

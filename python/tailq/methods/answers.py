@@ -1,0 +1,92 @@
+"""From a query to its answer, by the method that the registry picks."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ..engine.estimator import PlainIsBetterError
+from ..query import deadline
+from ..query.answer import Answer
+from ..query.features import admit_to_any
+from ..query.means import Means
+from ..query.options import Settings
+from ..query.tail import Tail
+from ..theory.busy_period import is_as_under_fifo
+from ..theory.heavy import UNKNOWN_TAIL
+from . import choice, registry
+from .exact.solution import Solution
+from .exact.solve import ExactOffer
+from .exact.tails import CERTAIN
+from .method import Method, Offer
+
+
+def admit(query: Tail | Means) -> None:
+    """Refuses a query that no method takes, or that has no answer."""
+    admit_to_any(query.features, registry.METHODS)
+    if not isinstance(query, Tail) or query.at is None:
+        query.station.require_stable()
+
+
+def answer_tail(tail: Tail, settings: Settings) -> Answer:
+    admit(tail)
+    if settings.method != "plain" and is_as_under_fifo(tail):
+        tail = replace(tail, station=tail.station.replace(discipline="fifo"))
+    answer = _in_parts(tail, settings).as_probability()
+    if answer.method != "exact" and not all(law.tail_is_known for law in tail.station.laws):
+        return answer.noting(UNKNOWN_TAIL)
+    return answer
+
+
+def _in_parts(tail: Tail, settings: Settings) -> Answer:
+    try:
+        with deadline.within(settings.seconds_left):
+            method, offer = choice.choose([CERTAIN, *registry.METHODS], tail, settings)
+            if offer.covers is None or offer.covers.all():
+                return _run(method, offer, tail, settings)
+            first = _run(method, offer, tail, settings.sharing_time(2))
+    except deadline.OutOfTimeError:
+        note = f"max_seconds={settings.max_seconds:g} ran out while the run was planned; raise it"
+        return Answer.unknown("rare", tail.thresholds.size, 0, note)
+    except PlainIsBetterError as error:
+        return _in_parts(tail, replace(settings, method="plain")).noting(error.note)
+    places = np.argsort(np.argsort(offer.covers, kind="stable"))
+
+    def whole(rest: Answer) -> Answer:
+        return Answer.joined([rest, first]).take(places)
+
+    if enough := settings.enough:
+        settings = replace(settings, enough=lambda rest: enough(whole(rest)))
+    return whole(_in_parts(tail.at_thresholds(tail.thresholds[~offer.covers]), settings))
+
+
+def _run(method: Method, offer: Offer[Answer], tail: Tail, settings: Settings) -> Answer:
+    is_fallback = settings.method == "auto" and method.family == "plain"
+    if is_fallback and (reason := choice.obstacle("rare", registry.METHODS, tail, settings)):
+        return offer.run(settings).noting(f"by plain simulation, as {reason}")
+    return offer.run(settings)
+
+
+def from_solution(
+    tail: Tail, settings: Settings, use: Callable[[Solution], Answer]
+) -> Answer | None:
+    """What `use` makes of an exact solution, if that is how the tail would be answered."""
+    exact = [method for method in registry.METHODS if method.family == "exact"]
+    for _, offer in choice.offers(exact, tail, settings):
+        if isinstance(offer, ExactOffer) and (offer.is_best or settings.method == "exact"):
+            try:
+                answer: Answer = offer.run_with(use, settings)
+                return answer
+            except deadline.OutOfTimeError:
+                break
+    return None
+
+
+def answer_means(means: Means, settings: Settings) -> Answer:
+    admit(means)
+    station = means.station
+    keeps_means = station.is_gi_g_c and station.discipline in ("lifo", "random")
+    if keeps_means and settings.method != "plain":  # the order of the waits is all that changes
+        means = replace(means, station=station.replace(discipline="fifo"))
+    answer: Answer = choice.answer(registry.METHODS, means, settings)
+    return answer

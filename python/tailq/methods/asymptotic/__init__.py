@@ -1,0 +1,1 @@
+"""Approximations that hold far out, and claim no interval."""

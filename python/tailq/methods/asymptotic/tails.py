@@ -1,0 +1,148 @@
+"""method="asymptotic": tails as they are far out, with no interval."""
+
+import math
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ...engine.twist import twist_at_root
+from ...numerics.arrays import Floats
+from ...query.answer import Answer
+from ...query.features import (
+    AT_A_TIME,
+    BURSTS,
+    FIFO_QUEUES,
+    GI_G_C,
+    MAXIMA,
+    TAILS,
+    Feature,
+)
+from ...query.options import Settings
+from ...query.tail import Tail
+from ...theory.decay import NO_ROOT, Root, characteristic_root
+from ...theory.heavy import log_single_jump
+from ...theory.lattice import wait_lattice
+from ...theory.scales import rough_log_tails
+from ...theory.ties import TIE
+from ..method import Method, Offer, Refusal
+from ..rare.windows import log_chance_of_any
+from .constants import climb_constants, log_time_factor, noting_lattice, tail_constants
+
+_NOTE = "an approximation that holds as the threshold grows; it claims no interval"
+
+
+def _exponential_offer(tail: Tail, settings: Settings) -> Offer[Answer] | Refusal:
+    station, root = tail.station, characteristic_root(tail.station)
+    if root.regime != "exponential":
+        return NO_ROOT[root.regime]
+    if (tail.at is not None or tail.quantity == "sojourn") and wait_lattice(station, root):
+        return "these times lie on a lattice, where the constant oscillates"
+    if tail.initial > 1:
+        return "it holds only for a start with initial=1, or from empty"
+    if tail.system_thresholds and station.service_sizes:
+        return "with service_batch it holds only for count='waiting'"
+    if tail.quantity == "length" and tail.thresholds[0] < station.servers - 1:
+        return "the geometric tail starts where all servers are busy"
+    if tail.quantity == "sojourn" and root.wait_rate >= min(law.pole for law in station.laws):
+        return "a long service, not a long wait, sets the tail of this sojourn time"
+    return Offer(partial(_exponential_tail, tail, root), is_best=True)
+
+
+def _exponential_tail(tail: Tail, root: Root, settings: Settings) -> Answer:
+    """P(wait > w) ~ K exp(-theta w), and P(waiting >= n) ~ K omega**n."""
+    note = _NOTE
+    steady = replace(tail, at=None, initial=0, over_time=tail.over_time or (tail.at is not None))
+    steady = replace(steady, over_time=steady.over_time and tail.quantity == "length")
+    # `enough` judges tails, and not a constant.
+    alone = replace(settings, method="auto", rtol=settings.finest_rtol, enough=None)
+    (constant,) = tail_constants([steady], alone)
+    span = wait_lattice(tail.station, root)
+    if tail.quantity == "length":
+        log_values = rough_log_tails(tail, root)
+    elif span:
+        log_values = -root.wait_rate * span * np.floor(tail.thresholds / span + TIE)
+    else:
+        log_values = -root.wait_rate * tail.thresholds
+    log_values = log_values + constant.log_value
+    if tail.at is not None:
+        log_values += _log_finite_time_factor(tail, root)
+    if tail.window:
+        log_values = log_chance_of_any(log_values + math.log(tail.window))
+    if not constant.converged:
+        note = f"its simulated constant is unsure: {constant.note}"
+    approximation = noting_lattice(Answer.approximate(log_values, note), span, root)
+    return replace(
+        approximation,
+        converged=constant.converged,
+        jobs=constant.jobs,
+        simulated=constant.simulated,
+    )
+
+
+def _log_finite_time_factor(tail: Tail, root: Root) -> Floats:
+    """The chance that the twisted queue has climbed to the threshold in time. It is normal in
+    the limit (Asmussen and Thorisson, 1984, Theorem 2)."""
+    from scipy.special import log_ndtr
+
+    station, levels = tail.station, np.maximum(tail.thresholds, 1e-100)
+    lambda_, kappa = climb_constants(station, root)
+    log_factor = 0.0
+    if tail.quantity == "wait":
+        # The same limit theorem for the workload, whose tail over time has another constant.
+        twisted = twist_at_root(station, root)
+        gap, service = twisted.arrivals.stays[0].law, twisted.service.laws[0].law
+        load = service.mean / gap.mean
+        lambda_ = 1 / (load - 1)
+        kappa = math.sqrt(lambda_**3 * (service.variance + load**2 * gap.variance) / gap.mean)
+        log_factor = log_time_factor(station, root)
+    scores = ((tail.at or 0.0) - lambda_ * levels) / (kappa * np.sqrt(levels))
+    return np.asarray(log_factor + log_ndtr(scores))
+
+
+def _log_flatto(tail: Tail) -> Floats:
+    """For M/M/1 under processor sharing (Flatto, 1997). It sets in very late at a high load."""
+    load, jobs = (
+        tail.station.utilization,
+        np.maximum(tail.station.arrival_rate * tail.thresholds, 1e-100),
+    )
+    root = math.sqrt(load)
+    factor = 2 ** (2 / 3) * math.pi ** (5 / 6) * load ** (5 / 12) * (1 + root) / (1 - root) ** 3
+    stretched = 3 * (math.pi / 2) ** (2 / 3) * load ** (-1 / 6) * jobs ** (1 / 3)
+    log_factor = math.log(factor / math.sqrt(3)) + (1 + root) / (1 - root)
+    return np.asarray(log_factor - 5 / 6 * np.log(jobs) - stretched - (1 / root - 1) ** 2 * jobs)
+
+
+def _single_jump_offer(tail: Tail, settings: Settings) -> Offer[Answer] | None:
+    if characteristic_root(tail.station).regime != "heavy":
+        return None
+    return Offer(lambda _: Answer.approximate(log_single_jump(tail), _NOTE), is_best=True)
+
+
+def _flatto_offer(tail: Tail, settings: Settings) -> Offer[Answer] | None:
+    if not (tail.station.is_poisson and tail.station.laws[0].is_exponential):
+        return None
+    return Offer(lambda _: Answer.approximate(_log_flatto(tail), _NOTE), is_best=True)
+
+
+_LIGHT = "light-tailed service"
+METHODS = [
+    Method(name=name, family="asymptotic", accepts=accepts, needs=needs, offer=offer)
+    for name, accepts, needs, offer in [
+        ("Single big jump", TAILS | {Feature.FIFO}, "heavy-tailed service", _single_jump_offer),
+        (
+            "Exponential tail",
+            TAILS | FIFO_QUEUES - {Feature.WAITING_ROOM},
+            _LIGHT,
+            _exponential_offer,
+        ),
+        ("Exponential tail of maxima", MAXIMA | GI_G_C | BURSTS, _LIGHT, _exponential_offer),
+        ("Normal time to climb", AT_A_TIME | {Feature.FIFO}, _LIGHT, _exponential_offer),
+        (
+            "Flatto's asymptote",
+            frozenset({Feature.STEADY, Feature.SOJOURN, Feature.PS}),
+            "an M/M/1 queue",
+            _flatto_offer,
+        ),
+    ]
+]

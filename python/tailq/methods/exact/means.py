@@ -1,0 +1,74 @@
+"""The exact methods for everyday means."""
+
+import math
+
+import numpy as np
+
+from ...numerics.arrays import Floats, log
+from ...query.answer import Answer
+from ...query.features import GI_G_C, Feature
+from ...query.means import Figure, Means
+from ...query.options import Settings
+from ...query.station import Station
+from ...query.tail import Tail
+from ...theory.decay import characteristic_root
+from ..method import Method, Offer, Refusal
+from .costs import finite_solve, steady_solve
+from .finite_room import FiniteState
+from .sharing import log_insensitive_summary
+from .solution import SteadyState
+from .solve import Solve, exact_offer
+
+
+def _closed_form(means: Means, settings: Settings) -> Offer[Answer] | None:
+    station = means.station
+    if not station.is_poisson:
+        return None
+    form = _pollaczek_khinchine if station.discipline == "fifo" else log_insensitive_summary
+    log_work = math.log(station.laws[0].mean)
+    return Offer(lambda _: Answer.exact(np.append(form(station), log_work)), is_best=True)
+
+
+def _pollaczek_khinchine(station: Station) -> Floats:
+    """E W = lambda E[S**2] / (2 (1 - load))."""
+    service, load = station.laws[0], station.utilization
+    wait = station.arrival_rate * service.raw_moment(2) / (2 * (1 - load))
+    return log([load, wait, wait, *[wait + service.mean] * 2, 1 - load, 1])
+
+
+def _phase_type(means: Means, settings: Settings) -> Offer[Answer] | Refusal | None:
+    station, root = means.station, characteristic_root(means.station)
+    solve: Solve[SteadyState | FiniteState] | Refusal | None = (
+        steady_solve(station, root, whole=True)
+        if station.waiting_room is None
+        else finite_solve(station, root)
+    )
+    return exact_offer(solve, Tail(station, "wait", np.zeros(1)), settings, _from_state)
+
+
+def _from_state(state: SteadyState | FiniteState) -> Answer:
+    log_emptying = 0.0
+    if state.station.servers > 1:
+        log_emptying = min(state.log_regeneration_rate() - state.log_cycle_rate, 0.0)
+    means = state.log_means()
+    wait, sojourn = means[[Figure.OFFERED_WAIT, Figure.OFFERED_SOJOURN]]
+    log_work = sojourn + float(log(-np.expm1(min(wait - sojourn, 0))))
+    return Answer.exact(np.append(means, [state.log_cycle_rate, log_emptying, log_work]))
+
+
+METHODS = [
+    Method(
+        name="Closed forms of M/G/1",
+        family="exact",
+        accepts=frozenset({Feature.MEANS, Feature.FIFO, Feature.PS, Feature.LIFO_PREEMPTIVE}),
+        needs="an M/G/1 queue",
+        offer=_closed_form,
+    ),
+    Method(
+        name="Matrix-geometric means",
+        family="exact",
+        accepts=GI_G_C | {Feature.MEANS, Feature.MARKOV_ARRIVALS, Feature.WAITING_ROOM},
+        needs="phase-type service",
+        offer=_phase_type,
+    ),
+]

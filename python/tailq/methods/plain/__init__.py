@@ -1,0 +1,1 @@
+"""Plain simulation: run the queue and count."""

@@ -1,0 +1,70 @@
+"""Plain simulation up to a fixed time: independent paths, each seen once."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from ... import _core
+from ...engine.cost import SCALAR_JOB
+from ...engine.estimator import Estimator
+from ...engine.translation import CoreQuestion, core_model
+from ...numerics.arrays import Floats
+from ...query.answer import Answer
+from ...query.features import AT_A_TIME, FIFO_QUEUES
+from ...query.options import Settings
+from ...query.tail import Tail
+from ...theory.decay import Root
+from ...theory.ties import fixed_time
+from ..method import Method, Offer, simulate
+from .tails import rarity
+
+_BLOCK_JOBS = 2**15  # about a millisecond, so that an easy question ends early
+
+
+class AtTimeEstimator(Estimator):
+    method = "plain"
+    hit_size_is_bound = True
+
+    def __init__(self, tail: Tail, root: Root, rtol: float) -> None:
+        self._question = CoreQuestion(tail)
+        paths = math.ceil(min(_BLOCK_JOBS / _path_jobs(tail), 0.1 / rtol**2))
+        self.log_scales = np.zeros_like(tail.thresholds)
+        self.hit_size, self.block_jobs = 1 / paths, paths * _path_jobs(tail)
+        self.plan = _core.Plan(
+            "at_time",
+            model=core_model(tail.station),
+            question=self._question.core(),
+            time=fixed_time(tail),
+            initial_jobs=tail.initial,
+            paths=paths,
+        )
+
+    def values(self, means: Floats) -> Floats:
+        return self._question.values(means)
+
+    def denominators(self, means: Floats) -> Floats | None:
+        return self._question.denominators(means)
+
+
+def _path_jobs(tail: Tail) -> float:
+    """Emptying a server costs about as much as a job."""
+    station = tail.station
+    return 4 + station.servers + tail.initial + station.arrival_rate * (tail.at or 0.0)
+
+
+def _offer(tail: Tail, settings: Settings) -> Offer[Answer]:
+    def seconds() -> float:
+        return 4 * rarity(tail, settings.rtol) / settings.rtol**2 * _path_jobs(tail) * SCALAR_JOB
+
+    return Offer(partial(simulate, AtTimeEstimator, [tail]), seconds=seconds)
+
+
+METHODS = [
+    Method(
+        name="Counting at a time",
+        family="plain",
+        accepts=AT_A_TIME | FIFO_QUEUES,
+        offer=_offer,
+    )
+]

@@ -1,0 +1,142 @@
+"""What plain runs in the steady state share: they answer for the rare long jobs of their laws.
+
+Until such jobs are met, the interval allows for them. If they turn out to matter, the run starts
+again: with a warm-up that outlasts them, and with about one drawn on purpose in every other block.
+A block then counts with its likelihood ratio, over the mean of those ratios.
+"""
+
+import copy
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from ... import _core
+from ...distributions import Distribution
+from ...engine.estimator import Effort, Estimator
+from ...engine.evidence import Reading
+from ...engine.translation import CoreQuestion, core_big_jumps, core_model, lanes_for
+from ...engine.twisted_law import core_source
+from ...numerics.arrays import Floats
+from ...query.tail import Tail
+from ...theory.big_jumps import big_jump_cuts
+from ...theory.decay import Root
+from .blocks import busy_periods_block, steady_block
+from .unmet import LongJobs
+
+_TOLERATED_BIAS = 0.25  # of the warm-up, in standard errors
+_BIAS_CUT = 30  # a new start is dear, so it should be the last
+_BOOSTED_IN_A_BLOCK = 0.7  # half the blocks then have none, and measure the ordinary jobs
+_LEAST_GAIN = 16  # in how often long jobs are met; a boost costs about a third of that
+_LONGEST_BOOSTED_WARM_UP = 3e7  # jobs; with more, a minute holds too few blocks
+_NO_CUTS: Floats = np.zeros(0)
+
+
+class CountingEstimator(Estimator, ABC):
+    """Blocks are sized for the tail `sized_for`, whose last value is about exp(-depth)."""
+
+    method = "plain"
+    hit_size_is_bound = True
+    kernel: str
+    warm_up: float  # infinite if none is needed
+    jobs: float  # that a block observes
+
+    def __init__(
+        self, question: CoreQuestion, sized_for: Tail, root: Root, rtol: float, depth: float
+    ) -> None:
+        self._question, self._sized_for, self._station = question, sized_for, sized_for.station
+        self._root, self._rtol, self._depth = root, rtol, depth
+        self._long_jobs = {law: LongJobs(self._station, law) for law in self._station.laws}
+        self.prepare(0.0, {})
+
+    @abstractmethod
+    def _hit_size(self, of_a_cluster: float) -> Floats | float: ...
+
+    @abstractmethod
+    def _values(self, means: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _denominators(self, means: Floats) -> Floats | None: ...
+
+    @abstractmethod
+    def _effect(self, jobs: LongJobs, index: int, values: Floats) -> Floats:
+        """What the jobs from this index on could add to each value."""
+
+    def prepare(self, least_warm_up: float, cuts: dict[Distribution, Floats]) -> None:
+        self._least_warm_up, self._cuts, station = least_warm_up, cuts, self._station
+        size = steady_block if station.discipline == "fifo" else busy_periods_block
+        block = size(
+            self._sized_for, self._root, self._rtol, self._depth, least_warm_up, bool(cuts)
+        )
+        self.warm_up, self.jobs = block.warm_up or math.inf, block.jobs
+        self.block_jobs = block.warm_up * lanes_for(station) + block.jobs
+        self._share = _BOOSTED_IN_A_BLOCK / self.block_jobs
+        self.hit_size = self._hit_size(block.hit_size) * math.exp(_BOOSTED_IN_A_BLOCK * bool(cuts))
+        samplers = [
+            _core.Law.boosted(law.sampler, core_big_jumps(law, cuts[law]), self._share)
+            if law in cuts
+            else law.sampler
+            for law in station.laws
+        ]
+        capacity = core_source(station.service_sizes.sampler) if station.service_sizes else None
+        service = {"times": list(map(core_source, samplers)), "capacity": capacity}
+        self.plan = _core.Plan(
+            self.kernel,
+            model=core_model(station, service=service),
+            question=self._question.core(),
+            warm_up=block.warm_up,
+            jobs=block.jobs,
+        )
+
+    def values(self, means: Floats) -> Floats:
+        return self._values(means[:, :-1]) * means[:, -1:]
+
+    def denominators(self, means: Floats) -> Floats | None:
+        below = self._denominators(means[:, :-1])
+        return below if not self._cuts else means[:, -1:] * (1.0 if below is None else below)
+
+    def _first_unmet(self, law: Distribution, effort: Effort) -> int:
+        cuts = self._cuts.get(law, _NO_CUTS)
+        return self._long_jobs[law].first_unmet(effort.blocks * self.jobs, cuts, self._share)
+
+    def unmet(self, effort: Effort, values: Floats) -> Floats:
+        effects = [
+            self._effect(
+                jobs, min(self._first_unmet(law, effort), jobs.first_beyond(self.warm_up)), values
+            )
+            for law, jobs in self._long_jobs.items()
+        ]
+        return np.asarray(np.max(effects, axis=0))
+
+    def revised(self, effort: Effort, reading: Reading) -> Estimator | None:
+        values = reading.mean + reading.half_width
+        warm_up, cuts = self._least_warm_up, dict(self._cuts)
+
+        def matters(jobs: LongJobs, index: int, least: Floats) -> bool:
+            return bool((self._effect(jobs, index, values) > least)[self.awaited].any())
+
+        for law, jobs in self._long_jobs.items():
+            beyond = jobs.first_beyond(self.warm_up)
+            if beyond < self._first_unmet(law, effort) and matters(
+                jobs, beyond, _TOLERATED_BIAS * reading.error
+            ):
+                warm_up = max(warm_up, 2 * self.warm_up, jobs.warm_up_past(beyond, _BIAS_CUT))
+            if law in cuts:
+                continue
+            worthwhile = []
+            for cut in big_jump_cuts(law):
+                index = jobs.index_of(cut)
+                lasting = jobs.warm_up_past(index, _BIAS_CUT)
+                if (
+                    lasting < _LONGEST_BOOSTED_WARM_UP
+                    and _LEAST_GAIN * law.sf(cut) * max(lasting, self.block_jobs / 32) < 1
+                    and matters(jobs, index, self._rtol * values / 8)
+                ):
+                    worthwhile.append(cut)
+                    warm_up = max(warm_up, lasting)
+            cuts |= {law: np.array(worthwhile)} if worthwhile else {}
+        if warm_up == self._least_warm_up and cuts.keys() == self._cuts.keys():
+            return None
+        successor = copy.copy(self)
+        successor.prepare(warm_up, cuts)
+        return successor

@@ -1,0 +1,81 @@
+"""Plain simulation of tails in the steady state."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from ...engine.cost import job_seconds
+from ...engine.estimator import Effort
+from ...engine.translation import CoreQuestion, lanes_for
+from ...numerics.arrays import Floats
+from ...query.answer import Answer
+from ...query.features import BURSTS, DISCIPLINES, FIFO_QUEUES, GI_G_C, MAXIMA, TAILS
+from ...query.options import Settings
+from ...query.tail import Tail
+from ...theory.decay import Root, characteristic_root
+from ...theory.scales import rough_log_tails
+from ..method import Method, Offer, simulate
+from ..rare.bounded.estimator import forecast
+from ..rare.forecast import rate_suffices
+from .blocks import steady_need
+from .counting import CountingEstimator
+from .unmet import LongJobs
+
+_COMMON_DEPTH = 2.0  # down to exp(-this), counting is as quick as twisting
+_SLACK = 1.5  # by which a Chernoff bound exceeds a tail, in logs
+
+
+class PlainEstimator(CountingEstimator):
+    kernel = "plain"
+
+    def __init__(self, tail: Tail, root: Root, rtol: float) -> None:
+        self.log_scales = np.zeros_like(tail.thresholds)
+        super().__init__(CoreQuestion(tail), tail, root, rtol, -rough_log_tails(tail, root)[-1])
+
+    def _hit_size(self, of_a_cluster: float) -> float:
+        """For the largest in a cycle, a run of hits is one."""
+        return 1 / self.jobs if self._sized_for.largest == "cycle" else of_a_cluster
+
+    def _effect(self, jobs: LongJobs, index: int, values: Floats) -> Floats:
+        return jobs.in_tail(index, self._question.tail, values)
+
+    def _denominators(self, means: Floats) -> Floats | None:
+        return self._question.denominators(means)
+
+    def _values(self, means: Floats) -> Floats:
+        return self._question.values(means)
+
+    def advice_on_no_hits(self, effort: Effort) -> str:
+        hint = "; try method='rare'" * (self._root.regime == "exponential")
+        return super().advice_on_no_hits(effort) + hint
+
+
+def rarity(tail: Tail, rtol: float) -> float:
+    """One over the last tail, by its Chernoff bound."""
+    depth = -forecast(tail, rtol).log_bound
+    return math.exp(min(depth + min(_SLACK, depth), 100))
+
+
+def _offer(tail: Tail, settings: Settings) -> Offer[Answer]:
+    station, root, rtol = tail.station, characteristic_root(tail.station), settings.rtol
+    seems_common = bool(rough_log_tails(tail, root)[-1] > -_COMMON_DEPTH)
+
+    def seconds() -> float:
+        if seems_common and forecast(tail, rtol).log_bound > -_COMMON_DEPTH:
+            return 0.0
+        warm_up, cluster = steady_need(tail, root, rtol, 0.0)
+        jobs = 4 * cluster * rarity(tail, rtol) / rtol**2 + 128 * lanes_for(station) * warm_up
+        return jobs * job_seconds(station)
+
+    is_best = settings.method == "plain" or (seems_common and rate_suffices(tail, root))
+    return Offer(partial(simulate, PlainEstimator, [tail]), is_best, seconds)
+
+
+METHODS = [
+    Method(name=name, family="plain", accepts=accepts, offer=_offer)
+    for name, accepts in {
+        "Counting": TAILS | FIFO_QUEUES | DISCIPLINES,
+        "Counting largest values": MAXIMA | GI_G_C | BURSTS,
+    }.items()
+]

@@ -1,0 +1,1 @@
+"""Rare-event estimators: a file or a folder for each."""

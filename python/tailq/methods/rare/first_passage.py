@@ -1,0 +1,61 @@
+"""The wait at one server, as the maximum of a random walk (Siegmund, 1976).
+
+    P(wait > w) = E' exp(-theta * S),
+
+where under E' the walk is twisted to the root, and S is its first position above w.
+"""
+
+from functools import partial
+
+from ... import _core
+from ...engine.estimator import Effort, Estimator
+from ...engine.translation import CoreQuestion, core_model
+from ...engine.twist import twist_towards
+from ...query.features import (
+    Feature,
+)
+from ...query.tail import Tail
+from ...theory.decay import Root
+from ..method import Method
+from .cycles import cycle_offer
+from .reasons import LIGHT_TAILS
+
+_BLOCK_STEPS = 2**15  # under a millisecond, so that an easy question ends early
+
+
+class FirstPassageEstimator(Estimator):
+    method = "rare"
+    hit_size_is_bound = True
+
+    def __init__(self, tail: Tail, root: Root, rtol: float) -> None:
+        question = CoreQuestion(tail)
+        farthest = float(question.levels[-1])
+        twisted = twist_towards(tail.station, root, farthest)
+        steps = 1 + (farthest + 1 / twisted.wait_rate) / max(twisted.wait_drift, 1e-300)
+        # The size of a hit asks for 6 / rtol paths however alike they are.
+        paths = max(1, round(min(_BLOCK_STEPS / steps, 1 / rtol**2 / 16)))
+        # No path can score more than this.
+        log_mgf = twisted.arrivals.stays[0].log_mgf + twisted.service.laws[0].log_mgf
+        self.log_scales = log_mgf - twisted.wait_rate * question.levels
+        model = core_model(tail.station, twisted.arrivals.core(), twisted.service.core())
+        self.plan = _core.Plan(
+            "first_passage", twisted=model, question=question.core(self.log_scales), paths=paths
+        )
+        self.hit_size = 1 / paths
+        self.block_jobs = paths * steps
+
+    def advice_on_no_hits(self, effort: Effort) -> str:
+        return "every path overshot the threshold by far; raise max_seconds"
+
+
+METHODS = [
+    Method(
+        name="First passage",
+        family="rare",
+        accepts=frozenset({Feature.STEADY, Feature.WAIT, Feature.FIFO}),
+        needs=LIGHT_TAILS,
+        offer=partial(
+            cycle_offer, FirstPassageEstimator
+        ),  # wherever cycles would do, it is quicker
+    )
+]

@@ -1,0 +1,41 @@
+"""Every method, with what it accepts. Choosing, refusing and the docs' table all come from here."""
+
+from ..query.features import BURSTS, DISCIPLINES, FIFO_QUEUES, GI_G_C, Feature, Scope
+from .asymptotic import constants
+from .asymptotic import tails as asymptotic_tails
+from .exact import means as exact_means
+from .exact import tails as exact_tails
+from .method import Method
+from .plain import at_time
+from .plain import means as plain_means
+from .plain import tails as plain_tails
+from .rare import cycles, first_passage, largest_job, steered, tagged, windows
+from .rare.bounded import estimator as bounded
+
+# The special before the general: the first that is sure to be best is taken.
+METHODS: list[Method] = [
+    *exact_tails.METHODS,
+    *largest_job.METHODS,
+    *steered.METHODS,
+    *first_passage.METHODS,
+    *windows.METHODS,
+    *tagged.METHODS,
+    *plain_tails.METHODS,
+    *at_time.METHODS,
+    *cycles.METHODS,
+    *bounded.METHODS,
+    *asymptotic_tails.METHODS,
+    *exact_means.METHODS,
+    *plain_means.METHODS,
+    *constants.METHODS,
+]
+
+# The questions that work something out for themselves.
+DECAY = Scope(name="decay", accepts=FIFO_QUEUES | DISCIPLINES)
+ASYMPTOTE = Scope(name="asymptote", accepts=GI_G_C | BURSTS, advice="use decay or wait_tail")
+PLANNING = Scope(name="planning", accepts=FIFO_QUEUES | DISCIPLINES)
+COMPETITION = Scope(name="competition", accepts=FIFO_QUEUES | DISCIPLINES)
+SHARING = Scope(name="a formula for processor sharing", accepts=frozenset({Feature.PS}))
+REPLAY = Scope(
+    name="a replay", accepts=GI_G_C - {Feature.UNEQUAL_SERVERS} | {Feature.MARKOV_ARRIVALS}
+)

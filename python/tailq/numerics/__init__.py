@@ -1,0 +1,1 @@
+"""Arrays, roots and Markov-chain tools, which know nothing of queues."""

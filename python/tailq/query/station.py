@@ -1,0 +1,122 @@
+"""A queue as the methods see it."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+from ..distributions import Distribution, Empirical, MarkovArrivals
+from ..errors import UnstableQueueError
+from ..model import DEFAULTS, Queue, checked_queue, servers_by_law
+from .features import DISCIPLINES, GI_G_C, Feature, Features, features_in
+
+_NAMES = {"_arrival_sizes": Feature.ARRIVAL_BATCH, "_service_sizes": Feature.SERVICE_BATCH}
+# These only choose among unequal servers, and whatever takes those takes every such rule.
+_ASSIGNMENTS = {"assignment='fastest'", "assignment='random'"}
+_ROUNDING = 1e-14  # may put a load of 1 just below it
+
+
+class Station:
+    """The interface between a `Queue` and everything that answers questions about it.
+
+    Attributes
+    ----------
+    groups, laws
+        Each distinct service law with the number of servers that have it; and those laws.
+    arrival_sizes, service_sizes
+        The laws of the batches, or None for single jobs.
+    """
+
+    def __init__(self, queue: Queue) -> None:
+        self.queue = checked_queue(queue)
+        fields = queue.__getstate__()
+        self.groups = servers_by_law(queue)
+        self.features = _features(fields, len(self.groups))
+        self.laws = list(self.groups)
+        self.arrival, self.servers, self.assignment = queue.arrival, queue.servers, queue.assignment
+        self.waiting_room, self.discipline = queue.waiting_room, queue.discipline
+        self.arrival_sizes: Empirical | None = fields["_arrival_sizes"]
+        self.service_sizes: Empirical | None = fields["_service_sizes"]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Station) and self.queue == other.queue
+
+    def __hash__(self) -> int:
+        return hash((self.servers, self.arrival, *self.laws))  # not each of a million servers
+
+    def replace(self, **changes: Any) -> "Station":
+        return Station(self.queue.replace(**changes))
+
+    @cached_property
+    def arrival_rate(self) -> float:
+        return self.queue.arrival_rate
+
+    @property
+    def utilization(self) -> float:
+        return self.queue.utilization
+
+    @property
+    def gap(self) -> Distribution:
+        """The law of one time between arrivals."""
+        return self.arrival.gap if isinstance(self.arrival, MarkovArrivals) else self.arrival
+
+    @property
+    def is_gi_g_c(self) -> bool:
+        """Whether it has no feature but its servers and its discipline."""
+        return self.features <= GI_G_C | DISCIPLINES
+
+    @property
+    def is_renewal(self) -> bool:
+        """Whether the gaps between jobs are independent."""
+        return self.arrival_sizes is None and isinstance(self.arrival, Distribution)
+
+    @property
+    def is_poisson(self) -> bool:
+        return self.is_renewal and self.gap.is_exponential
+
+    @property
+    def is_overloaded(self) -> bool:
+        return self.utilization >= 1 - _ROUNDING
+
+    @cached_property
+    def law_of_server(self) -> list[int]:
+        """For each server, as they were listed, its index in `laws`."""
+        if not isinstance(service := self.queue.service, tuple):
+            return [0] * self.servers
+        index = {law: i for i, law in enumerate(self.laws)}
+        return [index[law] for law in service]
+
+    @cached_property
+    def law_by_preference(self) -> list[int]:
+        """The same, with the most preferred server first."""
+        if self.assignment != "fastest":
+            return self.law_of_server
+        return sorted(self.law_of_server, key=lambda law: self.laws[law].mean)
+
+    def require_stable(self) -> None:
+        if not self.is_overloaded or self.waiting_room is not None:
+            return
+        if len(self.laws) > 1:
+            cause = (
+                f"jobs arrive at rate {self.arrival_rate:.4g} and the servers finish at most "
+                f"{self.arrival_rate / self.utilization:.4g}; add servers or lower the arrival rate"
+            )
+        else:
+            load = self.utilization * self.servers
+            cause = (
+                f"the offered load of {load:.{max(3, len(str(self.servers)) + 1)}g} needs at least "
+                f"{math.floor(load * (1 + _ROUNDING)) + 1} servers, and there "
+                + ("is 1" if self.servers == 1 else f"are {self.servers}")
+            )
+        raise UnstableQueueError(f"utilization is {self.utilization:.3g}: {cause}")
+
+
+def _features(fields: dict[str, Any], laws: int) -> Features:
+    """An arrival, a service or servers of another kind than these is a feature too. So
+    is FIFO, or a method for other disciplines would take it."""
+    usual: dict[str, Any] = {"arrival": Distribution, "service": Distribution | tuple}
+    usual["servers"] = int
+    kinds = {type(fields[n]).__name__ for n in usual if not isinstance(fields[n], usual[n])}
+    options = {name: value for name, value in fields.items() if name not in usual}
+    shape = {Feature.SEVERAL_SERVERS: fields["servers"] != 1, Feature.UNEQUAL_SERVERS: laws > 1}
+    found = features_in(options, DEFAULTS | {"discipline": None}, _NAMES) - _ASSIGNMENTS
+    return found | kinds | {feature for feature, is_there in shape.items() if is_there}

@@ -1,1 +1,0 @@
-"""One driver, and one file for each estimator that it can run."""

@@ -1,0 +1,1 @@
+"""What is known of queues without simulating them: rates, bounds and limits."""

@@ -1,0 +1,86 @@
+"""Tails that are known without any computation to speak of: 0, 1 or the service time's own."""
+
+import numpy as np
+
+from ..numerics.arrays import Floats
+from ..query.station import Station
+from ..query.tail import Tail
+from .decay import waits_are_bounded
+from .ties import TIE, log_own_tail, past_ties, tie_tolerance
+
+
+def certain_log_tails(tail: Tail) -> Floats:
+    """The log tail at each threshold where it is certain, and NaN elsewhere."""
+    station, thresholds = tail.station, tail.thresholds
+    if tail.quantity == "sojourn" and len(station.laws) == 1 and _most_waiting(tail) == 0:
+        return log_own_tail(station, station.laws[0], thresholds)
+    known = np.full_like(thresholds, np.nan)
+    if tail.over_time and station.servers == 1 and station.is_gi_g_c:
+        known[thresholds == 0] = np.log(station.utilization)
+    least, most = _range_of_length(tail) if tail.quantity == "length" else range_of_time(tail)
+    if tail.quantity != "length":
+        thresholds = past_ties(station, thresholds)
+    return np.where(thresholds < least, 0.0, np.where(thresholds >= most, -np.inf, known))
+
+
+def _is_always_ahead(tail: Tail) -> bool:
+    return tail.station.is_gi_g_c and not tail.initial and waits_are_bounded(tail.station)
+
+
+def _most_waiting(tail: Tail) -> float:
+    station = tail.station
+    if _is_always_ahead(tail):
+        # With equal servers nobody waits. With unequal ones, fewer than `servers` jobs do. A job
+        # that would arrive at a given time is one more than the arrival law allows.
+        return (0 if len(station.laws) == 1 else station.servers - 1) + (tail.at is not None)
+    return np.inf if station.waiting_room is None else station.waiting_room
+
+
+def range_of_time(tail: Tail) -> tuple[float, float]:
+    station, waiting = tail.station, _most_waiting(tail)
+    longest = max(law.support[1] for law in station.laws)
+    if waiting == 0:
+        most = 0.0
+    elif _is_always_ahead(tail) and tail.at is None:
+        most = waiting * station.gap.support[0]
+    else:
+        most = _longest_wait_behind(station, waiting)
+    if tail.quantity == "wait":
+        return 0.0, most if tail.at != 0 or tail.initial >= station.servers else 0.0
+    return min(law.support[0] for law in station.laws), most + longest
+
+
+def _longest_wait_behind(station: Station, places: float) -> float:
+    """The time by which the servers have surely started that many jobs."""
+    highs = np.array([law.support[1] for law in station.groups])
+    counts = np.array(list(station.groups.values()))
+    low, high = 0.0, float(np.ceil(places / station.servers) * highs.max())
+    while highs.size > 1 and high < np.inf and high - low > 1e-3 * TIE * high:
+        middle = (low + high) / 2
+        enough = counts @ np.floor(middle / highs) >= places
+        low, high = (low, middle) if enough else (middle, high)
+    return high
+
+
+def _range_of_length(tail: Tail) -> tuple[float, float]:
+    station, waiting, shortest_gap = tail.station, _most_waiting(tail), tail.station.gap.support[0]
+    in_batches = station.service_sizes is not None
+    in_service = station.servers
+    if station.service_sizes and tail.count == "system":
+        in_service *= int(station.service_sizes.support[1])
+    most = in_service + waiting
+    if tail.at is None:
+        if _is_always_ahead(tail) and not waiting:
+            longest = station.laws[0].support[1] - tie_tolerance(station)
+            overlapping = np.ceil(longest / shortest_gap * (1 - 1e-14))
+            most = overlapping - (not tail.over_time)
+        return 0.0, most
+
+    if tail.at < shortest_gap * (1 - TIE) or (tail.at == 0 and not station.gap.sf(0.0) < 1):
+        arrivals = 0.0
+    else:
+        arrivals = np.floor(tail.at / shortest_gap + TIE) if shortest_gap else np.inf
+    arrivals *= station.arrival_sizes.support[1] if station.arrival_sizes else 1
+    most = min(most, tail.initial + arrivals)
+    nobody_left = all(law.sf(past_ties(station, np.array(tail.at))) == 1 for law in station.laws)
+    return tail.initial * (nobody_left and not (in_batches and tail.count == "waiting")), most

@@ -1,0 +1,82 @@
+"""Rough logarithms of tails. They keep sums in range and guide the effort, and bias nothing."""
+
+import math
+
+import numpy as np
+
+from ..numerics.arrays import Floats
+from ..query.station import Station
+from ..query.tail import Tail
+from .busy_period import busy_period
+from .decay import Root, variability
+from .heavy import big_jumps_needed, is_heavy, log_single_jump, time_scales
+
+_FEW_BIG_JUMPS = 8  # more of them average out
+
+
+def rough_log_tails(tail: Tail, root: Root) -> Floats:
+    """Without the chance that all servers are busy."""
+    if root.regime == "heavy" and len(tail.station.laws) == 1:
+        return np.minimum(log_single_jump(tail), 0.0)
+    if root.regime != "exponential":
+        return np.zeros_like(tail.thresholds)
+    if tail.quantity == "wait":
+        return -root.wait_rate * tail.thresholds
+    if tail.quantity == "length":
+        waiting = np.maximum(tail.thresholds - tail.station.servers + 1, 0)
+        waiting[: tail.system_thresholds] = 0
+        return np.asarray(-root.length_rate * waiting)
+    lengths, log_shares = own_service_profile(tail.station, root, tail.thresholds)
+    best = np.maximum.accumulate(log_shares)[np.searchsorted(lengths, tail.thresholds)]
+    return np.asarray(best - root.wait_rate * tail.thresholds)
+
+
+def own_service_profile(station: Station, root: Root, thresholds: Floats) -> tuple[Floats, Floats]:
+    """Service times b, with log(P(service > b) exp(theta b)): their shares in a long sojourn."""
+    end = min(float(thresholds[-1]), max(law.support[1] for law in station.laws))
+    shares = np.concatenate([np.linspace(0, 1, 129), np.geomspace(1e-6, 1, 40)])
+    lengths = np.union1d(end * shares * (1 - 1e-9), thresholds)
+    log_tails = np.max([law.log_sf(lengths) for law in station.laws], axis=0)
+    log_tails[0] = 0.0  # a service time of zero counts too
+    return lengths, log_tails + root.wait_rate * lengths
+
+
+def threshold_ranges(thresholds: Floats, ratio: float, slack: float) -> list[tuple[int, int]]:
+    """Splits ascending thresholds into runs that each span about `ratio`, plus `slack`."""
+    ranges, last = [], thresholds.size
+    while last:
+        first = int(thresholds.searchsorted(thresholds[last - 1] / ratio - slack))
+        ranges.append((first, last))
+        last = first
+    return ranges
+
+
+def busy_depth(station: Station) -> float:
+    """Roughly minus the log of the chance that all servers are busy, as for Poisson arrivals."""
+    load = station.utilization
+    return station.servers * (load - 1 - math.log(load))
+
+
+def first_guess(tail: Tail, root: Root) -> float:
+    """A log tail from rates alone, for starting a search. There is one threshold."""
+    station = tail.station
+    if station.discipline != "fifo" and root.regime in ("exponential", "boundary"):
+        return -busy_period(station, root).rate * float(tail.thresholds[0])
+    if root.regime == "overloaded":
+        return 0.0
+    log_own = (
+        max(law.log_sf(tail.thresholds[0]) for law in station.laws)
+        if tail.quantity == "sojourn"
+        else -math.inf
+    )
+    if root.regime == "bounded":
+        return float(log_own)
+    log_busy = -busy_depth(station) * min(2 / variability(station), 2)
+    log_rough = float(rough_log_tails(tail, root)[0])
+    if not is_heavy(station, root):
+        return float(max(log_rough + log_busy, log_own))
+    if len(station.laws) == 1 and big_jumps_needed(station) <= _FEW_BIG_JUMPS:
+        return float(max(log_rough, log_own))
+    # It takes so many long jobs that they average out, as in heavy traffic.
+    rate = 2 * station.arrival_rate * (1 / station.utilization - 1) / variability(station)
+    return float(max(-busy_depth(station) - rate * float(time_scales(tail)[0]), log_own))
