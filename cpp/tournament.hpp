@@ -44,7 +44,7 @@ class Tournament {
     }
   }
 
-  void set(std::size_t server, Time time) {
+  __attribute__((always_inline)) void set(std::size_t server, Time time) {
     Node* const nodes = nodes_.data();
     Node winner{key_of(time), server};
     std::size_t at = leaves_ + server;
@@ -116,7 +116,7 @@ class PackedTournament {
       keys_[i] = std::min(keys_[2 * i], keys_[2 * i + 1]);
   }
 
-  void set(std::size_t server, double time) {
+  __attribute__((always_inline)) void set(std::size_t server, double time) {
     TimeKey* const keys = keys_.data();
     TimeKey winner = packed(server, time);
     for (std::size_t at = leaves_ + server; at > 1; at /= 2) {

@@ -3,6 +3,7 @@
 from functools import cache
 
 import numpy as np
+import pytest
 
 import tailq as tq
 from truth.chain import Chain
@@ -27,6 +28,14 @@ CHAINS = {
         for rule in ("first", "fastest", "random")
     },
 }
+
+
+def names(cases, slow):
+    """For parametrize."""
+    return [pytest.param(name, marks=[pytest.mark.slow] * (name in slow)) for name in cases]
+
+
+CHAIN_NAMES = names(CHAINS, slow={"equal", "bursty", "fastest"})
 
 
 @cache
@@ -85,6 +94,7 @@ KERNELS = {
         tq.wait_tail, tq.Queue(tq.Uniform(0, 3), tq.Weibull(0.7, mean=1), 2), 8, method="rare"
     ),
 }
+KERNEL_NAMES = names(KERNELS, slow={"bounded twist with features", "tagged job with long jobs"})
 
 
 def numbers(estimate):

@@ -26,7 +26,7 @@ BlockSums add_up(const PlainPlan& plan, const Block& block) {
     waiting += select(job.wait > plan.model.tie, 1.0, 0.0);
     waits += max(job.wait, 0.0);
     sojourns += max(job.wait + job.service, 0.0);
-    if (!job.shares_service) work += job.service;
+    if (kLanesOf<Real> > 1 || !job.shares_service) work += job.service;
     admitted += select(job.wait < 0.0, 0.0, 1.0);
   });
 

@@ -80,7 +80,8 @@ class ArrivalDraws {
 
   unsigned initial_state() { return renewal_ ? 0 : process_.initial.pick(random_.uniform()); }
 
-  Sampler& renewal_gaps() { return stays_[0]; }
+  // Null unless the gaps are independent.
+  Sampler* renewal_gaps() { return renewal_ ? stays_.data() : nullptr; }
 
   // Null for a state that takes no time.
   TAILQ_INLINE const Source* stay_source(unsigned state) const {

@@ -42,7 +42,8 @@ class EventQueue {
         tie_(model.tie),
         random_(random),
         services_(model.service, random),
-        arrivals_(model.arrivals, random) {}
+        arrivals_(model.arrivals, random),
+        renewal_gaps_(arrivals_.renewal_gaps()) {}
 
   // The state.
   Line line;
@@ -52,6 +53,7 @@ class EventQueue {
   void draw_arrival_state() { arrival_state = arrivals_.initial_state(); }
 
   TAILQ_INLINE double draw_gap() {
+    if (renewal_gaps_) return renewal_gaps_->next();
     double no_ratio = 0;
     return arrivals_.gap(arrival_state, no_ratio);
   }
@@ -74,15 +76,20 @@ class EventQueue {
     const double gap = draw_gap();
     if (lengths.tracked.present && !lengths.over_time) lengths.present.add(line.present(), 1);
     arrive(done);
-    const auto lasts = [&](double duration) {
-      if (!lengths.over_time) return;
-      if (lengths.tracked.waiting) lengths.waiting.add(line.waiting(), duration);
-      if (lengths.tracked.present) lengths.present.add(line.present(), duration);
-    };
-    pass(gap, lasts, done);
+    if (__builtin_expect(lengths.over_time, 0)) return pass_counting(gap, lengths);
+    pass(gap, [](double) {}, done);
   }
 
  private:
+  // Over time, no job is of interest.
+  __attribute__((noinline)) void pass_counting(double time, Lengths& lengths) {
+    const auto lasts = [&](double duration) {
+      if (lengths.tracked.waiting) lengths.waiting.add(line.waiting(), duration);
+      if (lengths.tracked.present) lengths.present.add(line.present(), duration);
+    };
+    pass(time, lasts, [](const Job<double>&) {});
+  }
+
   static Tracked with_room(const Model& model, Tracked tracked) {
     tracked.waiting |= model.waiting_room < HUGE_VAL;
     return tracked;
@@ -92,6 +99,7 @@ class EventQueue {
   Random& random_;
   ServiceDraws services_;
   ArrivalDraws arrivals_;
+  Sampler* const renewal_gaps_;
 };
 
 }  // namespace tailq::TAILQ_ISA

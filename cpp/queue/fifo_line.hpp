@@ -38,6 +38,8 @@ class FifoLine {
       : model_(&model),
         tracked_(tracked),
         tie_(model.tie),
+        room_(model.waiting_room),
+        rewind_at_(kServicesToRewind * model.time_scale),
         free_at_(model.servers()),
         last_service_(tracked.ages ? model.servers() : 0) {}
 
@@ -64,12 +66,16 @@ class FifoLine {
   unsigned law_of(unsigned server) const { return kBare ? 0 : model_->service_of[server]; }
 
   // These are of a job that would arrive now.
-  bool joins() const { return !kBare && last_.has_place_at(now_ - tie_); }
-  double wait() const { return max((joins() ? last_.time : free_at_.soonest()) - now_, 0.0); }
+  TAILQ_INLINE bool joins() const { return !kBare && last_.has_place_at(now_ - tie_); }
+  TAILQ_INLINE double wait() const {
+    return max(joins() ? last_.time : free_at_.soonest(), now_) - now_;
+  }
   // The policy of a finite room, for which the waiting jobs must be tracked.
-  bool admits() const { return kBare || waiting() < model_->waiting_room || wait() <= tie_; }
+  TAILQ_INLINE bool admits() const { return kBare || waiting() < room_ || wait() <= tie_; }
   // Whether capacity has gone unused since the last job: an idle server, or an empty place.
-  bool begins_afresh() const { return !joins() && (last_.places > 0 || wait() <= tie_); }
+  TAILQ_INLINE bool begins_afresh() const {
+    return !joins() && (last_.places > 0 || wait() <= tie_);
+  }
   bool starts_cycle() const { return begins_afresh() && !free_at_.two_free_by(now_ + tie_); }
 
   TAILQ_INLINE unsigned choose([[maybe_unused]] Random& random) const {
@@ -115,17 +121,17 @@ class FifoLine {
     done(job);
   }
 
-  bool has_events() const { return !waiting_.empty() || !present_.empty(); }
-  double until_event() const { return min(waiting_.next(), present_.next()) - now_; }
+  TAILQ_INLINE bool has_events() const { return waiting() + present() > 0; }
+  TAILQ_INLINE double until_event() const { return min(waiting_.next(), present_.next()) - now_; }
   template <class Done>
-  void act(Done, Random&) {
+  TAILQ_INLINE void act(Done, Random&) {
     waiting_.next() <= present_.next() ? waiting_.pop() : present_.pop();
   }
 
   // The clock is set back now and then: on a large one, short times would lose their digits.
   TAILQ_INLINE void serve(double time) {
     now_ += time;
-    if (__builtin_expect(now_ >= kServicesToRewind * model_->time_scale, 0)) rewind();
+    if (__builtin_expect(now_ >= rewind_at_, 0)) rewind();
   }
 
   // In place of the events on the way, for a caller with a clock of its own.
@@ -176,7 +182,7 @@ class FifoLine {
 
   const Model* model_;
   Tracked tracked_;
-  double tie_, now_ = 0, all_free_at_ = 0;
+  double tie_, room_, rewind_at_, now_ = 0, all_free_at_ = 0;
   std::conditional_t<kBare, PackedTournament, Tournament<double>> free_at_;
   LastStart last_;
   Headcount<true> waiting_;

@@ -37,7 +37,7 @@ class OneServer {
   void act(Done done, Random& random) {
     const auto leave = [&](const LineJob& job) {
       const double wait = now_ - job.arrived - job.size;
-      done(Job<double>{wait > tie_ ? wait : 0, job.size, double(job.waiting_found), 0, false});
+      done(Job<double>{wait * (wait > tie_), job.size, double(job.waiting_found), 0, false});
     };
     order_.act(leave, random);
   }

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from tailq.methods.method import Method
 from tailq.methods.registry import METHODS
-from tailq.query.features import DISCIPLINES, FIFO_QUEUES, Feature, in_order
+from tailq.query.features import DISCIPLINES, FIFO_QUEUES, Feature, Features, in_order
 
 PAGE = Path(__file__).parents[1] / "methods.md"
 HEADING = "| Method | `method=` | Answers | Queues | Needs |\n|---|---|---|---|---|\n"
@@ -16,7 +16,7 @@ TIMES = {Feature.AT, Feature.CYCLE_MAX, Feature.WINDOW_MAX}
 QUANTITIES = {Feature.WAIT, Feature.SOJOURN, Feature.LENGTH, Feature.MEANS, Feature.CONSTANTS}
 
 
-def listed(features: frozenset[str]) -> str:
+def listed(features: Features) -> str:
     names = [name.removeprefix("discipline=") for name in in_order(features)]
     return ", ".join(f"`{name}`" if re.search("[_='A-Z]", name) else name for name in names)
 

@@ -32,7 +32,7 @@ QUESTIONS = {
 
 
 def leave_the_lanes(monkeypatch):
-    monkeypatch.setattr(translation, "_VECTOR_KERNELS", Scope(name="", accepts=frozenset()))
+    monkeypatch.setattr(translation, "_VECTOR_KERNELS", Scope("", frozenset()))
 
 
 @pytest.mark.parametrize("queue", [PAPER, LATTICE, WIDE], ids=["paper", "lattice", "wide"])

@@ -6,7 +6,7 @@ from functools import cache
 import pytest
 
 import tailq as tq
-from models import KERNELS, numbers
+from models import KERNEL_NAMES, KERNELS, numbers
 from tailq import _core
 
 
@@ -27,7 +27,7 @@ def test_calls_from_several_threads_do_not_disturb_each_other():
     assert together == list(map(alone, twice))
 
 
-@pytest.mark.parametrize("kernel", KERNELS)
+@pytest.mark.parametrize("kernel", KERNEL_NAMES)
 def test_every_instruction_set_gives_the_same_bits(kernel, monkeypatch):
     expected = alone(kernel)
     assert expected["converged"]
@@ -36,7 +36,7 @@ def test_every_instruction_set_gives_the_same_bits(kernel, monkeypatch):
         assert ask(kernel) == expected
 
 
-@pytest.mark.parametrize("kernel", KERNELS)
+@pytest.mark.parametrize("kernel", KERNEL_NAMES)
 def test_every_kernel_stops_when_time_is_up(kernel):
     with pytest.warns(tq.ConvergenceWarning):
         assert not KERNELS[kernel](rng=2, rtol=1e-9, max_seconds=0.1).converged

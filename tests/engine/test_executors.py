@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import tailq as tq
-from models import KERNELS, PAPER, mmc, numbers
+from models import KERNEL_NAMES, KERNELS, PAPER, mmc, numbers
 
 QUEUES = [PAPER.replace(servers=servers) for servers in (3, 4, 5)]
 LONG = {"rng": 3, "rtol": 0.0015}
@@ -54,7 +54,7 @@ class KillMidway:
             self.killed = True
 
 
-@pytest.mark.parametrize("kernel", KERNELS)
+@pytest.mark.parametrize("kernel", KERNEL_NAMES)
 @pytest.mark.slow
 def test_every_kernel_runs_in_other_processes(pool, kernel):
     local, remote = (KERNELS[kernel](rng=1, rtol=0.3, executor=each) for each in (None, pool))

@@ -131,6 +131,7 @@ def test_rates_that_are_not_proved_say_so(discipline, words):
     assert words in tq.decay(queue).regime
 
 
+@pytest.mark.slow
 def test_bounds_lie_above_the_tail():
     times = [5, 30]
     markov = tq.sojourn_bound(mmc(0.25, discipline="ps"), times)

@@ -72,6 +72,7 @@ def test_a_mean_wait_can_hang_on_jobs_that_carry_no_load():
     assert_agrees(simulated, 0.5 * queue.service.moment(2) / (2 * (1 - queue.utilization)))
 
 
+@pytest.mark.slow
 def test_a_run_that_cannot_meet_them_says_so():
     queue = two_point(1e11, 1e-13, waiting_room=5)
     with pytest.warns(tq.ConvergenceWarning):

@@ -101,7 +101,7 @@ def test_a_new_method_is_one_entry(monkeypatch):
         return Offer(lambda _: Answer.exact(-tail.thresholds), is_best=True)
 
     accepts = TAILS | {Feature.FIFO, "vacations"}
-    method = Method(name="On vacation", family="exact", accepts=accepts, offer=offer)
+    method = Method("On vacation", accepts, "exact", offer)
     monkeypatch.setattr(registry, "METHODS", [*registry.METHODS, method])
     queue = with_fields(mmc(0.5), vacations=1.0)
     assert tq.wait_tail(queue, 3).log_value == -3

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import tailq as tq
-from models import CHAINS, PAPER, chain, mmc
+from models import CHAIN_NAMES, CHAINS, PAPER, chain, mmc
 from truth import assert_agrees, assert_both_agree
 from truth.formulas import (
     gm1_ratio,
@@ -21,7 +21,7 @@ RARE = {"method": "rare", "rng": 1, "rtol": 0.02}
 PLAIN = RARE | {"method": "plain"}
 both_methods = pytest.mark.parametrize("options", [RARE, PLAIN], ids=["rare", "plain"])
 
-each_chain = pytest.mark.parametrize("name", CHAINS)
+each_chain = pytest.mark.parametrize("name", CHAIN_NAMES)
 
 
 @each_chain
@@ -84,6 +84,7 @@ def test_a_curve_that_runs_past_underflow():
 
 
 @pytest.mark.parametrize("rate", [2.5, 2, 1], ids=["long wait", "either", "long service"])
+@pytest.mark.slow
 def test_each_cause_of_a_long_sojourn(rate):
     estimate = tq.sojourn_tail(mmc(rate, 3), [3, 60], **RARE)
     assert_agrees(estimate, [mmc_sojourn_tail(rate, 3, t) for t in (3, 60)])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import tailq as tq
-from models import CHAINS, H2, PAPER, chain, mmc
+from models import CHAIN_NAMES, CHAINS, H2, PAPER, chain, mmc
 from truth import assert_agrees
 from truth.formulas import erlang_c
 from truth.recursion import batch_mean, serve
@@ -16,7 +16,7 @@ def estimates(summary):
     return {name: value for name, value in vars(summary).items() if name != "utilization"}
 
 
-@pytest.mark.parametrize("name", CHAINS)
+@pytest.mark.parametrize("name", CHAIN_NAMES)
 def test_exact_means_match_the_chain(name):
     summary, lengths = tq.summary(CHAINS[name]), np.arange(260)
     assert summary.wait_probability.value == pytest.approx(chain(name).wait_tail(0)[0])

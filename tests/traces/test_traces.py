@@ -170,6 +170,7 @@ def test_the_bootstrap_interval_has_the_width_of_the_delta_method():
     assert abs((low + high) / 2 - 0.8) < 3 * error
 
 
+@pytest.mark.slow
 def test_the_bootstrap_interval_covers_where_a_few_long_services_set_the_rate():
     # Plain resampling covers about 75% here. At 95%, six misses in 30 has a chance of 0.3%.
     rng = np.random.default_rng(1)

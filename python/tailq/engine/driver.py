@@ -22,8 +22,15 @@ LEAST_BLOCKS = 64  # with fewer, the sample variance of skewed blocks is too oft
 _MARGIN = 1.08  # aiming past the need makes a stop on a lucky variance rare
 _MOST_GROWTH = 4.0  # between checks, as a forecast from few blocks can be far too high
 _UNTRUSTED_ERROR = 0.25  # past it, the sample may lack most of the value
+# The shortfalls to go on with where there is no forecast: about 60% more blocks.
+_NOT_ENOUGH, _IN_DOUBT = 1.25, 1.2
 _ROUNDING = 1e-9  # a value that is its bound, and has no variance, may fall short of it by this
 _LARGEST_MEAN = 1e140  # its square must not overflow
+
+
+def block_paths(rtol: float) -> float:
+    """With that many, the least run reaches `rtol` if a path's variance is 1.6 squared means."""
+    return 0.1 / rtol**2
 
 
 def run(estimator: Estimator, settings: Settings, log_bounds: Floats | None = None) -> Answer:
@@ -101,8 +108,8 @@ class _Run:
         if settings.enough is None:
             shortfall = _widest(reading.part(self._estimator.awaited)) / settings.rtol
         else:
-            shortfall = 1.0 if settings.enough(self._answer(reading)) else 1.25
-        return max(shortfall, 1.2) if self._doubt(reading) else shortfall
+            shortfall = 1.0 if settings.enough(self._answer(reading)) else _NOT_ENOUGH
+        return max(shortfall, _IN_DOUBT) if self._doubt(reading) else shortfall
 
     def _answer(self, reading: Reading, failure: str = "") -> Answer:
         estimator, mean, error = self._estimator, reading.mean, reading.error

@@ -42,11 +42,11 @@ class Estimator:
         The values that must reach `rtol`.
     """
 
-    method: str
+    method = "rare"
     plan: _core.Plan
     log_scales: Floats
-    hit_size: Floats | float
-    hit_size_is_bound: bool
+    hit_size: Floats | float = 0.0
+    hit_size_is_bound = False
     ceiling = math.inf
     block_jobs: float
     awaited = slice(None)

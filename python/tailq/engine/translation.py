@@ -18,10 +18,8 @@ from .twist import TwistedArrivals, TwistedService
 MOST_SIMULATED_SERVERS = 20_000  # a particle holds a number for each
 LANES = 8  # fixed by the core, so that every instruction set gives the same bits
 
-_EVENT_KERNEL = Scope(name="simulation", accepts=FIFO_QUEUES | DISCIPLINES)
-_VECTOR_KERNELS = Scope(
-    name="the lanes", accepts=frozenset({Feature.FIFO, Feature.SEVERAL_SERVERS})
-)
+_EVENT_KERNEL = Scope("simulation", FIFO_QUEUES | DISCIPLINES)
+_VECTOR_KERNELS = Scope("the lanes", {Feature.FIFO, Feature.SEVERAL_SERVERS})
 
 
 def core_model(

@@ -41,7 +41,7 @@ class Offer(Generic[_Result]):
     covers: Flags | None = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Method(Scope):
     """`offer(query, settings)` gives None where the laws are not those that it `needs`."""
 

@@ -31,11 +31,9 @@ METHODS: list[Method] = [
 ]
 
 # The questions that work something out for themselves.
-DECAY = Scope(name="decay", accepts=FIFO_QUEUES | DISCIPLINES)
-ASYMPTOTE = Scope(name="asymptote", accepts=GI_G_C | BURSTS, advice="use decay or wait_tail")
-PLANNING = Scope(name="planning", accepts=FIFO_QUEUES | DISCIPLINES)
-COMPETITION = Scope(name="competition", accepts=FIFO_QUEUES | DISCIPLINES)
-SHARING = Scope(name="a formula for processor sharing", accepts=frozenset({Feature.PS}))
-REPLAY = Scope(
-    name="a replay", accepts=GI_G_C - {Feature.UNEQUAL_SERVERS} | {Feature.MARKOV_ARRIVALS}
-)
+DECAY = Scope("decay", FIFO_QUEUES | DISCIPLINES)
+ASYMPTOTE = Scope("asymptote", GI_G_C | BURSTS, advice="use decay or wait_tail")
+PLANNING = Scope("planning", FIFO_QUEUES | DISCIPLINES)
+COMPETITION = Scope("competition", FIFO_QUEUES | DISCIPLINES)
+SHARING = Scope("a formula for processor sharing", {Feature.PS})
+REPLAY = Scope("a replay", GI_G_C - {Feature.UNEQUAL_SERVERS} | {Feature.MARKOV_ARRIVALS})

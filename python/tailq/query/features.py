@@ -4,15 +4,15 @@ Features are read off the fields of the queue and of the query, so none can be f
 that is not named here is a feature too, and one that nothing accepts.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence, Set
+from dataclasses import dataclass, field
 from enum import StrEnum
 from itertools import combinations
 from typing import Any, TypeAlias
 
 from ..errors import MethodError
 
-Features: TypeAlias = frozenset[str]
+Features: TypeAlias = Set[str]
 
 
 class Feature(StrEnum):
@@ -46,22 +46,23 @@ class Feature(StrEnum):
     FB = "discipline='fb'"
 
 
-def _group(*features: Feature) -> Features:
-    return frozenset(features)
-
-
 # Shorthands. Adding to one makes all its users accept the feature, so name a new one in each.
-TIMES = _group(Feature.STEADY, Feature.WAIT, Feature.SOJOURN)
-LENGTHS = _group(Feature.STEADY, Feature.LENGTH, Feature.OVER_TIME, Feature.IN_SYSTEM)
+TIMES: Features = {Feature.STEADY, Feature.WAIT, Feature.SOJOURN}
+LENGTHS: Features = {Feature.STEADY, Feature.LENGTH, Feature.OVER_TIME, Feature.IN_SYSTEM}
 TAILS = TIMES | LENGTHS
-AT_A_TIME = _group(Feature.WAIT, Feature.LENGTH, Feature.IN_SYSTEM, Feature.AT, Feature.INITIAL)
-MAXIMA = _group(Feature.WAIT, Feature.LENGTH, Feature.CYCLE_MAX, Feature.WINDOW_MAX)
-GI_G_C = _group(Feature.FIFO, Feature.SEVERAL_SERVERS, Feature.UNEQUAL_SERVERS)
-BURSTS = _group(Feature.MARKOV_ARRIVALS, Feature.ARRIVAL_BATCH)
+AT_A_TIME: Features = {Feature.WAIT, Feature.LENGTH, Feature.IN_SYSTEM, Feature.AT, Feature.INITIAL}
+MAXIMA: Features = {Feature.WAIT, Feature.LENGTH, Feature.CYCLE_MAX, Feature.WINDOW_MAX}
+GI_G_C: Features = {Feature.FIFO, Feature.SEVERAL_SERVERS, Feature.UNEQUAL_SERVERS}
+BURSTS: Features = {Feature.MARKOV_ARRIVALS, Feature.ARRIVAL_BATCH}
 FIFO_QUEUES = GI_G_C | BURSTS | {Feature.SERVICE_BATCH, Feature.WAITING_ROOM}
-DISCIPLINES = _group(
-    Feature.PS, Feature.LIFO, Feature.LIFO_PREEMPTIVE, Feature.RANDOM, Feature.SRPT, Feature.FB
-)
+DISCIPLINES: Features = {
+    Feature.PS,
+    Feature.LIFO,
+    Feature.LIFO_PREEMPTIVE,
+    Feature.RANDOM,
+    Feature.SRPT,
+    Feature.FB,
+}
 
 _ADVICE: dict[str, str] = {
     Feature.AT: "ask about the steady state",
@@ -83,13 +84,13 @@ def features_in(
     return frozenset(names.get(name, name) for name in found)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Scope:
     """What a method, a formula or a shortcut accepts."""
 
     name: str
     accepts: Features
-    advice: str = ""
+    advice: str = field(default="", kw_only=True)
 
     def takes(self, features: Features) -> bool:
         return features <= self.accepts

@@ -15,6 +15,8 @@ from .heavy import log_excess, size_with_excess, time_scales
 # The bias left after k relaxation times is about exp(-k) / k**1.5 at the first job observed.
 _RELAXATION_TIMES = 7  # at an rtol of 1%
 _LEAST_WARM_UP = 64  # it costs less than setting a block up
+_DEEPEST_PLAIN = 25  # no plain run sees a rarer tail, in logs
+_PHASE_MEMORIES = 12  # leave e**-12 of the first phase of the arrivals
 _MOST_JOBS = 1e17  # centuries of simulation, and still an int64
 
 
@@ -63,7 +65,7 @@ def filling_jobs(station: Station) -> float:
     """The arrivals until the first services and the first phase of the arrivals are forgotten."""
     longest = max(longest_likely(law, 1e-5 if law.pole else 0.02) for law in station.laws)
     batches = 16 * station.arrival_sizes.support[1] if station.arrival_sizes else 0
-    return station.arrival_rate * (longest + 12 * phase_memory(station)) + batches
+    return station.arrival_rate * (longest + _PHASE_MEMORIES * phase_memory(station)) + batches
 
 
 def heavy_memory_jobs(tail: Tail, root: Root, share: float) -> float:
@@ -81,8 +83,8 @@ def heavy_memory_jobs(tail: Tail, root: Root, share: float) -> float:
 
 def warm_up_jobs(station: Station, root: Root, depth: float = 0.0, rtol: float = 0.01) -> int:
     """`depth` is minus the log of the rarest tail that the run itself is to show."""
-    # Climbing one unit of depth takes a quarter of a relaxation time. No plain run sees past 25.
-    relaxations = _RELAXATION_TIMES + min(depth, 25) / 2 + math.log(0.01 / rtol)
+    # Climbing one unit of depth takes a quarter of a relaxation time.
+    relaxations = _RELAXATION_TIMES + min(depth, _DEEPEST_PLAIN) / 2 + math.log(0.01 / rtol)
     return job_count(
         _LEAST_WARM_UP + relaxations * relaxation_jobs(station, root) + filling_jobs(station)
     )

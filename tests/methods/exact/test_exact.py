@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import tailq as tq
-from models import CHAINS, H2, LOOPING, PAPER, UNEQUAL, chain, mmc
+from models import CHAIN_NAMES, CHAINS, H2, LOOPING, PAPER, UNEQUAL, chain, mmc
 from tailq.methods.exact import markov_arrivals, renewal_arrivals
 from tailq.query.station import Station
 from tailq.query.tail import Tail
@@ -27,7 +27,7 @@ def solved(solver, queue):
     return solver.solve(Station(queue), characteristic_root(Station(queue)))
 
 
-@pytest.mark.parametrize("name", CHAINS)
+@pytest.mark.parametrize("name", CHAIN_NAMES)
 @pytest.mark.parametrize("solver", [markov_arrivals, renewal_arrivals])
 def test_both_solvers_match_the_chain(name, solver):
     queue, truth = CHAINS[name], chain(name)

@@ -24,6 +24,7 @@ LOMAX = tq.Lomax(4, scale=3)
         (0.3, stats.pareto(2.5), stats.pareto(2.5), 100),
     ],
 )
+@pytest.mark.slow
 def test_one_server_matches_the_pollaczek_khinchine_equation(rate, service, reference, w):
     truth = pollaczek_khinchine(rate, reference, w)
     assert_agrees(

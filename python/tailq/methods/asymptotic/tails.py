@@ -9,15 +9,7 @@ import numpy as np
 from ...engine.twist import twist_at_root
 from ...numerics.arrays import Floats
 from ...query.answer import Answer
-from ...query.features import (
-    AT_A_TIME,
-    BURSTS,
-    FIFO_QUEUES,
-    GI_G_C,
-    MAXIMA,
-    TAILS,
-    Feature,
-)
+from ...query.features import AT_A_TIME, BURSTS, FIFO_QUEUES, GI_G_C, MAXIMA, TAILS, Feature
 from ...query.options import Settings
 from ...query.tail import Tail
 from ...theory.decay import NO_ROOT, Root, characteristic_root
@@ -125,24 +117,17 @@ def _flatto_offer(tail: Tail, settings: Settings) -> Offer[Answer] | None:
     return Offer(lambda _: Answer.approximate(_log_flatto(tail), _NOTE), is_best=True)
 
 
-_LIGHT = "light-tailed service"
+_EXPONENTIAL = {
+    "Exponential tail": TAILS | FIFO_QUEUES - {Feature.WAITING_ROOM},
+    "Exponential tail of maxima": MAXIMA | GI_G_C | BURSTS,
+    "Normal time to climb": AT_A_TIME | {Feature.FIFO},
+}
+_ONE_SERVER, _SHARED = TAILS | {Feature.FIFO}, {Feature.STEADY, Feature.SOJOURN, Feature.PS}
 METHODS = [
-    Method(name=name, family="asymptotic", accepts=accepts, needs=needs, offer=offer)
-    for name, accepts, needs, offer in [
-        ("Single big jump", TAILS | {Feature.FIFO}, "heavy-tailed service", _single_jump_offer),
-        (
-            "Exponential tail",
-            TAILS | FIFO_QUEUES - {Feature.WAITING_ROOM},
-            _LIGHT,
-            _exponential_offer,
-        ),
-        ("Exponential tail of maxima", MAXIMA | GI_G_C | BURSTS, _LIGHT, _exponential_offer),
-        ("Normal time to climb", AT_A_TIME | {Feature.FIFO}, _LIGHT, _exponential_offer),
-        (
-            "Flatto's asymptote",
-            frozenset({Feature.STEADY, Feature.SOJOURN, Feature.PS}),
-            "an M/M/1 queue",
-            _flatto_offer,
-        ),
-    ]
+    Method("Single big jump", _ONE_SERVER, "asymptotic", _single_jump_offer, "a heavy tail"),
+    Method("Flatto's asymptote", _SHARED, "asymptotic", _flatto_offer, "an M/M/1 queue"),
+    *(
+        Method(name, accepts, "asymptotic", _exponential_offer, "light-tailed service")
+        for name, accepts in _EXPONENTIAL.items()
+    ),
 ]

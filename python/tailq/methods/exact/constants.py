@@ -59,10 +59,10 @@ def _log_constant(tail: Tail, state: SteadyState, log_cycle: float) -> float:
 
 METHODS = [
     Method(
-        name="Matrix-geometric constants",
-        family="exact",
-        accepts=GI_G_C | {Feature.CONSTANTS, Feature.MARKOV_ARRIVALS},
-        needs="phase-type service",
-        offer=_offer,
+        "Matrix-geometric constants",
+        GI_G_C | {Feature.CONSTANTS, Feature.MARKOV_ARRIVALS},
+        "exact",
+        _offer,
+        "phase-type service",
     )
 ]

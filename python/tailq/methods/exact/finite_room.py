@@ -120,11 +120,7 @@ def solve_markov(station: Station, root: Root) -> FiniteState:
     law = solve_levels(process.sizes(top), process.rows, top_rows).normalised()
     seen = process.as_seen_by_arrivals(law)
     return FiniteState(
-        station,
-        process.chain,
-        seen,
-        law.log_masses,
-        lambda: process.log_regeneration_rate(law),
+        station, process.chain, seen, law.log_masses, lambda: process.log_regeneration_rate(law)
     )
 
 

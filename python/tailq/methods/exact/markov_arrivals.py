@@ -69,11 +69,7 @@ class BirthDeath:
         last = self.station.servers - 1
         down, within, up = self.blocks(last)
         climb = solve_levels(
-            self.sizes(last),
-            self.rows,
-            np.hstack([down, within]),
-            up.sum(axis=1),
-            law.vectors[0],
+            self.sizes(last), self.rows, np.hstack([down, within]), up.sum(axis=1), law.vectors[0]
         )
         return float(law.log_masses[0] + self.as_seen_by_arrivals(climb).log_masses[-1])
 

@@ -58,17 +58,17 @@ def _from_state(state: SteadyState | FiniteState) -> Answer:
 
 METHODS = [
     Method(
-        name="Closed forms of M/G/1",
-        family="exact",
-        accepts=frozenset({Feature.MEANS, Feature.FIFO, Feature.PS, Feature.LIFO_PREEMPTIVE}),
-        needs="an M/G/1 queue",
-        offer=_closed_form,
+        "Closed forms of M/G/1",
+        {Feature.MEANS, Feature.FIFO, Feature.PS, Feature.LIFO_PREEMPTIVE},
+        "exact",
+        _closed_form,
+        "an M/G/1 queue",
     ),
     Method(
-        name="Matrix-geometric means",
-        family="exact",
-        accepts=GI_G_C | {Feature.MEANS, Feature.MARKOV_ARRIVALS, Feature.WAITING_ROOM},
-        needs="phase-type service",
-        offer=_phase_type,
+        "Matrix-geometric means",
+        GI_G_C | {Feature.MEANS, Feature.MARKOV_ARRIVALS, Feature.WAITING_ROOM},
+        "exact",
+        _phase_type,
+        "phase-type service",
     ),
 ]

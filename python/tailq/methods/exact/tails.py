@@ -87,14 +87,11 @@ def _method(name: str, accepts: Features, needs: str, find: Callable[[Tail], _Fo
     def offer(tail: Tail, settings: Settings) -> Offer[Answer] | Refusal | None:
         return exact_offer(find(tail), tail, settings, lambda s: Answer.exact(s.log_tails(tail)))
 
-    return Method(name=name, family="exact", accepts=accepts, needs=needs, offer=offer)
+    return Method(name, accepts, "exact", offer, needs)
 
 
 CERTAIN = Method(
-    name="Certain answers",
-    family="certain",
-    accepts=TAILS | AT_A_TIME | MAXIMA | FIFO_QUEUES | DISCIPLINES,
-    offer=_certain,
+    "Certain answers", TAILS | AT_A_TIME | MAXIMA | FIFO_QUEUES | DISCIPLINES, "certain", _certain
 )
 METHODS = [
     _method(
@@ -105,7 +102,7 @@ METHODS = [
     ),
     _method(
         "Uniformised sharing",
-        frozenset({Feature.STEADY, Feature.SOJOURN, Feature.PS}),
+        {Feature.STEADY, Feature.SOJOURN, Feature.PS},
         "an M/M/1 queue",
         _markov_sharing,
     ),

@@ -7,6 +7,7 @@ import numpy as np
 
 from ... import _core
 from ...engine.cost import SCALAR_JOB
+from ...engine.driver import block_paths
 from ...engine.estimator import Estimator
 from ...engine.translation import CoreQuestion, core_model
 from ...numerics.arrays import Floats
@@ -28,7 +29,7 @@ class AtTimeEstimator(Estimator):
 
     def __init__(self, tail: Tail, root: Root, rtol: float) -> None:
         self._question = CoreQuestion(tail)
-        paths = math.ceil(min(_BLOCK_JOBS / _path_jobs(tail), 0.1 / rtol**2))
+        paths = math.ceil(min(_BLOCK_JOBS / _path_jobs(tail), block_paths(rtol)))
         self.log_scales = np.zeros_like(tail.thresholds)
         self.hit_size, self.block_jobs = 1 / paths, paths * _path_jobs(tail)
         self.plan = _core.Plan(
@@ -60,11 +61,4 @@ def _offer(tail: Tail, settings: Settings) -> Offer[Answer]:
     return Offer(partial(simulate, AtTimeEstimator, [tail]), seconds=seconds)
 
 
-METHODS = [
-    Method(
-        name="Counting at a time",
-        family="plain",
-        accepts=AT_A_TIME | FIFO_QUEUES,
-        offer=_offer,
-    )
-]
+METHODS = [Method("Counting at a time", AT_A_TIME | FIFO_QUEUES, "plain", _offer)]

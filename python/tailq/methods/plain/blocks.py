@@ -38,10 +38,8 @@ def steady_block(
 ) -> Block:
     needed_warm_up, cluster = steady_need(tail, root, rtol, depth)
     warm_up = job_count(max(needed_warm_up, least_warm_up))
-    needed, unit = (
-        4 * cluster * math.exp(min(depth, 30)) / rtol**2,
-        warm_up * lanes_for(tail.station),
-    )
+    needed = 4 * cluster * math.exp(min(depth, 30)) / rtol**2
+    unit = warm_up * lanes_for(tail.station)
     jobs = min(max(needed / _BLOCKS, unit, _LEAST_JOBS), max(_WARM_UPS * unit, _USUAL_JOBS))
     if short:
         jobs = min(jobs, max(2 * unit, _LEAST_JOBS))

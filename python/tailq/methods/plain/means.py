@@ -90,9 +90,9 @@ def _run(means: Means, settings: Settings) -> Answer:
 
 METHODS = [
     Method(
-        name="Averaging",
-        family="plain",
-        accepts=FIFO_QUEUES | DISCIPLINES | {Feature.MEANS},
-        offer=lambda means, _: Offer(partial(_run, means), is_best=True),
+        "Averaging",
+        FIFO_QUEUES | DISCIPLINES | {Feature.MEANS},
+        "plain",
+        lambda means, _: Offer(partial(_run, means), is_best=True),
     )
 ]

@@ -73,9 +73,6 @@ def _offer(tail: Tail, settings: Settings) -> Offer[Answer]:
 
 
 METHODS = [
-    Method(name=name, family="plain", accepts=accepts, offer=_offer)
-    for name, accepts in {
-        "Counting": TAILS | FIFO_QUEUES | DISCIPLINES,
-        "Counting largest values": MAXIMA | GI_G_C | BURSTS,
-    }.items()
+    Method("Counting", TAILS | FIFO_QUEUES | DISCIPLINES, "plain", _offer),
+    Method("Counting largest values", MAXIMA | GI_G_C | BURSTS, "plain", _offer),
 ]

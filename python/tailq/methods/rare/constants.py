@@ -82,8 +82,7 @@ class _Averaged(Estimator):
 
     def __init__(self, inner: Estimator, log_rates: Floats, weights: Floats) -> None:
         self._inner = inner
-        self.method, self.plan, self.block_jobs = inner.method, inner.plan, inner.block_jobs
-        self.hit_size, self.hit_size_is_bound = inner.hit_size, inner.hit_size_is_bound
+        self.plan, self.block_jobs, self.hit_size = inner.plan, inner.block_jobs, inner.hit_size
         log_factors = inner.log_scales - log_rates
         self.log_scales = log_factors[:1]
         self._weights = np.exp(log_factors - log_factors[0]) * weights
@@ -112,9 +111,9 @@ def _offer(constants: Constants, settings: Settings) -> Offer[list[Answer]]:
 
 METHODS = [
     Method(
-        name="Constants by twisted cycles",
-        family="rare",
-        accepts=FIFO_QUEUES - {Feature.WAITING_ROOM} | {Feature.CONSTANTS},
-        offer=_offer,
+        "Constants by twisted cycles",
+        FIFO_QUEUES - {Feature.WAITING_ROOM} | {Feature.CONSTANTS},
+        "rare",
+        _offer,
     )
 ]

@@ -12,31 +12,23 @@ from functools import partial
 import numpy as np
 
 from ... import _core
+from ...engine.driver import block_paths
 from ...engine.estimator import Effort, Estimator, PlainIsBetterError
 from ...engine.translation import CoreQuestion, core_model, lanes_for
 from ...engine.twist import TwistedQueue, twist_at_root, twist_towards
 from ...numerics.arrays import Floats, Record
 from ...query.answer import Answer
-from ...query.features import (
-    BURSTS,
-    FIFO_QUEUES,
-    GI_G_C,
-    LENGTHS,
-    MAXIMA,
-    TIMES,
-    Feature,
-)
+from ...query.features import BURSTS, FIFO_QUEUES, GI_G_C, LENGTHS, MAXIMA, TIMES, Feature
 from ...query.options import Settings
 from ...query.tail import Tail
-from ...theory.decay import Root, characteristic_root
-from ...theory.heavy import is_heavy
+from ...theory.decay import Root
 from ...theory.scales import rough_log_tails
 from ...theory.warm_up import job_count, relaxation_jobs, warm_up_jobs
-from ..method import Build, Method, Offer, Refusal, simulate
+from ..method import Build, Offer, Refusal, simulate
 from .forecast import TOLERATED_SPREAD, ages_help, cycle_seconds, rate_suffices
 from .own_service import own_service, waits_that_matter
-from .reasons import BOUNDED_WAITS, LIGHT_TAILS, NOT_RARE
 from .stages import Climb, plan_stages
+from .twisting import NOT_RARE, for_light_tails
 
 _STORED_NUMBERS = 2**19  # for one population of one thread: 4 MB
 _FEWEST_PATHS, _MOST_PATHS = 64, 2048  # fewer leave lanes idle, and more leave the cache
@@ -46,12 +38,13 @@ _STARTS_PER_HEAVY_ONE = 30  # so many of the starts that carry the weight show t
 _FREE_SPREAD = 0.5  # past it, more starts are gathered for each path
 _HEIGHT_OF_A_POINT = 4.0  # over which paths are kept for a lone threshold
 _MOST_STRIDE = 32  # steps between checks or scores; more would save nothing
+_HEIGHT_PAST_CURVE = 1.5  # paths are kept this far past a curve, or its end would be its noisiest
+_HEIGHT_OF_A_SCORE = 0.8  # jobs within this height of each other score much alike
+_SPREADS_IN_A_CHECK = 1.5  # between checks a lane may idle; fewer checks would waste more
+_LEAST_STORED_STARTS = 2**14  # thinning fewer would cost more than storing them
 
 
 class CycleEstimator(Estimator):
-    method = "rare"
-    hit_size_is_bound = False
-
     def __init__(self, tail: Tail, root: Root, rtol: float) -> None:
         station = tail.station
         self._question = question = CoreQuestion(tail)
@@ -69,12 +62,12 @@ class CycleEstimator(Estimator):
         # Along a curve, paths must score all the way up. Beside that cost, a good start is cheap.
         curve_height = float(np.minimum(climb.rate * np.diff(question.levels), 2).sum())
         start_boost = math.sqrt(max(curve_height / _HEIGHT_OF_A_POINT, 1))
-        if start_boost > 1:  # the last threshold would otherwise be the noisiest
-            targets = np.append(targets, targets[-1] + 1.5 / climb.rate)
+        if start_boost > 1:
+            targets = np.append(targets, targets[-1] + _HEIGHT_PAST_CURVE / climb.rate)
             log_shares = np.append(log_shares, log_shares[-1])
 
         most_paths = max(16, _STORED_NUMBERS // (4 + station.servers * (1 + by_age)))
-        paths = min(max(0.1 / rtol**2, 2 * height, _FEWEST_PATHS), _MOST_PATHS, most_paths)
+        paths = min(max(block_paths(rtol), 2 * height, _FEWEST_PATHS), _MOST_PATHS, most_paths)
         paths = max(paths / start_boost, min(paths, _FEWEST_PATHS))
         starting_paths = paths * start_boost
         warm_up = warm_up_jobs(station, root, rtol=rtol)
@@ -95,7 +88,7 @@ class CycleEstimator(Estimator):
                 own_service(law, root.wait_rate, float(tail.thresholds[-1]))
                 for law in (station.laws if tail.quantity == "sojourn" else [])
             ],
-            stored_starts=int(min(max(8 * starting_paths, 2**14), most_paths)),
+            stored_starts=int(min(max(8 * starting_paths, _LEAST_STORED_STARTS), most_paths)),
             copies_per_start=_COPIES_PER_START,
             steps_per_check=climb.steps_per_check,
             steps_per_score=_steps_per_score(tail, climb, by_age, is_curve=start_boost > 1),
@@ -149,7 +142,7 @@ def _steps_per_score(tail: Tail, climb: Climb, by_age: bool, is_curve: bool) -> 
     if tail.largest:
         return 1
     for_ages = 1 + tail.station.servers // 8 if by_age else 1
-    return max(for_ages, int(min(0.8 / climb.rise, _MOST_STRIDE)) if is_curve else 1)
+    return max(for_ages, int(min(_HEIGHT_OF_A_SCORE / climb.rise, _MOST_STRIDE)) if is_curve else 1)
 
 
 def _climb(tail: Tail, twisted: TwistedQueue, lanes: int) -> Climb:
@@ -162,7 +155,8 @@ def _climb(tail: Tail, twisted: TwistedQueue, lanes: int) -> Climb:
         rate = twisted.wait_rate
         rise, memory = rate * twisted.wait_drift, float(servers)
     rise = max(rise, 1e-17)
-    steps_per_check = 1 if lanes == 1 else int(min(max(1.5 / math.sqrt(rise), 1), _MOST_STRIDE))
+    steps = min(max(_SPREADS_IN_A_CHECK / math.sqrt(rise), 1), _MOST_STRIDE)
+    steps_per_check = 1 if lanes == 1 else int(steps)
     return Climb(rate, rise, memory, steps_per_check)
 
 
@@ -173,12 +167,9 @@ def _targets(question: CoreQuestion, root: Root) -> tuple[Floats, Floats]:
     return levels, np.zeros_like(levels)
 
 
-def cycle_offer(build: Build, tail: Tail, settings: Settings) -> Offer[Answer] | Refusal | None:
-    root = characteristic_root(tail.station)
-    if root.regime == "bounded":
-        return BOUNDED_WAITS
-    if is_heavy(tail.station, root):
-        return None
+def cycle_offer(
+    build: Build, tail: Tail, root: Root, settings: Settings
+) -> Offer[Answer] | Refusal:
     if tail.counts_batches:
         return "cycles do not count the jobs in a batch"
 
@@ -190,17 +181,9 @@ def cycle_offer(build: Build, tail: Tail, settings: Settings) -> Offer[Answer] |
     return Offer(run, rate_suffices(tail, root), partial(cycle_seconds, tail, root, settings.rtol))
 
 
+_offer = partial(cycle_offer, CycleEstimator)
 METHODS = [
-    Method(
-        name=name,
-        family="rare",
-        accepts=accepts,
-        needs=LIGHT_TAILS,
-        offer=partial(cycle_offer, CycleEstimator),
-    )
-    for name, accepts in {
-        "Twisted cycles": TIMES | FIFO_QUEUES - {Feature.WAITING_ROOM},
-        "Twisted cycles of lengths": LENGTHS | FIFO_QUEUES,
-        "Twisted cycles of largest values": MAXIMA - {Feature.WINDOW_MAX} | GI_G_C | BURSTS,
-    }.items()
+    for_light_tails("Twisted cycles", TIMES | FIFO_QUEUES - {Feature.WAITING_ROOM}, _offer),
+    for_light_tails("Twisted cycles of lengths", LENGTHS | FIFO_QUEUES, _offer),
+    for_light_tails("Maxima of cycles", MAXIMA - {Feature.WINDOW_MAX} | GI_G_C | BURSTS, _offer),
 ]

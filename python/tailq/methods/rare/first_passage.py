@@ -11,20 +11,16 @@ from ... import _core
 from ...engine.estimator import Effort, Estimator
 from ...engine.translation import CoreQuestion, core_model
 from ...engine.twist import twist_towards
-from ...query.features import (
-    Feature,
-)
+from ...query.features import Feature
 from ...query.tail import Tail
 from ...theory.decay import Root
-from ..method import Method
 from .cycles import cycle_offer
-from .reasons import LIGHT_TAILS
+from .twisting import for_light_tails
 
 _BLOCK_STEPS = 2**15  # under a millisecond, so that an easy question ends early
 
 
 class FirstPassageEstimator(Estimator):
-    method = "rare"
     hit_size_is_bound = True
 
     def __init__(self, tail: Tail, root: Root, rtol: float) -> None:
@@ -48,14 +44,5 @@ class FirstPassageEstimator(Estimator):
         return "every path overshot the threshold by far; raise max_seconds"
 
 
-METHODS = [
-    Method(
-        name="First passage",
-        family="rare",
-        accepts=frozenset({Feature.STEADY, Feature.WAIT, Feature.FIFO}),
-        needs=LIGHT_TAILS,
-        offer=partial(
-            cycle_offer, FirstPassageEstimator
-        ),  # wherever cycles would do, it is quicker
-    )
-]
+_offer = partial(cycle_offer, FirstPassageEstimator)  # wherever cycles would do, it is quicker
+METHODS = [for_light_tails("First passage", {Feature.STEADY, Feature.WAIT, Feature.FIFO}, _offer)]

@@ -21,10 +21,7 @@ from ...numerics.arrays import Flags, Floats, Record
 from ...numerics.roots import crossing
 from ...numerics.straight_pieces import StraightPieces, straight_pieces
 from ...query.answer import Answer
-from ...query.features import (
-    TAILS,
-    Feature,
-)
+from ...query.features import TAILS, Feature
 from ...query.options import Settings
 from ...query.station import Station
 from ...query.tail import Tail
@@ -102,10 +99,6 @@ def _twisted_term(
 
 
 class LargestJobEstimator(Estimator):
-    method = "rare"
-    hit_size_is_bound = False
-    hit_size = 0.0
-
     def __init__(self, tail: Tail, root: Root, rtol: float) -> None:
         station, law = tail.station, tail.station.laws[0]
         drift, farthest = station.gap.mean - law.mean, float(time_scales(tail)[-1])
@@ -165,12 +158,4 @@ def _offer(tail: Tail, settings: Settings) -> Offer[Answer] | None:
     return Offer(partial(simulate, LargestJobEstimator, parts), is_best=True, covers=~left)
 
 
-METHODS = [
-    Method(
-        name="Largest job",
-        family="rare",
-        accepts=TAILS | {Feature.FIFO},
-        needs="heavy-tailed service",
-        offer=_offer,
-    )
-]
+METHODS = [Method("Largest job", TAILS | {Feature.FIFO}, "rare", _offer, "heavy-tailed service")]

@@ -17,14 +17,13 @@ import numpy as np
 
 from ... import _core
 from ...distributions.quantiles import quantile_table
+from ...engine.driver import block_paths
 from ...engine.estimator import Effort, Estimator
 from ...numerics import blas
 from ...numerics.arrays import Floats, log
 from ...query import deadline
 from ...query.answer import Answer
-from ...query.features import (
-    Feature,
-)
+from ...query.features import Feature
 from ...query.options import Settings
 from ...query.tail import Tail
 from ...theory.decay import Root
@@ -45,10 +44,6 @@ _BLOCK_JOBS, _FEWEST_PATHS = 2**16, 16  # a few milliseconds, and 1,000 paths in
 
 
 class SteeredWalkEstimator(Estimator):
-    method = "rare"
-    hit_size_is_bound = False
-    hit_size = 0.0
-
     def __init__(self, tail: Tail, root: Root, rtol: float) -> None:
         station = tail.station
         levels, drift = past_ties(station, tail.thresholds), station.gap.mean - station.laws[0].mean
@@ -73,7 +68,7 @@ class SteeredWalkEstimator(Estimator):
         self._neglected = np.exp(np.minimum(log_h[-1] - self.log_scales, 0))
         runs = threshold_ranges(np.maximum.accumulate(-self.log_scales), 1.0, _HEIGHT_OF_A_RUN)
         steps = len(runs) * (4 + float(levels[-1]) / drift)
-        paths = round(max(min(_BLOCK_JOBS / steps, 0.05 / rtol**2), _FEWEST_PATHS))
+        paths = round(max(min(_BLOCK_JOBS / steps, block_paths(rtol) / 2), _FEWEST_PATHS))
         self.block_jobs = 4 * paths * steps
         self.plan = _core.Plan(
             "steered_walk",
@@ -156,10 +151,10 @@ def _offer(tail: Tail, settings: Settings) -> Offer[Answer] | None:
 
 METHODS = [
     Method(
-        name="Steered walk",
-        family="rare",
-        accepts=frozenset({Feature.STEADY, Feature.WAIT, Feature.FIFO}),
-        needs="heavy-tailed service with two routes",
-        offer=_offer,
+        "Steered walk",
+        {Feature.STEADY, Feature.WAIT, Feature.FIFO},
+        "rare",
+        _offer,
+        "heavy-tailed service with two routes",
     )
 ]

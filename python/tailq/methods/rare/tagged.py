@@ -10,48 +10,44 @@ from functools import partial
 import numpy as np
 
 from ... import _core
+from ...engine.driver import block_paths
 from ...engine.estimator import Effort, Estimator
 from ...engine.translation import CoreQuestion, core_big_jumps, core_model
 from ...engine.twisted_law import TwistedLaw
 from ...numerics.arrays import Floats, Record
 from ...numerics.straight_pieces import straight_pieces
 from ...query.answer import Answer
-from ...query.features import (
-    DISCIPLINES,
-    TIMES,
-)
+from ...query.features import DISCIPLINES, TIMES
 from ...query.options import Settings
 from ...query.station import Station
 from ...query.tail import Tail
 from ...theory.big_jumps import big_jump_cuts
 from ...theory.busy_period import BusyPeriod, busy_period, work_variance
-from ...theory.decay import Root, characteristic_root
-from ...theory.heavy import is_heavy
+from ...theory.decay import Root
 from ...theory.scales import threshold_ranges
 from ...theory.warm_up import cluster_jobs, job_count, longest_likely
-from ..method import Method, Offer, Refusal, simulate
+from ..method import Offer, simulate
 from .own_service import own_service
-from .reasons import BOUNDED_WAITS, LIGHT_TAILS
+from .twisting import for_light_tails
 
 _RANGE_OF_A_RUN = 1.3  # the ratio of the thresholds that one set of paths can serve
 _MOST_SLICES = 60  # each resampling adds noise and a copy of the lines
+_FEWEST_PATHS, _MOST_PATHS = 64, 1024  # fewer die out, and more leave the cache
 _COMMON_DEPTH = 0.5  # down to exp(-this), counting is as quick
 _PATHS_FOR_ROUTES = 384  # so that each of a dozen routes keeps a few dozen
 _JOBS_BEHIND_A_LONG_ONE = 20  # in units of 1 / decay: about minus the log of its chance
 
 
 class TaggedJobEstimator(Estimator):
-    method = "rare"
-    hit_size_is_bound = False
-    hit_size = 0.0
-
     def __init__(self, tail: Tail, root: Root, rtol: float) -> None:
         station, period = tail.station, busy_period(tail.station, root)
         service = TwistedLaw(station.laws[0], period.twist)
         gap = TwistedLaw(station.gap, -period.exponent)
         farthest = float(tail.thresholds[-1])
         cuts = np.array(big_jump_cuts(service.original))
-        paths = int(min(max(0.2 / rtol**2, 64 + 8 * period.rate * farthest), 1024))
+        paths = int(
+            min(max(2 * block_paths(rtol), _FEWEST_PATHS + 8 * period.rate * farthest), _MOST_PATHS)
+        )
         paths = max(paths, _PATHS_FOR_ROUTES * bool(cuts.size))
         # The ordinary jobs' own route falls faster than the decay rate, by an unknown amount.
         rate = math.inf if cuts.size else period.rate
@@ -153,23 +149,11 @@ def _size_curve(station: Station, service: TwistedLaw, gap: TwistedLaw, farthest
     ).curve()
 
 
-def _offer(tail: Tail, settings: Settings) -> Offer[Answer] | Refusal | None:
-    station, root = tail.station, characteristic_root(tail.station)
-    if root.regime == "bounded":
-        return BOUNDED_WAITS
-    if is_heavy(station, root):
-        return None
+def _offer(tail: Tail, root: Root, settings: Settings) -> Offer[Answer]:
+    station = tail.station
     is_rare = busy_period(station, root).rate * tail.thresholds[-1] >= _COMMON_DEPTH
     is_best = bool(is_rare or big_jump_cuts(station.laws[0]))
     return Offer(partial(simulate, TaggedJobEstimator, [tail]), is_best)
 
 
-METHODS = [
-    Method(
-        name="Tagged job",
-        family="rare",
-        accepts=TIMES | DISCIPLINES,
-        needs=LIGHT_TAILS,
-        offer=_offer,
-    )
-]
+METHODS = [for_light_tails("Tagged job", TIMES | DISCIPLINES, _offer)]

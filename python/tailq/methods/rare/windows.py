@@ -13,21 +13,15 @@ import numpy as np
 
 from ...numerics.arrays import Floats, log
 from ...query.answer import Answer
-from ...query.features import (
-    BURSTS,
-    GI_G_C,
-    MAXIMA,
-    Feature,
-)
+from ...query.features import BURSTS, GI_G_C, MAXIMA, Feature
 from ...query.options import Settings
 from ...query.tail import Tail
-from ...theory.decay import Root, characteristic_root
-from ...theory.heavy import is_heavy
+from ...theory.decay import Root
 from ...theory.scales import rough_log_tails
 from ...theory.warm_up import cluster_jobs, filling_jobs
-from ..method import Method, Offer, Refusal, simulate
+from ..method import Offer, simulate
 from .cycles import CycleEstimator
-from .reasons import BOUNDED_WAITS, LIGHT_TAILS
+from .twisting import for_light_tails
 
 _SHARE_OF_RTOL = 0.6  # for the noise; the dependence between cycles may take a third
 
@@ -80,22 +74,10 @@ def log_chance_of_any(log_mean: Floats) -> Floats:
     return np.where(log_mean < -40, log_mean, log(-np.expm1(-np.exp(np.minimum(log_mean, 700)))))
 
 
-def _offer(tail: Tail, settings: Settings) -> Offer[Answer] | Refusal | None:
-    root = characteristic_root(tail.station)
-    if root.regime == "bounded":
-        return BOUNDED_WAITS
-    if is_heavy(tail.station, root):
-        return None
+def _offer(tail: Tail, root: Root, settings: Settings) -> Offer[Answer]:
     is_best = suits_poisson_limit(tail, root, settings.rtol)
     return Offer(partial(largest_in_window, tail, root), is_best)
 
 
-METHODS = [
-    Method(
-        name="Poisson limit of cycles",
-        family="rare",
-        accepts=MAXIMA - {Feature.CYCLE_MAX} | GI_G_C | BURSTS,
-        needs=LIGHT_TAILS,
-        offer=_offer,
-    )
-]
+_ACCEPTS = MAXIMA - {Feature.CYCLE_MAX} | GI_G_C | BURSTS
+METHODS = [for_light_tails("Poisson limit of cycles", _ACCEPTS, _offer)]

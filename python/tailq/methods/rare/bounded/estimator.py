@@ -8,24 +8,20 @@ import numpy as np
 from .... import _core
 from ....distributions import Distribution, MarkovArrivals
 from ....distributions.quantiles import MOST_DEPTH, USUAL_DEPTH
-from ....engine.driver import LEAST_BLOCKS
+from ....engine.driver import LEAST_BLOCKS, block_paths
 from ....engine.estimator import Effort, Estimator, PlainIsBetterError
 from ....engine.translation import core_model
 from ....numerics.arrays import Floats, Record
 from ....numerics.straight_pieces import straight_pieces
 from ....query.answer import Answer
-from ....query.features import (
-    AT_A_TIME,
-    FIFO_QUEUES,
-    TAILS,
-)
+from ....query.features import AT_A_TIME, FIFO_QUEUES, TAILS
 from ....query.options import Settings
 from ....query.station import Station
 from ....query.tail import Tail
 from ....theory.decay import Root, characteristic_root
 from ....theory.ties import fixed_time, past_ties
 from ...method import Method, Offer, Refusal, simulate
-from ..reasons import BOUNDED_WAITS, NOT_RARE
+from ..twisting import BOUNDED_WAITS, NOT_RARE
 from .aims import Aim, Aims, length_event, strata_for, wait_event
 from .fleet import Fleet
 from .strata import Strata, Stratum
@@ -49,8 +45,6 @@ _SCORES_IN_A_HIT = 4  # a sojourn time's thresholds are scored one by one, so a 
 
 
 class BoundedTwistEstimator(Estimator):
-    method = "rare"
-    hit_size_is_bound = False
     ceiling = math.exp(5)  # times the bound, which rests on grids and on a start that is Poisson
 
     def __init__(self, tail: Tail, root: Root, rtol: float) -> None:
@@ -87,7 +81,7 @@ class BoundedTwistEstimator(Estimator):
         effort = math.exp(min(aim.log_effort, 0))
         runs = (shares * effort) ** _EVEN_OUT * np.sqrt(jobs[np.argmax(shares)] / jobs)
         runs *= min(
-            max(min(_BLOCK_JOBS / (runs @ jobs), 0.1 / rtol**2), _FEWEST_PATHS), _MOST_PATHS
+            max(min(_BLOCK_JOBS / (runs @ jobs), block_paths(rtol)), _FEWEST_PATHS), _MOST_PATHS
         )
         self.block_jobs += float(runs @ jobs)
         if aim.measure != "sojourn" and not aim.drain:
@@ -221,8 +215,4 @@ def _offer(tail: Tail, settings: Settings) -> Offer[Answer] | Refusal:
     return Offer(partial(_run, tail), seconds=seconds)
 
 
-METHODS = [
-    Method(
-        name="Bounded twist", family="rare", accepts=TAILS | AT_A_TIME | FIFO_QUEUES, offer=_offer
-    )
-]
+METHODS = [Method("Bounded twist", TAILS | AT_A_TIME | FIFO_QUEUES, "rare", _offer)]
