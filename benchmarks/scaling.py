@@ -25,7 +25,7 @@ SIZES: dict[str, Callable[[], tuple[tq.Queue, float, float]]] = {
     "w=18": lambda: (PAPER, 18, 0.01),
     "w=180": lambda: (PAPER, 180, 0.01),
     "w=1,800": lambda: (PAPER, 1800, 0.01),
-    "30 servers": lambda: (tq.Queue(tq.Uniform(0, 0.1), tq.Uniform(0, 2.4), 30), 0.01),
+    "30 servers": lambda: (tq.Queue(tq.Uniform(0, 0.1), tq.Uniform(0, 2.4), 30), 1.8, 0.01),
     "10,000 observations": lambda: (sampled(10**4), 18, 0.01),
     "100,000 observations": lambda: (sampled(10**5), 18, 0.01),
     "1,000,000 observations": lambda: (sampled(10**6), 18, 0.01),
