@@ -1,4 +1,4 @@
-"""Laws with a rare far part, whose events come about by more than one route."""
+"""Laws with big jumps, whose events come about by more than one route."""
 
 import math
 

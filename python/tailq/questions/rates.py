@@ -64,9 +64,7 @@ def _discipline_decay(station: Station, root: Root) -> Decay:
         length_ratio = math.exp(-root.length_rate)
     elif station.is_poisson and station.discipline in ("ps", "lifo-preemptive"):
         length_ratio = station.utilization
-    regime = "busy period" + ", at the boundary of the service law's transform" * bool(
-        period.at_boundary
-    )
+    regime = "busy period" + ", at the boundary of the service law's transform" * period.at_boundary
     return Decay(
         wait_rate=period.rate,
         length_ratio=length_ratio,

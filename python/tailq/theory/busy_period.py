@@ -44,7 +44,7 @@ def busy_period(station: Station, root: Root) -> BusyPeriod:
         return law.twisted(twist).mean / station.gap.twisted(-rate).mean - 1
 
     twist = crossing(excess_load, root.wait_rate / 2, root.wait_rate)
-    return BusyPeriod(twist, exponent(twist), twist >= law.pole)
+    return BusyPeriod(twist, exponent(twist), bool(twist >= law.pole))
 
 
 def work_variance(gap_mean: float, gap_variance: float, mean: float, variance: float) -> float:

@@ -47,7 +47,8 @@ class PlainEstimator(CountingEstimator):
         return self._question.values(means)
 
     def advice_on_no_hits(self, effort: Effort) -> str:
-        hint = "; try method='rare'" * (self._root.regime == "exponential")
+        can_twist = self._station.discipline == "fifo" or self._sized_for.quantity != "length"
+        hint = "; try method='rare'" * (can_twist and self._root.regime == "exponential")
         return super().advice_on_no_hits(effort) + hint
 
 
