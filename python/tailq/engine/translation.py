@@ -9,6 +9,7 @@ from ..distributions import Distribution
 from ..distributions.quantiles import quantile_table
 from ..errors import MethodError
 from ..numerics.arrays import Floats, Record
+from ..numerics.straight_pieces import straight_pieces
 from ..query.features import DISCIPLINES, FIFO_QUEUES, Feature, Scope
 from ..query.station import Station
 from ..query.tail import Tail
@@ -50,6 +51,12 @@ def core_model(
 def core_big_jumps(law: Distribution, cuts: Floats) -> Record:
     table = quantile_table(law)
     return {"sizes": table.core, "cuts": cuts, "tails": table.tail(cuts)}
+
+
+def core_log_tail(law: Distribution, end: float, log_factor: float = 0.0) -> Record:
+    knots = np.concatenate([[0], np.geomspace(1e-3 * min(law.mean, end), end, 64), law.corners])
+    pieces = straight_pieces(lambda x: law.log_sf(x) + log_factor, np.unique(knots[knots <= end]))
+    return pieces.curve()
 
 
 def lanes_for(station: Station) -> int:

@@ -18,6 +18,7 @@ _LEAST_WARM_UP = 64  # it costs less than setting a block up
 _DEEPEST_PLAIN = 25  # no plain run sees a rarer tail, in logs
 _PHASE_MEMORIES = 12  # leave e**-12 of the first phase of the arrivals
 _MOST_JOBS = 1e17  # centuries of simulation, and still an int64
+_BATCHES_TO_FORGET = 16  # of the largest size, as a run starts just after a batch
 
 
 def relaxation_jobs(station: Station, root: Root) -> float:
@@ -39,7 +40,13 @@ def relaxation_jobs(station: Station, root: Root) -> float:
     room, spread, load = station.waiting_room + 1, variability(station), station.utilization
     if load > 1 and (excess := 1 - 1 / load):
         jobs = room / excess / 3 + 2 * spread / excess**2
-    return min(jobs, 0.4 * room**2 / spread + room * max(load, 1), _MOST_JOBS)
+    return min(jobs, room_jobs(room, spread, load), _MOST_JOBS)
+
+
+def room_jobs(room: float, spread: float, load: float) -> float:
+    """The relaxation time of a walk between two walls: twice 2 room**2 / (pi**2 variance), and the
+    jobs that it takes to cross."""
+    return 0.4 * room**2 / spread + room * max(load, 1)
 
 
 def _busy_period_rate(station: Station, root: Root) -> float:
@@ -64,7 +71,7 @@ def cluster_jobs(station: Station, root: Root) -> float:
 def filling_jobs(station: Station) -> float:
     """The arrivals until the first services and the first phase of the arrivals are forgotten."""
     longest = max(longest_likely(law, 1e-5 if law.pole else 0.02) for law in station.laws)
-    batches = 16 * station.arrival_sizes.support[1] if station.arrival_sizes else 0
+    batches = _BATCHES_TO_FORGET * station.arrival_sizes.support[1] if station.arrival_sizes else 0
     return station.arrival_rate * (longest + _PHASE_MEMORIES * phase_memory(station)) + batches
 
 

@@ -30,6 +30,8 @@ _BOOSTED_IN_A_BLOCK = 0.7  # half the blocks then have none, and measure the ord
 _LEAST_GAIN = 16  # in how often long jobs are met; a boost costs about a third of that
 _LONGEST_BOOSTED_WARM_UP = 3e7  # jobs; with more, a minute holds too few blocks
 _NO_CUTS: Floats = np.zeros(0)
+_SHORT_BLOCK = 1 / 32  # of an ordinary one: about what a boosted block comes to
+_MATTERS = 1 / 8  # of rtol; jumps that add less are left to the interval
 
 
 class CountingEstimator(Estimator, ABC):
@@ -129,8 +131,8 @@ class CountingEstimator(Estimator, ABC):
                 lasting = jobs.warm_up_past(index, _BIAS_CUT)
                 if (
                     lasting < _LONGEST_BOOSTED_WARM_UP
-                    and _LEAST_GAIN * law.sf(cut) * max(lasting, self.block_jobs / 32) < 1
-                    and matters(jobs, index, self._rtol * values / 8)
+                    and _LEAST_GAIN * law.sf(cut) * max(lasting, self.block_jobs * _SHORT_BLOCK) < 1
+                    and matters(jobs, index, self._rtol * values * _MATTERS)
                 ):
                     worthwhile.append(cut)
                     warm_up = max(warm_up, lasting)

@@ -18,6 +18,7 @@ _MET = 12  # a size that is due this often is all but sure to be in the sample
 _SIZES = 2.0 ** np.arange(-20, 70, 0.125)  # in mean service times
 _PREEMPTIVE = ("ps", "lifo-preemptive", "srpt", "fb")
 _SHARING_FACTOR = 2.0  # one more job in the system makes a mean at most about twice as long
+_ORDINARY = 1e-3  # rarer jobs do not count towards the variability
 
 
 class LongJobs:
@@ -36,8 +37,8 @@ class LongJobs:
         builds_up = self._load_without >= 1 and station.waiting_room is None
         self._stretch = 1 / (1 - station.utilization) if builds_up else 1.0
         self._jobs = self._sizes * station.arrival_rate * self._stretch
-        ordinary = np.sum((self._tails > 1e-3) * self._tails * widths * self._sizes) * 2
-        mean = np.sum((self._tails > 1e-3) * self._tails * widths) + self._sizes[0]
+        ordinary = np.sum((self._tails > _ORDINARY) * self._tails * widths * self._sizes) * 2
+        mean = np.sum((self._tails > _ORDINARY) * self._tails * widths) + self._sizes[0]
         self._variability = max(arrival_dispersion(station) + ordinary / mean**2 - 1, 1e-3)
 
     def index_of(self, size: float) -> int:

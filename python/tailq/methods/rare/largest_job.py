@@ -40,6 +40,8 @@ _RANGE_OF_A_RUN = 6.0  # of its walks' lengths; a wider one wastes long walks on
 _DOUBLING, _HEAVIEST_DOUBLING = 0.35, 0.45
 _RIVAL_DEPTH = 7.0  # a route this far below another, in logs, adds nothing to it
 _SEEN_DEPTH = 6.0  # a route this likely is met with no twist
+_NEGLIGIBLE_DEPTH = 40  # the tail this far below a threshold's adds less than rounding
+_LARGEST_SECOND_JUMP = 0.6  # of the level; a larger job is the largest, and is integrated out
 
 
 def two_routes(tail: Tail) -> Flags | None:
@@ -72,7 +74,7 @@ def tail_pieces(law: Distribution, farthest: float) -> StraightPieces:
     """The log tail, out to where it no longer matters to a threshold."""
     knots = np.concatenate([[0], law.mean * 2.0 ** np.arange(-10, 300), law.corners])
     knots = np.unique(knots[knots < np.inf])
-    counts = log_excess(law, knots) > log_excess(law, farthest + law.mean) - 40
+    counts = log_excess(law, knots) > log_excess(law, farthest + law.mean) - _NEGLIGIBLE_DEPTH
     return straight_pieces(law.log_sf, knots[: max(int(counts.sum()) + 1, 3)])
 
 
@@ -137,7 +139,7 @@ class LargestJobEstimator(Estimator):
             chance_of_doubling=_HEAVIEST_DOUBLING if law.tail_index < 3 else _DOUBLING,
             size_at=pieces.inverse().curve(),
             least_depth=max(math.log(length), past_atoms + 1e-3),
-            most_depth=min(1 - law.log_sf(0.6 * level), 600),
+            most_depth=min(1 - law.log_sf(_LARGEST_SECOND_JUMP * level), 600),
             term=term,
             twist_ends=twist_ends,
         )

@@ -14,6 +14,7 @@ from ...theory.twists import twist_for_mean
 
 _MOST_TWISTS = 24  # each costs an exponential at every score
 _MOST_PROFILES = 200  # thresholds of a curve; neighbours need the same waits
+_LEAST_LOG_SHARE = -12  # a wait that adds less gets no paths of its own
 
 
 def own_service(law: Distribution, wait_rate: float, farthest: float) -> Record:
@@ -59,7 +60,7 @@ def waits_that_matter(tail: Tail, root: Root) -> tuple[Floats, Floats]:
     waits = thresholds[:, None] - lengths
     log_shares = np.where(waits >= 0, profile, -np.inf)
     log_shares -= log_shares.max(axis=1, keepdims=True)
-    kept = log_shares > -12
+    kept = log_shares > _LEAST_LOG_SHARE
     kept[-1, 0] = True  # paths must reach the last threshold, whatever this guess says
     order = np.argsort(waits[kept])
     return waits[kept][order], log_shares[kept][order]

@@ -41,6 +41,8 @@ _FARTHEST_JOBS = 1e8  # no walk could fall farther and still end
 _MOST_ITERATIONS, _SETTLED = 40, 0.02  # an h that is off by 2% costs no variance to speak of
 _HEIGHT_OF_A_RUN = 1.5  # in factors of e: the thresholds that one path scores on its way
 _BLOCK_JOBS, _FEWEST_PATHS = 2**16, 16  # a few milliseconds, and 1,000 paths in a run
+_PAST_THRESHOLD = 1.3  # how far the even cells reach, as a walk often falls before it climbs
+_FINENESS = 1.5  # of the bands; a walk has many steps, and their errors add up
 
 
 class SteeredWalkEstimator(Estimator):
@@ -49,7 +51,7 @@ class SteeredWalkEstimator(Estimator):
         levels, drift = past_ties(station, tail.thresholds), station.gap.mean - station.laws[0].mean
         table, gap = quantile_table(station.laws[0]), quantile_table(station.gap)
         unit = resolution(table)
-        even = np.linspace(0, 1.3 * float(levels[-1]) + 8 * unit, _EVEN_CELLS)
+        even = np.linspace(0, _PAST_THRESHOLD * float(levels[-1]) + 8 * unit, _EVEN_CELLS)
         count = math.ceil(math.log(max(_FARTHEST_JOBS * drift / even[-1], 2), _GROWTH))
         far = even[-1] * _GROWTH ** np.arange(1, count + 1)
         matters = table.excess(far) > _NEGLECTED * rtol * table.excess(levels[-1:])
@@ -57,8 +59,10 @@ class SteeredWalkEstimator(Estimator):
         grid = np.union1d(grid, unit * np.geomspace(0.1, max(even[2] / unit, 0.2), 12))
 
         farthest = float(grid[-1])
-        gaps = _Step(grid, bands_up_to(gap, farthest, 1.15, fineness=1.5), 1)
-        services = _Step(grid, bands_up_to(table, farthest, _GROWTH**1.5, fineness=1.5), -1)
+        gaps = _Step(grid, bands_up_to(gap, farthest, 1.15, fineness=_FINENESS), 1)
+        services = _Step(
+            grid, bands_up_to(table, farthest, _GROWTH**_FINENESS, fineness=_FINENESS), -1
+        )
         log_jumps = np.maximum(log(table.excess(grid) / drift), -700)
         guess = np.logaddexp(-ordinary_twist(table, station.gap) * grid, log_jumps)
         with blas.at_most(1):  # the same bits with any number of threads

@@ -12,10 +12,9 @@ import numpy as np
 from ... import _core
 from ...engine.driver import block_paths
 from ...engine.estimator import Effort, Estimator
-from ...engine.translation import CoreQuestion, core_big_jumps, core_model
+from ...engine.translation import CoreQuestion, core_big_jumps, core_log_tail, core_model
 from ...engine.twisted_law import TwistedLaw
 from ...numerics.arrays import Floats, Record
-from ...numerics.straight_pieces import straight_pieces
 from ...query.answer import Answer
 from ...query.features import DISCIPLINES, TIMES
 from ...query.options import Settings
@@ -36,6 +35,8 @@ _FEWEST_PATHS, _MOST_PATHS = 64, 1024  # fewer die out, and more leave the cache
 _COMMON_DEPTH = 0.5  # down to exp(-this), counting is as quick
 _PATHS_FOR_ROUTES = 384  # so that each of a dozen routes keeps a few dozen
 _JOBS_BEHIND_A_LONG_ONE = 20  # in units of 1 / decay: about minus the log of its chance
+_PATHS_FOR_A_DEPTH = 8  # more of them die out on the way to a deeper tail
+_PAST_RATIO = 6  # between the geometric laws of the past, so that they overlap
 
 
 class TaggedJobEstimator(Estimator):
@@ -46,7 +47,13 @@ class TaggedJobEstimator(Estimator):
         farthest = float(tail.thresholds[-1])
         cuts = np.array(big_jump_cuts(service.original))
         paths = int(
-            min(max(2 * block_paths(rtol), _FEWEST_PATHS + 8 * period.rate * farthest), _MOST_PATHS)
+            min(
+                max(
+                    2 * block_paths(rtol),
+                    _FEWEST_PATHS + _PATHS_FOR_A_DEPTH * period.rate * farthest,
+                ),
+                _MOST_PATHS,
+            )
         )
         paths = max(paths, _PATHS_FOR_ROUTES * bool(cuts.size))
         # The ordinary jobs' own route falls faster than the decay rate, by an unknown amount.
@@ -111,7 +118,7 @@ def _past_decays(station: Station, decay: float) -> list[float]:
     if not big_jump_cuts(station.laws[0]):
         return [decay]
     slowest = decay / _JOBS_BEHIND_A_LONG_ONE
-    count = max(math.ceil(math.log(0.5 / slowest, 6)), 1)
+    count = max(math.ceil(math.log(0.5 / slowest, _PAST_RATIO)), 1)
     return [float(rate) for rate in np.geomspace(slowest, max(0.5, decay), count + 1)]
 
 
@@ -143,10 +150,7 @@ def _size_curve(station: Station, service: TwistedLaw, gap: TwistedLaw, farthest
     if station.discipline == "srpt":
         law, log_rate = service.law, math.log(-math.expm1(-service.log_mgf) / gap.law.mean)
     end = max(2 * farthest, 64 * longest_likely(law))
-    knots = np.concatenate([[0], np.geomspace(1e-3 * law.mean, end, 64), law.corners])
-    return straight_pieces(
-        lambda x: law.log_sf(x) + log_rate, np.unique(knots[knots <= end])
-    ).curve()
+    return core_log_tail(law, end, log_rate)
 
 
 def _offer(tail: Tail, root: Root, settings: Settings) -> Offer[Answer]:

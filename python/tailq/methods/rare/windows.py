@@ -24,6 +24,8 @@ from .cycles import CycleEstimator
 from .twisting import for_light_tails
 
 _SHARE_OF_RTOL = 0.6  # for the noise; the dependence between cycles may take a third
+_ALL_BUT_CERTAIN = 6  # the log of the passages in a window at which dependence no longer shows
+_STRADDLING = 1 / 20  # of rtol: the share of cycles at a window's edge that may be left out
 
 
 def dependence(tail: Tail, root: Root) -> Floats:
@@ -36,7 +38,7 @@ def dependence(tail: Tail, root: Root) -> Floats:
 
 def suits_poisson_limit(tail: Tail, root: Root, rtol: float) -> bool:
     log_passages = math.log(tail.window / cluster_jobs(tail.station, root))
-    all_but_certain = log_passages + rough_log_tails(tail, root) > 6
+    all_but_certain = log_passages + rough_log_tails(tail, root) > _ALL_BUT_CERTAIN
     return bool((all_but_certain | (dependence(tail, root) < rtol / 3)).all())
 
 
@@ -44,7 +46,7 @@ def largest_in_window(tail: Tail, root: Root, settings: Settings) -> Answer:
     rtol = _SHARE_OF_RTOL * settings.rtol
     # One run serves a whole curve only by leaving out cycles that straddle the window's edge.
     straddling = cluster_jobs(tail.station, root) / tail.window
-    curves = [tail.thresholds] if straddling < rtol / 20 else tail.thresholds[:, None]
+    curves = [tail.thresholds] if straddling < rtol * _STRADDLING else tail.thresholds[:, None]
     parts = list(map(tail.at_thresholds, curves))
     passages = simulate(CycleEstimator, parts, replace(settings, rtol=rtol))
     passages = passages.scaled(math.log(tail.window))

@@ -23,6 +23,8 @@ from .strata import Strata
 _NEGLIGIBLE = 1e-2  # of rtol, by the bounds: waits that add less to a sojourn tail get no paths
 _TYPICAL_SLACK = 3.0  # of a Chernoff bound, in logs
 _STEPS_IN_A_REACH = 8  # at which the waits of an aim are told apart
+_LEAST_REACH, _REACH_GROWTH = 1.2, 0.7  # farther, more variance costs more than another aim
+_SHORT_REACH = 2.2  # big jumps, and a full room, overshoot their event by little
 
 Measure: TypeAlias = Literal["wait", "sojourn", "waiting_jobs", "jobs_in_system"]
 
@@ -131,8 +133,8 @@ class Aims:
         """How many factors of e above its event a path still gets to: it spreads over about the
         square root of those that it has climbed."""
         if strata.search.most_likely.big_jumps or strata.search.most_likely.ladder.late_price:
-            return 2.2
-        return 1.2 + 0.7 * math.sqrt(-strata.log_bound)
+            return _SHORT_REACH
+        return _LEAST_REACH + _REACH_GROWTH * math.sqrt(-strata.log_bound)
 
     def _wait_reach(self, strata: Strata, wait: float) -> float:
         station = self._tail.station

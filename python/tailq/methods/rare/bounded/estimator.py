@@ -6,13 +6,12 @@ from functools import lru_cache, partial
 import numpy as np
 
 from .... import _core
-from ....distributions import Distribution, MarkovArrivals
+from ....distributions import MarkovArrivals
 from ....distributions.quantiles import MOST_DEPTH, USUAL_DEPTH
 from ....engine.driver import LEAST_BLOCKS, block_paths
 from ....engine.estimator import Effort, Estimator, PlainIsBetterError
-from ....engine.translation import core_model
+from ....engine.translation import core_log_tail, core_model
 from ....numerics.arrays import Floats, Record
-from ....numerics.straight_pieces import straight_pieces
 from ....query.answer import Answer
 from ....query.features import AT_A_TIME, FIFO_QUEUES, TAILS
 from ....query.options import Settings
@@ -42,6 +41,9 @@ _PATHS_TO_MEET = 30  # a stratum with fewer may not have been hit
 _LOOSEST_BOUND = math.exp(-11)
 _MOST_DRAINS = 64  # moments of a path; few of them find the room nearly full
 _SCORES_IN_A_HIT = 4  # a sojourn time's thresholds are scored one by one, so a curve skips hits
+_MOMENTS = 24  # in a window; nearer ones would score alike
+_MOMENTS_BEHIND_A_ROOM = 4096  # only the few just after a start let a job in
+_PATH_SETUP = 20  # in jobs
 
 
 class BoundedTwistEstimator(Estimator):
@@ -65,7 +67,7 @@ class BoundedTwistEstimator(Estimator):
             model=model,
             strata=strata,
             log_scales=aims.log_scales.tolist(),
-            log_tails=[_log_tail(law, float(tail.thresholds[-1])) for law in laws],
+            log_tails=[core_log_tail(law, 2 * tail.thresholds[-1] + law.mean) for law in laws],
             own_tail_is_known=len(laws) == 1,
             initial_jobs=tail.initial,
         )
@@ -99,8 +101,8 @@ class BoundedTwistEstimator(Estimator):
         if self._tail.at is not None:
             end, moments = fixed_time(self._tail), 1
         elif not self._by_arrivals:
-            # Behind a full room, only the few moments just after a start let a job in.
-            most = 4096 if aim.paths.search.event.most_waiting < math.inf else 24
+            has_room = aim.paths.search.event.most_waiting < math.inf
+            most = _MOMENTS_BEHIND_A_ROOM if has_room else _MOMENTS
             moments = int(min(max(arrivals, 4), _MOST_DRAINS if aim.drain else most))
         elif aim.drain:
             stride = 1 + int(arrivals // _MOST_DRAINS)
@@ -161,7 +163,8 @@ def forecast(tail: Tail, rtol: float) -> Strata:
 def _jobs(tail: Tail, strata: Strata, stratum: Stratum) -> float:
     station, twist = tail.station, strata.search.most_likely
     twisted = strata.search.fleet.arrivals.rate(twist.price) * min(twist.age, -stratum.start)
-    return 20 + station.servers + tail.initial - station.arrival_rate * stratum.start + twisted
+    ordinary = station.servers + tail.initial - station.arrival_rate * stratum.start
+    return _PATH_SETUP + ordinary + twisted
 
 
 _fleets = lru_cache(maxsize=2)(Fleet)
@@ -177,12 +180,6 @@ def _table_depth(tail: Tail) -> float:
     level = float(tail.thresholds[-1]) / (station.arrival_rate if tail.quantity == "length" else 1)
     depths = [-law.log_sf(level) for law in station.laws if level < law.support[1]]
     return MOST_DEPTH if max(depths, default=0) > USUAL_DEPTH / 2 else USUAL_DEPTH
-
-
-def _log_tail(law: Distribution, farthest: float) -> Record:
-    end = 2 * farthest + law.mean
-    knots = np.concatenate([[0], np.geomspace(1e-3 * min(law.mean, end), end, 64), law.corners])
-    return straight_pieces(law.log_sf, np.unique(knots[knots <= end])).curve()
 
 
 def _seconds(tail: Tail, rtol: float) -> float:

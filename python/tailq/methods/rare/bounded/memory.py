@@ -10,11 +10,15 @@ import numpy as np
 from ....numerics.arrays import Floats
 from ....theory.arrivals import arrival_dispersion, phase_memory
 from ....theory.scales import busy_depth
+from ....theory.warm_up import room_jobs
 from .bands import remaining_time
 from .fleet import Fleet
 from .likely_paths import Search, Twist
 
 _MISSING_JOBS = 0.002  # of rtol: the mean number that a start from empty may lack
+_ORDINARY_TAILS = np.geomspace(1, 1e-4, 200)  # rarer jobs act one by one, and not through sums
+_FILLING_TIMES = 8  # leave a few in 10,000 of the spells that have not filled the room yet
+_FEW_LOST = 1e-4  # a smaller share of lost jobs does not change those that stay
 
 
 class Memory:
@@ -22,8 +26,8 @@ class Memory:
         self._fleet, station = fleet, fleet.station
         spreads, remaining = [], []
         for table, law in zip(fleet.tables, station.laws, strict=True):
-            sizes = table.size_at(np.geomspace(1, 1e-4, 200))
-            second = float(np.sum(np.diff(sizes**2, prepend=0) * np.geomspace(1, 1e-4, 200)))
+            sizes = table.size_at(_ORDINARY_TAILS)
+            second = float(np.sum(np.diff(sizes**2, prepend=0) * _ORDINARY_TAILS))
             spreads.append(max(second / law.mean**2 - 1, 0))
             remaining.append(max(second / 2 / law.mean, law.mean / 2))
         self.service, self._dispersion = max(remaining), arrival_dispersion(station)
@@ -35,13 +39,16 @@ class Memory:
         if load >= 1:
             jobs += room / max(1 - 1 / load, 1e-4)
         if room < math.inf:  # its drift and its walls each make it forget, and their rates add
-            jobs = 1 / (1 / jobs + 1 / (0.4 * room**2 / variability + room * max(load, 1)))
+            jobs = 1 / (1 / jobs + 1 / room_jobs(room, variability, load))
         self.relaxation = max(jobs / station.arrival_rate, self.service, phase_memory(station))
-        self.filling = 8 * self.relaxation + 8 * room * station.servers**0.5 / station.arrival_rate
+        to_fill = self.relaxation + room * station.servers**0.5 / station.arrival_rate
+        self.filling = _FILLING_TIMES * to_fill
         depth = busy_depth(station) * (load < 1)
         self._all_busy = math.exp(-depth * min(2 / (1 + self._dispersion), 1))
         # A job that may be lost, or whose size hangs on its server, must meet the queue as it is.
-        loses = room < math.inf and self._all_busy * min(load, 1) ** (room / variability) > 1e-4
+        loses = (
+            room < math.inf and self._all_busy * min(load, 1) ** (room / variability) > _FEW_LOST
+        )
         self.old_jobs_are_poisson = len(station.laws) == 1 and not (loses or station.service_sizes)
 
     def unsettled(self, search: Search, twist: Twist, times: Floats) -> Floats:

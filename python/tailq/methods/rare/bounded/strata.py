@@ -34,6 +34,14 @@ _SHARE_OF_WHOLE = 0.12  # the convex twist's, as a guard for the routes that wer
 # The queue is observed for as long as the tail takes to fall this many times the spread of a
 # twisted path, which is about the square root of the depth, in factors of e.
 _WINDOW, _MOST_WINDOW = 4.0, 18.0
+_FIRST_OLDEST = 8  # times a spell's natural length: one search is then usually enough
+_OLDEST_GROWTH = 64  # a search is dear, and its grid of ages is geometric
+_FEW_SPARE_SERVERS = 8  # so few big jumps can overload the rest, and their sizes have no scale
+_WINDOW_IN_A_JUMP = 6  # a longer window would leave its late moments beyond the jump's end
+_GOLDEN = 0.618034  # it spreads the moments evenly, whatever the order of the twists
+# The bounds are rough, so they are raised to these powers to place the twists and to weigh them.
+_PLACING_POWER, _SHARE_POWER = 0.45, 0.3
+_MOST_ROUTES = 5  # each takes two twists at least
 
 
 @dataclass(frozen=True)
@@ -81,16 +89,17 @@ class Strata:
         if fleet.at is not None:
             return Search(fleet, event, fleet.at)
         level = event.wait + max(event.excess, 0) / station.arrival_rate
-        oldest = 8 * (level / max(1 - station.utilization, 0.01) + self._memory.relaxation)
-        if fleet.has_big_jumps.any() and station.servers * (1 - station.utilization) < 8:
-            oldest *= 16  # a few long jobs can overload it, and their sizes have no scale
+        natural = level / max(1 - station.utilization, 0.01) + self._memory.relaxation
+        oldest, spare = _FIRST_OLDEST * natural, station.servers * (1 - station.utilization)
+        if fleet.has_big_jumps.any() and spare < _FEW_SPARE_SERVERS:
+            oldest *= _OLDEST_GROWTH / 4
         limit = min(self._oldest_possible, _OLDEST_JOBS / station.arrival_rate)
         while True:
             search = Search(fleet, event, min(oldest, limit))
             fallen = search.log_bounds.max() - search.log_bounds[-1]
             if oldest >= limit or fallen > -math.log(_NEGLECTED * self._rtol):
                 return search
-            oldest *= 64
+            oldest *= _OLDEST_GROWTH
 
     def _fall_rate(self, twist: Twist) -> float:
         """Of the tail, as the event's limit moves later."""
@@ -157,9 +166,10 @@ class Strata:
         rivals = rivals[(search.ages >= least) & (search.ages <= most)]
         rate = max(self._fall_rate(twist), float(rivals.max(initial=0)) / 2, 1e-300)
         heights = min(_WINDOW * math.sqrt(2 - self.log_bound), _MOST_WINDOW)
-        window = min(heights / rate, self._memory.relaxation + twist.age / 2 + twist.span / 6)
+        in_jump = twist.span / _WINDOW_IN_A_JUMP
+        window = min(heights / rate, self._memory.relaxation + twist.age / 2 + in_jump)
         if twist.big_jumps:
-            window = min(window, twist.span / 6 + self._memory.service)
+            window = min(window, in_jump + self._memory.service)
         # Regular arrivals could all miss a shorter one.
         gap = 0.0 if fleet.station.is_poisson else 1 / max(fleet.arrivals.rate(twist.price), 1e-300)
         return max(window, gap)
@@ -190,8 +200,7 @@ class Strata:
         else:
             count = self._count(log_bound)
             twists, shares = self._spread(search.whole, max(least, 0.0), oldest, count)
-        # The golden ratio spreads the moments evenly, whatever the order of the twists.
-        moments = -window * ((1 - 0.618034 * np.arange(len(twists))) % 1)
+        moments = -window * ((1 - _GOLDEN * np.arange(len(twists))) % 1)
         moments[np.argmax(shares)] = -window
         stratum = Stratum(
             least, most, log_bound, twists, shares, moments, window, start, at is None
@@ -215,7 +224,7 @@ class Strata:
         """Twists of one kind, closer together where their bounds are high."""
         ages = np.linspace(least, most, 200)
         log_bounds = np.interp(ages, route.ages, route.log_bounds)
-        weights = np.cumsum(np.exp(0.45 * (log_bounds - log_bounds.max())))
+        weights = np.cumsum(np.exp(_PLACING_POWER * (log_bounds - log_bounds.max())))
         chosen = np.interp((np.arange(count) + 0.5) / count * weights[-1], weights, ages)
         if log_bounds[0] > log_bounds.max() - 2 and count > 1:
             chosen[0] = least
@@ -228,7 +237,7 @@ class Strata:
                 tried = replace(twist, rung=rung)
                 if rate(tried.price) < _MOST_TRIED_RATE * rate(twist.price):
                     twists[i] = tried
-        log_shares = 0.3 * np.array([twist.log_bound for twist in twists])
+        log_shares = _SHARE_POWER * np.array([twist.log_bound for twist in twists])
         return twists, np.exp(log_shares - log_sum(log_shares))
 
     def _twists_apart(
@@ -240,7 +249,9 @@ class Strata:
             )
 
         ranked = sorted(self.search.apart, key=best, reverse=True)
-        rivals = [route for route in ranked[:5] if best(route) >= best(ranked[0]) - _RIVAL]
+        rivals = [
+            route for route in ranked[:_MOST_ROUTES] if best(route) >= best(ranked[0]) - _RIVAL
+        ]
         log_shares = 0.5 * np.array([best(route) for route in rivals])
         route_shares = (1 - _SHARE_OF_WHOLE) * np.exp(log_shares - log_sum(log_shares))
         total = min(self._count(log_bound) + _VECTOR * (len(rivals) > 1), _MOST_TWISTS)

@@ -31,6 +31,11 @@ _DEPTH_OF_PLAIN_TABLES = 25.0  # in logs; deeper events get finer tables
 # one shorter job often makes up for what the others lack.
 _SHORTER_JOBS = ((0.5, 0.3), (0.25, 0.15))
 _SPAN_MARGIN = 0.88  # one step of the spans that the search tries
+_MOST_FINENESS = 2.5  # finer tables would leave the cache
+_SLICES_IN_A_WINDOW, _SLICES_IN_A_SPELL = 24, 40  # about as many as there are twists to tell apart
+_PAST_GROWTH = 0.25  # of the slices before any spell, where the twist fades
+_CHANGE_IN_A_BAND = 0.8  # of log h; more leaves variance within a band
+_BAND_GROWTHS = 0.04, 0.1  # less would make too many bands, and more would blur a jump's size
 
 
 class _Worth(NamedTuple):
@@ -50,7 +55,9 @@ class Tables:
         self._prices = np.array([twist.price for twist in self._twists])
         self._fills = self._moments - np.array([twist.age for twist in self._twists])
         # What the tables miss of a twist is a share of its variance, which grows with the depth.
-        self._fineness = min(max(-stratum.log_bound / _DEPTH_OF_PLAIN_TABLES, 1) ** 0.5, 2.5)
+        self._fineness = min(
+            max(-stratum.log_bound / _DEPTH_OF_PLAIN_TABLES, 1) ** 0.5, _MOST_FINENESS
+        )
         main = self._twists[int(np.argmax(stratum.shares))]
         # How far log h falls from the limit to the start of the spell.
         distance = self._event.wait + main.age
@@ -67,10 +74,12 @@ class Tables:
         distances = np.append(0.0, np.geomspace(min(step, whole) / 4, whole, 400))
         growth = min(max(_CHANGE_IN_A_SLICE / self._drop, _SLICE_GROWTH / 4), _SLICE_GROWTH)
         widths = np.maximum(step, growth * (distances - stratum.window))
-        widths = np.maximum(widths, stratum.window / 24)
+        widths = np.maximum(widths, stratum.window / _SLICES_IN_A_WINDOW)
         filling = (distances >= limit) & (distances < oldest + 3 * self._fleet.unit)
-        widths[filling] = np.minimum(widths[filling], max(5 * step, oldest / 40 / self._fineness))
-        widths += 0.25 * np.maximum(distances - oldest - 2 * self._fleet.unit, 0)
+        widths[filling] = np.minimum(
+            widths[filling], max(5 * step, oldest / _SLICES_IN_A_SPELL / self._fineness)
+        )
+        widths += _PAST_GROWTH * np.maximum(distances - oldest - 2 * self._fleet.unit, 0)
         counts = np.append(0, np.cumsum(np.diff(distances) / widths[1:]))
         count = min(math.ceil(counts[-1]), _MOST_SLICES)
         edges = limit - np.interp(np.linspace(0, counts[-1], count + 1), counts, distances)
@@ -113,8 +122,8 @@ class Tables:
         }
 
     def _band_ratio(self) -> float:
-        """h changes by less than a factor of e within a band."""
-        return 1 + min(max(0.8 / self._drop, 0.04) * self._fineness, 0.1)
+        least, most = _BAND_GROWTHS
+        return 1 + min(max(_CHANGE_IN_A_BAND / self._drop, least) * self._fineness, most)
 
     def _start_prices(self) -> Floats:
         late = np.array([twist.ladder.late_price for twist in self._twists])
