@@ -2,7 +2,9 @@ import pytest
 
 from tailq import _core
 from tailq.methods import registry
-from tailq.query import deadline
+from tailq.query import deadline, options
+
+options.DEFAULT_MAX_SECONDS = 900  # of work: the long plain runs need more than a user gets
 
 
 class WorkClock(deadline.Clock):
