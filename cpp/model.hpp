@@ -71,6 +71,42 @@ struct Service {
   TAILQ_FIELDS(times, capacity)
 };
 
+// Jobs that depend on each other are a chain too. It moves once a job, and its state gives that
+// job's service time and the gap after it. Here the states are the rows of a trace: each is
+// followed by the next, round in a circle, or with the chance `jump` by any.
+struct RecordedJobs {
+  std::vector<double> services, gaps;
+  double jump;
+  TAILQ_FIELDS(services, gaps, jump)
+
+  std::size_t rows() const { return services.size(); }
+  std::size_t after(std::size_t row) const { return row + 1 == rows() ? 0 : row + 1; }
+
+  void check() const {
+    require(rows() > 0 && rows() < (1u << 31) && gaps.size() == rows(), "a gap after each job");
+    require(jump > 0 && jump <= 1, "bad chance of a jump");
+  }
+};
+
+struct JobState {
+  LawPtr service, gap;
+  AliasTable next;
+  TAILQ_FIELDS(service, gap, next)
+
+  void check() const { require(service && gap, "a state needs two laws"); }
+};
+
+struct ModulatedJobs {
+  std::vector<JobState> states;
+  AliasTable initial;
+  TAILQ_FIELDS(states, initial)
+
+  void check() const {
+    require(initial.size() == states.size(), "bad initial state");
+    for (const JobState& state : states) require(state.next.size() == states.size(), "bad moves");
+  }
+};
+
 TAILQ_ENUM(Discipline, fifo, ps, lifo, lifo_preemptive, random, srpt, fb)
 
 // Past this, keeping the workloads sorted costs more than eight lanes gain.
@@ -79,6 +115,9 @@ constexpr std::size_t kMostLaneServers = 64;
 struct Model {
   ArrivalProcess arrivals;
   Service service;
+  // Either takes the place of the two above, which then hold only the means.
+  std::optional<RecordedJobs> recorded;
+  std::optional<ModulatedJobs> modulated;
   std::vector<unsigned> service_of;  // each server's law, the most preferred server first
   bool random_assignment;
   double waiting_room;
@@ -86,8 +125,8 @@ struct Model {
   double time_scale;  // a typical service time
   double tie;         // times this close are equal: rounding must not split a lattice point
   bool on_lanes;      // whether eight queues run at once, in place of the event kernel
-  TAILQ_FIELDS(arrivals, service, service_of, random_assignment, waiting_room, discipline,
-               time_scale, tie, on_lanes)
+  TAILQ_FIELDS(arrivals, service, recorded, modulated, service_of, random_assignment, waiting_room,
+               discipline, time_scale, tie, on_lanes)
 
   std::size_t servers() const { return service_of.size(); }
   const Source& service_at(std::size_t server) const { return service.times[service_of[server]]; }
@@ -98,6 +137,8 @@ struct Model {
     require(time_scale > 0 && tie >= 0, "bad time scale");
     require(!on_lanes || (servers() <= kMostLaneServers && arrivals.states.empty()),
             "the lanes take few servers, and renewal arrivals");
+    require(!(recorded || modulated) || (!on_lanes && discipline == Discipline::fifo),
+            "a chain of jobs needs the event kernel's FIFO line");
   }
 };
 

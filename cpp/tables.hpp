@@ -8,6 +8,8 @@
 
 namespace tailq {
 
+constexpr std::size_t kTwistsInAVector = 8, kMostTwists = 64;
+
 // In each row, every twist has its own chances for the outcomes.
 class Choices {
  public:

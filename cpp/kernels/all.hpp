@@ -7,6 +7,7 @@
 
 #include "kernels/at_time.hpp"
 #include "kernels/bounded_twist.hpp"
+#include "kernels/chain_twist.hpp"
 #include "kernels/cycles.hpp"
 #include "kernels/first_passage.hpp"
 #include "kernels/largest_job.hpp"

@@ -1,6 +1,7 @@
 // Compiled once for each instruction set, each time into its own namespace.
 #include "dispatch.hpp"
 #include "kernels/bounded/importance.hpp"
+#include "kernels/chain/row_sums.hpp"
 
 #define TAILQ_ESTIMATOR(name, Plan)                            \
   namespace tailq::TAILQ_ISA {                                 \
@@ -33,6 +34,6 @@ std::vector<std::uint64_t> raw_stream(std::size_t steps, const Block& block) {
 }  // namespace
 
 extern const Kernels kernels;
-const Kernels kernels{solve_importance, sample, raw_stream};
+const Kernels kernels{solve_importance, sum_stretches, row_values, sample, raw_stream};
 
 }  // namespace tailq::TAILQ_ISA

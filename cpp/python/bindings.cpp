@@ -84,18 +84,27 @@ py::class_<Types...> picklable(py::module_& module, const char* name) {
 
 template <class Time>
 py::tuple replay_arrays(const py::array_t<Time, py::array::c_style>& arrivals,
-                        const py::array_t<Time, py::array::c_style>& services,
-                        std::size_t servers) {
+                        const py::array_t<Time, py::array::c_style>& services, std::size_t servers,
+                        std::optional<std::size_t> room, Time tie) {
   require(arrivals.size() == services.size(), "one service time for each arrival");
   py::array_t<Time> starts(arrivals.size());
   py::array_t<std::int64_t> chosen(arrivals.size());
   const std::size_t jobs = arrivals.size();
   {
     const py::gil_scoped_release release;
-    replay(arrivals.data(), services.data(), jobs, servers, starts.mutable_data(),
-           chosen.mutable_data());
+    replay(arrivals.data(), services.data(), jobs, servers, room.value_or(jobs), tie,
+           starts.mutable_data(), chosen.mutable_data());
   }
   return py::make_tuple(starts, chosen);
+}
+
+// The rows are not copied: there may be millions, and a search comes back to them many times.
+RowProblem row_problem(const Doubles& services, const Doubles& gaps, double jump,
+                       const py::dict& twists) {
+  require(services.size() > 0 && services.size() == gaps.size(), "a gap after each job");
+  require(jump > 0 && jump <= 1, "bad chance of a jump");
+  return {services.data(), gaps.data(), static_cast<std::size_t>(services.size()), jump,
+          read<JobTwists>(twists)};
 }
 
 void bind_laws(py::module_& module) {
@@ -161,11 +170,31 @@ PYBIND11_MODULE(_core, module) {
   module.def("solve_importance", [](const std::string& instruction_set, const py::kwargs& fields) {
     return to_array(kernels_for(instruction_set).importance(read<ImportanceProblem>(fields)));
   });
+  picklable<RowValues, RowValuesPtr>(module, "RowValues")
+      .def(py::init([](const std::string& instruction_set, const Doubles& services,
+                       const Doubles& gaps, double jump, const py::dict& twists) {
+        const RowProblem problem = row_problem(services, gaps, jump, twists);
+        const py::gil_scoped_release release;
+        return std::make_shared<RowValues>(problem.rows,
+                                           kernels_for(instruction_set).row_values(problem));
+      }));
+  module.def("sum_stretches", [](const std::string& instruction_set, const Doubles& services,
+                                 const Doubles& gaps, double jump, const py::dict& twists) {
+    const RowProblem problem = row_problem(services, gaps, jump, twists);
+    std::vector<double> sums;
+    {
+      const py::gil_scoped_release release;
+      sums = kernels_for(instruction_set).sum_stretches(problem);
+    }
+    return to_array(sums);
+  });
   module.attr("LONGEST_WALK") = kLongestWalk;
   module.attr("MOST_LANE_SERVERS") = kMostLaneServers;
   module.def("instruction_sets", instruction_sets);
-  module.def("replay", replay_arrays<double>);
-  module.def("replay", replay_arrays<std::int64_t>);
+  module.def("replay", replay_arrays<double>, "arrivals"_a, "services"_a, "servers"_a,
+             "room"_a = py::none(), "tie"_a = 0);
+  module.def("replay", replay_arrays<std::int64_t>, "arrivals"_a, "services"_a, "servers"_a,
+             "room"_a = py::none(), "tie"_a = 0);
   module.def("raw_stream", [](const std::string& instruction_set, const Key& key,
                               std::uint64_t block, std::size_t steps) {
     require(steps <= kMostDraws, "too many draws for one call");

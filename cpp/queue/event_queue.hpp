@@ -1,6 +1,6 @@
 // The event kernel: it simulates every model that can be built, one event after another.
 //
-// Each feature is a policy. ArrivalDraws has phases and batches. The line has the rest, and offers:
+// Each feature is a policy. Those of jobs.hpp say what comes. The line has the rest, and offers:
 //   arrive(services, random, done)  a job comes; done(job) is called once its times are known
 //   has_events(), until_event()     when the line must next act, if no job arrives
 //   serve(time)                     for no longer than that
@@ -11,6 +11,7 @@
 #pragma once
 
 #include "queue/fifo_line.hpp"
+#include "queue/jobs.hpp"
 #include "queue/one_server.hpp"
 
 namespace tailq::TAILQ_ISA {
@@ -31,7 +32,7 @@ TAILQ_INLINE double take_events(Line& line, double time, double tie, Random& ran
   return time;
 }
 
-template <class Line>
+template <class Line, class Jobs = IndependentJobs>
 class EventQueue {
  public:
   using Real = double;
@@ -41,26 +42,20 @@ class EventQueue {
       : line(model, with_room(model, tracked)),
         tie_(model.tie),
         random_(random),
-        services_(model.service, random),
-        arrivals_(model.arrivals, random),
-        renewal_gaps_(arrivals_.renewal_gaps()) {}
+        jobs_(model, random) {}
 
   // The state.
   Line line;
   unsigned arrival_state = 0;
 
   // As just after an arrival.
-  void draw_arrival_state() { arrival_state = arrivals_.initial_state(); }
+  void draw_arrival_state() { arrival_state = jobs_.initial_state(); }
 
-  TAILQ_INLINE double draw_gap() {
-    if (renewal_gaps_) return renewal_gaps_->next();
-    double no_ratio = 0;
-    return arrivals_.gap(arrival_state, no_ratio);
-  }
+  TAILQ_INLINE double draw_gap() { return jobs_.gap(arrival_state); }
 
   template <class Done>
   TAILQ_INLINE void arrive(Done done) {
-    line.arrive(services_, random_, done);
+    line.arrive(jobs_.services, random_, done);
   }
 
   template <class Lasts, class Done>
@@ -97,9 +92,7 @@ class EventQueue {
 
   double tie_;
   Random& random_;
-  ServiceDraws services_;
-  ArrivalDraws arrivals_;
-  Sampler* const renewal_gaps_;
+  Jobs jobs_;
 };
 
 }  // namespace tailq::TAILQ_ISA

@@ -109,8 +109,8 @@ class FifoLine {
   // Returns the places that the last start had left.
   double close_batch() { return std::exchange(last_.places, 0); }
 
-  template <class Done>
-  TAILQ_INLINE void arrive(ServiceDraws& services, Random& random, Done done) {
+  template <class Services, class Done>
+  TAILQ_INLINE void arrive(Services& services, Random& random, Done done) {
     Job<double> job{-1, 0, waiting(), 0, joins()};
     if (admits()) {
       const unsigned server = choose(random);

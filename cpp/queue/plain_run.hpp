@@ -68,6 +68,8 @@ struct Chosen {
 template <class Use>
 BlockSums with_queue(const Model& model, Use use) {
   if (model.on_lanes) return use(Chosen<LaneQueue>{});
+  if (model.recorded) return use(Chosen<EventQueue<FifoLine<>, RecordedDraws>>{});
+  if (model.modulated) return use(Chosen<EventQueue<FifoLine<>, ModulatedDraws>>{});
   if (model.discipline == Discipline::fifo) return use(Chosen<EventQueue<FifoLine<>>>{});
   return with_order(model.discipline, [&](auto order) {
     return use(Chosen<EventQueue<OneServer<decltype(order)>>>{});

@@ -5,6 +5,7 @@ The names in ``__all__`` are the public interface. Submodules are private.
 
 import sys
 
+from .chains.clock import spread_ties
 from .data import read_durations, read_gaps, read_trace
 from .distributions import (
     Burr,
@@ -31,7 +32,7 @@ from .errors import (
     UnstableQueueError,
 )
 from .model import Queue
-from .plot import plot_tail
+from .plot import plot_servers, plot_tail, plot_trace
 from .query.options import Options
 from .query.progress import Progress
 from .questions.asymptotics import asymptote
@@ -51,7 +52,16 @@ from .questions.tails import (
     sojourn_tail,
     wait_tail,
 )
-from .results import Asymptote, Competition, Decay, Estimate, FiniteTimeLaw, Plan, Summary
+from .results import (
+    Asymptote,
+    Competition,
+    DataSupport,
+    Decay,
+    Estimate,
+    FiniteTimeLaw,
+    Plan,
+    Summary,
+)
 from .support import recipes  # noqa: F401
 from .support.runtime import instruction_set
 from .traces import TraceCheck, check_trace, fit_markov_arrivals
@@ -66,6 +76,7 @@ __all__ = [
     "Burr",
     "Competition",
     "ConvergenceWarning",
+    "DataSupport",
     "Decay",
     "Deterministic",
     "Distribution",
@@ -109,7 +120,9 @@ __all__ = [
     "max_tail",
     "min_servers",
     "min_waiting_room",
+    "plot_servers",
     "plot_tail",
+    "plot_trace",
     "read_durations",
     "read_gaps",
     "read_trace",
@@ -118,6 +131,7 @@ __all__ = [
     "sojourn_heavy_traffic",
     "sojourn_quantile",
     "sojourn_tail",
+    "spread_ties",
     "summary",
     "sweep",
     "wait_quantile",

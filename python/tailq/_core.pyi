@@ -13,8 +13,15 @@ LONGEST_WALK: int
 def instruction_sets() -> list[str]: ...
 def raw_stream(isa: str, key: Key, block: int, steps: int, /) -> NDArray[np.uint64]: ...
 def solve_importance(isa: str, /, **fields: object) -> Floats: ...
+def sum_stretches(
+    isa: str, services: Floats, gaps: Floats, jump: float, twists: Record, /
+) -> Floats: ...
 def replay(
-    arrivals: NDArray[Any], services: NDArray[Any], servers: int, /
+    arrivals: NDArray[Any],
+    services: NDArray[Any],
+    servers: int,
+    room: int | None = None,
+    tie: float = 0,
 ) -> tuple[NDArray[Any], Integers]: ...
 
 class Law:
@@ -47,6 +54,11 @@ class Quantiles:
 
 class Choices:
     def __init__(self, chances: Floats, log_ratios: Floats, /) -> None: ...
+
+class RowValues:
+    def __init__(
+        self, isa: str, services: Floats, gaps: Floats, jump: float, twists: Record, /
+    ) -> None: ...
 
 class Stop:
     def __init__(self, seconds: float, tick: float = 0) -> None: ...

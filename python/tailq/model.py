@@ -1,10 +1,15 @@
 """The queue that a user describes."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, TypeAlias
 
+from numpy.typing import ArrayLike
+
+from .chains import JobChain, ModulatedJobs, RecordedJobs, Recording
+from .chains.clock import warn_of_flaws
+from .chains.trace import checked_trace
 from .distributions import Empirical, MarkovArrivals, Mixture
 from .distributions.base import Distribution
 from .distributions.conversion import as_distribution
@@ -15,6 +20,7 @@ MOST_SERVERS = 1_000_000
 MOST_DISTINCT_LAWS = 1000
 MOST_WAITING_ROOM = 10**9
 MOST_BATCH = 10_000
+MOST_MEMORY = 1e12
 ASSIGNMENTS = ("first", "fastest", "random")
 DISCIPLINES = ("fifo", "ps", "lifo", "lifo-preemptive", "random", "srpt", "fb")
 
@@ -56,7 +62,7 @@ class Queue(Frozen):
     0.8
     """
 
-    arrival: Distribution | MarkovArrivals
+    arrival: Distribution | MarkovArrivals | JobChain
     service: Distribution | tuple[Distribution, ...]
     servers: int
     assignment: str
@@ -77,7 +83,7 @@ class Queue(Frozen):
         arrival_batch: Batch | None = None,
         service_batch: Batch | None = None,
     ) -> None:
-        if not isinstance(arrival, MarkovArrivals):
+        if not isinstance(arrival, MarkovArrivals | JobChain):
             arrival = _checked_time("arrival", arrival)
         if waiting_room is not None:
             waiting_room = checks.whole("waiting_room", waiting_room, 0, MOST_WAITING_ROOM)
@@ -90,6 +96,11 @@ class Queue(Frozen):
             _service_sizes=_checked_batch("service_batch", service_batch),
         )
         self._set_servers(service, servers)
+        if isinstance(arrival, JobChain) and self.service != arrival.service:
+            raise ValueError(
+                "service differs from that of the jobs in arrival, which bring their own: build "
+                "the queue anew with Queue.from_trace or Queue.modulated"
+            )
         if discipline != "fifo" and self.servers > 1:
             raise ValueError(
                 f"discipline is {discipline!r} but there are {self.servers} servers: several "
@@ -101,6 +112,84 @@ class Queue(Frozen):
             raise ValueError(
                 f"discipline={discipline!r} with {extras[0]} is not supported: use 'fifo'"
             )
+
+    @classmethod
+    def from_trace(
+        cls,
+        arrival_times: ArrayLike,
+        service_times: ArrayLike,
+        servers: int = 1,
+        memory: float | None = None,
+        *,
+        waiting_room: int | None = None,
+    ) -> "Queue":
+        """A queue fed by recorded jobs, with their bursts and the tie between gaps and services.
+
+        Jobs follow the recorded order, each with its own service time and the gap after it. The
+        last has the mean gap, and the first follows it. After each job, with the chance
+        ``1 / memory``, the next is any recorded job at random.
+
+        Parameters
+        ----------
+        arrival_times, service_times
+            Clock times in any order, and each job's duration: numbers for both, or datetimes and
+            timedeltas, which count in seconds.
+        memory
+            In jobs, 1 or more. None takes the shortest with which the model agrees with a replay
+            of the trace. An answer's `data` says which that was, and how much it matters.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import tailq as tq
+        >>> rng = np.random.default_rng(1)
+        >>> arrivals = rng.exponential(np.tile(np.repeat([1, 0.1], 200), 10)).cumsum()
+        >>> queue = tq.Queue.from_trace(arrivals, rng.exponential(0.5, 4000), servers=6)
+        >>> tq.wait_tail(queue, 2, rtol=0.1, rng=1).data.memory > 100
+        True
+        """
+        if memory is not None and not 1 <= checks.number("memory", memory) <= MOST_MEMORY:
+            raise ValueError(
+                f"memory is {checks.shown(memory)}: pass a number of jobs from 1 to "
+                f"{MOST_MEMORY:g}, or None to have it chosen"
+            )
+        trace = checked_trace(arrival_times, service_times)
+        jobs = RecordedJobs(Recording.of(trace), memory and float(memory))
+        queue = cls(jobs, jobs.service, servers, waiting_room=waiting_room)
+        warn_of_flaws(trace)
+        return queue
+
+    @classmethod
+    def modulated(
+        cls,
+        transitions: ArrayLike,
+        arrivals: Sequence[Any] | Distribution,
+        services: Sequence[Any] | Distribution,
+        servers: int = 1,
+        *,
+        waiting_room: int | None = None,
+    ) -> "Queue":
+        """A queue in which one Markov chain drives both the gaps and the service times.
+
+        Parameters
+        ----------
+        transitions
+            The chain moves once a job, from state i to j with the chance ``transitions[i][j]``.
+        arrivals, services
+            A job in state i has the service law ``services[i]``, and the gap after it has the law
+            ``arrivals[i]``. A single law stands for every state.
+
+        Examples
+        --------
+        >>> import tailq as tq
+        >>> gaps = [tq.Exponential(rate=1.5), tq.Exponential(rate=3)]
+        >>> services = [tq.Exponential(rate=1), tq.Exponential(rate=0.8)]
+        >>> queue = tq.Queue.modulated([[0.98, 0.02], [0.05, 0.95]], gaps, services, servers=3)
+        >>> round(tq.decay(queue).wait_rate, 4)
+        0.3167
+        """
+        jobs = ModulatedJobs(transitions, arrivals, services)
+        return cls(jobs, jobs.service, servers, waiting_room=waiting_room)
 
     def _set_servers(self, service: Any, servers: int | None) -> None:
         if servers is not None:

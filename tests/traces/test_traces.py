@@ -11,12 +11,12 @@ import pytest
 from scipy.linalg import expm
 
 import tailq as tq
+from tailq.chains.trace import Trace
 from tailq.traces import check_trace, comparison, fit_markov_arrivals
 from tailq.traces.bootstrap import decay_interval
 from tailq.traces.dependence import dependence_tests
 from tailq.traces.draws import markov_gaps
 from tailq.traces.likelihood import expectations
-from tailq.traces.trace import Trace
 
 RATES, SWITCHING = [0.5, 3.0], [[0, 0.01], [0.04, 0]]  # a mean rate of 1
 

@@ -6,8 +6,6 @@
 
 namespace tailq {
 
-constexpr std::size_t kTwistsInAVector = 8, kMostTwists = 64;
-
 struct RenewalArrivals {
   BandedLaw first_gap, gaps;
   TAILQ_FIELDS(first_gap, gaps)

@@ -8,15 +8,17 @@ from argparse import Namespace
 from collections.abc import Sequence
 from typing import TextIO
 
+from ..errors import NotSupportedError
 from ..support import notices
 from ..support.checks import printable
 from . import figure
+from .advice import add_advice
 from .checking import add_check
-from .commands import COMMANDS
+from .commands import COMMANDS, Command
 from .parser import Finished, parse
 from .report import Report
 from .wording import in_flags
-from .workload import load
+from .workload import Workload, load
 
 FAILED, INTERRUPTED = 2, 130
 
@@ -65,11 +67,28 @@ def _run(args: Namespace, reports: list[Report]) -> None:
         raise ValueError(f"{args.command} needs a trace: write --arrival FILE[:COLUMN]")
     if command.needs_trace and len(args.service) > 1:
         raise ValueError(f"{args.command} has equal servers: give --service once, and --servers")
-    reports.append(report := command.answer(args, workload))
+    workload, report = _answer(command, args, workload)
+    reports.append(report)
     if workload.trace is not None and args.command != "check":
         add_check(report, args, workload)
+    if workload.trace is not None:
+        add_advice(report, args, workload)
     if plot is not None:
-        figure.save(command, args, report)
+        figure.save(command, args, report, workload)
+
+
+def _answer(command: Command, args: Namespace, workload: Workload) -> tuple[Workload, Report]:
+    """What the trace model refuses, independent draws may answer."""
+    try:
+        return workload, command.answer(args, workload)
+    except NotSupportedError as error:
+        if not workload.is_trace_model or args.memory is not None:
+            raise
+        refused = error.what
+    workload = workload.drawn_independently()
+    report = command.answer(args, workload)
+    notices.warn(f"{refused}, so gaps and service times are drawn independently, with no bursts")
+    return workload, report
 
 
 def _described(error: Exception) -> str:

@@ -10,6 +10,7 @@ from ..methods import registry
 from ..model import Queue
 from ..query.station import Station
 from ..traces import check_trace
+from ..traces.result import as_text
 from . import flags
 from .report import Report
 from .wording import in_flags
@@ -57,6 +58,7 @@ def _check(workload: Workload, servers: int, wait: Any, options: Any) -> Report:
     assert trace
     plain = Queue(queue.arrival, one_service_law(queue), queue.servers)
     is_traces_own = not (trace.drawn or isinstance(queue.arrival, MarkovArrivals))
+    is_traces_own &= not workload.is_trace_model
     model = None if is_traces_own else plain.replace(servers=servers)
     check = check_trace(
         trace.arrival_times, trace.service_times, servers, wait=wait, model=model, **options
@@ -66,7 +68,7 @@ def _check(workload: Workload, servers: int, wait: Any, options: Any) -> Report:
     data = check.to_dict()
     data["notes"] = [*data["notes"], *notes]
     return Report(
-        in_flags("\n".join([repr(check), *notes])),
+        in_flags("\n".join([as_text(check, of_independent=not workload.is_trace_model), *notes])),
         data,
         warnings=[check.verdict] if check.warnings or not check.fits else [],
     )

@@ -25,7 +25,7 @@ from ..questions.tails import (
     wait_tail,
 )
 from ..results import Plan
-from ..results.estimate import to_json
+from ..results.plain_data import to_json
 from ..theory.ties import recorded_tie
 from . import flags
 from .checking import DRAWN, check_alone
@@ -49,6 +49,8 @@ class Command:
         What the help calls the positional thresholds, if there are any.
     without
         The shared flags that would have no effect here, and so are not offered.
+    trace_rtol
+        The default for the trace model, whose data say far less than 1%.
     """
 
     help: str
@@ -60,6 +62,8 @@ class Command:
     without: tuple[str, ...] = ()
     plots: bool = False
     needs_trace: bool = False
+    has_range: bool = True
+    trace_rtol: float = 0.05
 
     def answer(self, args: Namespace, workload: Workload) -> Report:
         if self.run:
@@ -67,9 +71,21 @@ class Command:
         assert self.question
         asked = [thresholds(args.thresholds, whole=is_length(args))] if self.threshold else []
         result = self.question(
-            workload.queue, *asked, **flags.given(args, self.own), **flags.options(args)
+            workload.queue, *asked, **flags.given(args, self.own), **self.options(args, workload)
         )
         return report_of(result, result.queue if isinstance(result, Plan) else workload.queue)
+
+    def options(self, args: Namespace, workload: Workload) -> Any:
+        defaults = {"rtol": self.trace_rtol} if workload.is_trace_model else {}
+        return (
+            defaults | flags.options(args) | (_data_range(args, workload) if self.has_range else {})
+        )
+
+
+def _data_range(args: Namespace, workload: Workload) -> dict[str, Any]:
+    if (trace := workload.trace) is None or args.data_range is False:
+        return {}
+    return {"data_range": workload.is_trace_model or (trace.arrival_times, trace.service_times)}
 
 
 def is_length(args: Namespace) -> bool:
@@ -79,7 +95,8 @@ def is_length(args: Namespace) -> bool:
 def _decay(args: Namespace, workload: Workload) -> Report:
     if workload.trace is None:
         flags.refuse_unused(flags.options(args), "decay simulates only to check a trace")
-    rates = decay(workload.queue)
+    resampling = _data_range(args, workload)
+    rates = decay(workload.queue, **resampling, rng=args.rng if resampling else None)
     return Report(listing(rates), rates.to_dict(), workload.queue)
 
 
@@ -203,7 +220,9 @@ COMMANDS = {
     "decay": Command(
         "the rates at which the tails fall", _MM1, run=_decay, without=("method", "rtol")
     ),
-    "asymptote": Command("the decay rates and the constants before them", _MM1, asymptote),
+    "asymptote": Command(
+        "the decay rates and the constants before them", _MM1, asymptote, has_range=False
+    ),
     "summary": Command(
         "utilization, the chance of waiting, and means",
         "--arrival exponential:rate=0.8 --service lognormal:mean=1,sd=0.5",
@@ -236,6 +255,7 @@ COMMANDS = {
         f"--wait 20 --tail 0.2 {_CALLS} --servers 14",
         max_arrival_rate,
         own=_TARGET,
+        trace_rtol=0.02,
         plots=True,
     ),
     "min-room": Command(
@@ -249,6 +269,7 @@ COMMANDS = {
         "servers side by side, against servers that compete for each job",
         "5 --arrival exponential:rate=1 --service erlang:2,mean=1 --servers 3",
         run=_compete,
+        has_range=False,
         threshold="[W]",
     ),
     "replay": Command(
@@ -257,7 +278,9 @@ COMMANDS = {
         run=_replay,
         threshold="[W]",
         without=(*_NOT_IN_A_REPLAY, "method", "rtol"),
+        plots=True,
         needs_trace=True,
+        has_range=False,
     ),
     "check": Command(
         "whether the model fits a trace",
@@ -266,5 +289,6 @@ COMMANDS = {
         own=(Flag("wait", "compare model and replay at this wait", "W", number),),
         without=_NOT_IN_A_REPLAY,
         needs_trace=True,
+        has_range=False,
     ),
 }

@@ -4,23 +4,25 @@ import contextlib
 import os
 from argparse import Namespace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from ..errors import MethodError, UnstableQueueError
-from ..plot import plot_tail, require_matplotlib
+from ..plot import plot_servers, plot_tail, plot_trace, require_matplotlib
 from ..questions.tails import sojourn_tail, wait_tail
 from ..results import Estimate, Plan
 from . import flags
 from .commands import Command, is_length
 from .report import Report
 from .values import spread
+from .workload import Workload
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _FORMATS = (".png", ".svg", ".pdf", ".eps", ".jpg", ".jpeg", ".webp", ".tif", ".tiff")
+_SERVERS_RTOL = 0.25  # neighbours differ by far more
 _CURVE_RTOL = 0.05  # no eye tells it from less on a log axis
 
 
@@ -39,11 +41,34 @@ def require_writable(path: str) -> None:
         os.remove(path)
 
 
-def save(command: Command, args: Namespace, report: Report) -> None:
+def save(command: Command, args: Namespace, report: Report, workload: Workload) -> None:
+    """The tail; for a trace, its load and waits below that; and for a number of servers that was
+    sought from a trace, the tail against it."""
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(7, 4.5), dpi=150, layout="constrained")
-    ax, curve = figure.add_subplot(), _curve(command, args, report)
+    trace, has_tail = workload.trace, args.command != "replay"
+    by_servers = args.command == "min-servers" and trace is not None
+    rows = [["tail", "servers" if by_servers else "tail"]] * has_tail
+    rows += [["load", "load"], ["waits", "waits"]] * (trace is not None)
+    heights = [4.5] * has_tail + [2.2, 2.2] * (trace is not None)
+    figure = Figure(figsize=(11 if by_servers else 7, sum(heights)), dpi=150, layout="constrained")
+    axes = figure.subplot_mosaic(cast(Any, rows), height_ratios=heights)
+    queue = report.queue or workload.queue
+    if has_tail:
+        _draw_tail(axes["tail"], _curve(command, args, report, workload), args, report)
+    if by_servers:
+        name = "wait" if args.wait is not None else "sojourn"
+        effort = {"rtol": _SERVERS_RTOL} | flags.options(args)
+        limits = {name: getattr(args, name), "tail": args.tail}
+        plot_servers(queue, **limits, ax=axes["servers"], **effort)
+    if trace is not None:
+        stretch = workload.queue.arrival_rate / queue.arrival_rate  # max-rate's is not as recorded
+        times = trace.arrival_times * stretch
+        plot_trace(times, trace.service_times, queue.servers, axes=(axes["load"], axes["waits"]))
+    figure.savefig(args.plot)
+
+
+def _draw_tail(ax: "Axes", curve: Estimate, args: Namespace, report: Report) -> None:
     if getattr(args, "at", None) is None:
         # Many queues have no known asymptote. A refusal draws nothing.
         with contextlib.suppress(MethodError, UnstableQueueError):
@@ -51,27 +76,14 @@ def save(command: Command, args: Namespace, report: Report) -> None:
             plot_tail(curve, ax=ax, label="model", asymptote=report.queue, **effort)
     if not ax.has_data():
         plot_tail(curve, ax=ax, label="model")
-    if check := report.data.get("check"):
-        if check["warnings"] or not check["fits"]:
-            ax.set_title(check["verdict"], color="firebrick", fontsize="small", parse_math=False)
-        # The replay is at the recorded rate, and max-rate's curve is not.
-        if curve.quantity == "P(wait > {})" and args.command != "max-rate":
-            _draw_replay(ax, check.get("levels", []), np.max(curve.threshold))
-    figure.savefig(args.plot)
+    if (check := report.data.get("check")) and (check["warnings"] or not check["fits"]):
+        ax.set_title(check["verdict"], color="firebrick", fontsize="small", parse_math=False)
 
 
-def _draw_replay(ax: "Axes", levels: list[dict[str, Any]], last: float) -> None:
-    seen = np.array([(x["wait"], x["replayed"]) for x in levels if x["replayed"] > 0])
-    if seen.size and (near := seen[:, 0] <= last).any():
-        waits, shares = seen[near].T
-        heights = shares if ax.get_yscale() == "log" else np.log10(shares)
-        ax.plot(waits, heights, "s", color="firebrick", label="replayed trace")
-        ax.legend()
-
-
-def _curve(command: Command, args: Namespace, report: Report) -> Estimate:
+def _curve(command: Command, args: Namespace, report: Report, workload: Workload) -> Estimate:
     """The answer if that is a curve, and otherwise the tail from 0 up to the answer."""
-    result, options = report.result, {"rtol": _CURVE_RTOL} | flags.options(args)
+    result, options = report.result, command.options(args, workload)
+    options["rtol"] = args.rtol or _CURVE_RTOL * (2 if workload.is_trace_model else 1)
     if command.threshold:
         if np.ndim(result.threshold) or not 0 < result.threshold < np.inf:
             answer: Estimate = result

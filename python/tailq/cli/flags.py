@@ -67,6 +67,7 @@ QUEUE = (
     Flag("service_batch", "jobs that a server takes at once, in the same form", "SIZE", batch),
 )
 FIT = Flag("states", "fit Markov arrivals with this many states to the trace", "STATES", number)
+MEMORY = Flag("memory", "of the trace model, in jobs (chosen from the data)", "JOBS", number)
 SCALE = Flag(
     "service_scale",
     "multiply a file's service column, as by the seconds a token takes",
@@ -84,7 +85,12 @@ TEXT = (
 )
 OPTIONS = (
     Flag("method", "how to compute it (auto)", choices=METHODS),
-    Flag("rtol", "stop when the interval is within this share of the value (0.01)", "X", number),
+    Flag(
+        "rtol",
+        "stop when the interval is within this share of the value (0.01; 0.05 for a trace)",
+        "X",
+        number,
+    ),
     Flag("confidence", "the level of the interval (0.95)", "X", number),
     Flag("max_seconds", "then give what there is, as not converged (60)", "S", number),
     Flag("rng", "makes a simulation repeatable", "N", _seed),
@@ -102,7 +108,8 @@ def options(args: argparse.Namespace) -> Any:
 
 
 def refuse_unused(values: dict[str, Any], reason: str) -> None:
-    switches = {("dayfirst", False): "--monthfirst", ("progress", False): "--no-progress"}
+    switches = {("dayfirst", False): "--monthfirst"}
+    switches |= {(name, False): flag_of(f"no_{name}") for name in ("progress", "data_range")}
     if values:
         name, value = next(iter(values.items()))
         raise ValueError(f"{switches.get((name, value), flag_of(name))} has no effect: {reason}")

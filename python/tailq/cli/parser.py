@@ -113,6 +113,30 @@ def _add_flags(parser: argparse.ArgumentParser, command: Command) -> None:
         files, "dayfirst", {"--dayfirst": "03/04 is 3 April", "--monthfirst": "03/04 is 4 March"}
     )
 
+    trace = parser.add_argument_group("arrivals and services from one file")
+    model = trace.add_mutually_exclusive_group()
+    add(model, flags.MEMORY)
+    model.add_argument(
+        "--independent",
+        action="store_const",
+        const=True,
+        help="draw gaps and service times independently, and not in their order",
+    )
+    trace.add_argument(
+        "--spread-ties",
+        nargs="?",
+        const="even",
+        choices=("even", "random"),
+        action=flags.Once,
+        help="spread timestamps that are rounded over the clock's step (even)",
+    )
+    if command.has_range:
+        helps = {
+            "--data-range": "resample the trace for the data's own uncertainty (the default)",
+            "--no-data-range": "save the time that this takes",
+        }
+        _add_switch(trace, "data_range", helps)
+
     effort = parser.add_argument_group("method and effort")
     add(effort, *flags.OPTIONS)
     helps = {"--progress": "always show a bar, on stderr", "--no-progress": "never show a bar"}
@@ -121,7 +145,7 @@ def _add_flags(parser: argparse.ArgumentParser, command: Command) -> None:
     output = parser.add_argument_group("output")
     output.add_argument("--json", action="store_true", help="print one JSON object, errors too")
     if command.plots:
-        add(output, flags.Flag("plot", "draw the tail, to a .png, .svg or .pdf", "FILE"))
+        add(output, flags.Flag("plot", "draw it, to a .png, .svg or .pdf", "FILE"))
 
 
 def _add_switch(group: argparse._ActionsContainer, name: str, helps: dict[str, str]) -> None:

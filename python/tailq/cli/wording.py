@@ -5,7 +5,7 @@ import re
 _FLAGS = (
     "servers|assignment|waiting_room|discipline|arrival_batch|service_batch|method|rtol|confidence"
     "|max_seconds|workers|at|initial|count|seen_by|of|jobs|tail|wait|sojourn|loss|epoch_unit"
-    "|mean_wait|occupancy|unit|timezone|decimal|encoding|rng|states"
+    "|mean_wait|occupancy|unit|timezone|decimal|encoding|rng|states|memory"
 )
 _RENAMED = {"rng": "seed", "states": "fit_markov"}
 _PHRASES = {
@@ -28,6 +28,10 @@ _PHRASES = {
     "max_arrival_rate": "tailq max-rate",
     "use decay": "use tailq decay",
     "fit_markov_arrivals": "--fit-markov",
+    "spread_ties(arrival_times)": "--spread-ties",
+    "how='random'": "--spread-ties random",
+    "use replay": "use tailq replay",
+    "from_trace": "the trace model",
 }
 _QUOTED = r"""'[^']*'|"[^"]*\""""
 _PATTERN = re.compile(

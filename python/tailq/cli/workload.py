@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import data, traces
+from ..chains.clock import spread_ties, warn_of_flaws
+from ..chains.trace import checked_trace
 from ..distributions import Distribution, Empirical, MarkovArrivals, Mixture
 from ..model import Queue
 from ..numerics.arrays import Floats
@@ -36,6 +38,15 @@ class Workload:
     queue: Queue
     trace: Trace | None
 
+    @property
+    def is_trace_model(self) -> bool:
+        return Station(self.queue).recorded is not None
+
+    def drawn_independently(self) -> "Workload":
+        assert self.trace
+        gaps = Empirical(np.diff(self.trace.arrival_times))
+        return Workload(self.queue.replace(arrival=gaps), self.trace)
+
 
 def load(args: Namespace) -> Workload:
     if args.arrival_gaps is None:
@@ -50,22 +61,39 @@ def load(args: Namespace) -> Workload:
     times, own = (
         _read_jobs(args, arrival, sources) if isinstance(arrival, _Column) else (None, None)
     )
-    services = [_service_law(args, source, own) for source in sources]
-    queue = Queue(
-        arrival if times is None else _arrival_law(args, times),
-        services if len(services) > 1 else services[0],
-        **flags.given(args, flags.QUEUE),
-    )
+    if times is not None and args.rng is None:  # one seed repeats the draws, answer and check
+        args.rng = runtime.seed_from(None)
+    if times is not None and args.spread_ties:
+        times = spread_ties(
+            times, args.spread_ties, rng=args.rng if args.spread_ties == "random" else None
+        )
+    if times is not None and not times[-1] > times[0]:
+        raise ValueError(
+            "the trace has no two arrivals at different times, so it has no rate: pass a longer "
+            "one, or a column with a finer clock"
+        )
+    if times is not None and own is not None and not args.independent and args.states is None:
+        queue = Queue.from_trace(times, own, memory=args.memory).replace(
+            **flags.given(args, flags.QUEUE)
+        )
+    else:
+        reason = "the trace model needs arrivals and services from one file, and no --fit-markov"
+        unused = ["independent"] * (own is None or args.states is not None)
+        flags.refuse_unused(flags.given(args, [flags.MEMORY], *unused), reason)
+        services = [_service_law(args, source, own) for source in sources]
+        queue = Queue(
+            arrival if times is None else _arrival_law(args, times),
+            services if len(services) > 1 else services[0],
+            **flags.given(args, flags.QUEUE),
+        )
     if times is None:
         return Workload(queue, None)
     if isinstance(arrival, _Column) and args.arrival_gaps is None and Station(queue).is_overloaded:
         _warn_if_gaps(args, arrival)
-    if args.rng is None:  # one seed then repeats the draws, the answer and the check
-        args.rng = runtime.seed_from(None)
-    if own is not None:
-        return Workload(queue, Trace(times, own, drawn=False))
-    draws = one_service_law(queue).sample(times.size, rng=args.rng)
-    return Workload(queue, Trace(times, draws, drawn=True))
+    services_seen = one_service_law(queue).sample(times.size, rng=args.rng) if own is None else own
+    if not Station(queue).recorded:
+        warn_of_flaws(checked_trace(times, services_seen))
+    return Workload(queue, Trace(times, services_seen, drawn=own is None))
 
 
 def one_service_law(queue: Queue) -> Distribution:
@@ -103,7 +131,10 @@ def _refuse_unused_flags(
     if not isinstance(arrival, _Column) or args.arrival_gaps is not None:
         flags.refuse_unused(_clock(args), "--arrival names no file of timestamps")
     if not isinstance(arrival, _Column):
-        flags.refuse_unused(flags.given(args, [flags.FIT]), "the arrivals come from no file")
+        flags.refuse_unused(
+            flags.given(args, [flags.FIT], "spread_ties", "data_range"),
+            "the arrivals come from no file",
+        )
     if not any(isinstance(service, _Column) for service in services):
         flags.refuse_unused(flags.given(args, [flags.SCALE]), "--service names no file")
         if args.arrival_gaps is None:
@@ -175,8 +206,6 @@ def _service_law(args: Namespace, source: Law | _Column, own: Floats | None) -> 
 
 
 def _arrival_law(args: Namespace, times: Floats) -> Law:
-    if not times[-1] > times[0]:
-        raise ValueError("the trace has no two arrivals at different times, so it has no rate")
     if (states := getattr(args, "states", None)) is not None:
         return traces.fit_markov_arrivals(times, states)
     return Empirical(np.diff(times))

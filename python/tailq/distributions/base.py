@@ -103,6 +103,16 @@ class Distribution(Frozen):
         """If it cannot be told whether a tail is light, it counts as heavy."""
         return True
 
+    @cached_property
+    def working_variance(self) -> float:
+        """A heavy tail's variance, which may be infinite, leaves out the one value in 100,000 that
+        is largest: that part acts through single jobs, not through sums."""
+        if self.pole > 0:
+            return self.variance
+        sizes = self.mean * 1.2 ** np.arange(-40, 200)
+        tails = self.sf(sizes)
+        return min(self.variance, float(2 * math.log(1.2) * (sizes**2 @ (tails * (tails > 1e-5)))))
+
     @property
     def landmarks(self) -> Floats:
         """Points that show where the mass is."""

@@ -5,21 +5,23 @@ import math
 import numpy as np
 
 from .. import _core
-from ..distributions import Distribution
+from ..distributions import Deterministic, Distribution
 from ..distributions.quantiles import quantile_table
 from ..errors import MethodError
 from ..numerics.arrays import Floats, Record
 from ..numerics.straight_pieces import straight_pieces
-from ..query.features import DISCIPLINES, FIFO_QUEUES, Feature, Scope
+from ..query.features import CHAIN_QUEUES, DISCIPLINES, FIFO_QUEUES, Feature, Scope
 from ..query.station import Station
 from ..query.tail import Tail
 from ..theory.ties import past_ties, tie_tolerance
 from .twist import TwistedArrivals, TwistedService
+from .twisted_law import core_source
 
 MOST_SIMULATED_SERVERS = 20_000  # a particle holds a number for each
 LANES = 8  # fixed by the core, so that every instruction set gives the same bits
 
 _EVENT_KERNEL = Scope("simulation", FIFO_QUEUES | DISCIPLINES)
+_CHAIN_KERNEL = Scope("simulation", CHAIN_QUEUES)
 _VECTOR_KERNELS = Scope("the lanes", {Feature.FIFO, Feature.SEVERAL_SERVERS})
 
 
@@ -30,12 +32,19 @@ def core_model(
     keeps_ages: bool = False,
 ) -> Record:
     """By default, with the queue's own laws. Only the event kernel keeps the ages of jobs."""
-    _EVENT_KERNEL.admit(station.features)
+    (_CHAIN_KERNEL if station.chain else _EVENT_KERNEL).admit(station.features)
     if station.servers > MOST_SIMULATED_SERVERS:
         raise MethodError(
             f"servers is {station.servers:,}: simulation takes at most {MOST_SIMULATED_SERVERS:,}"
         )
-    return {
+    chain: Record = {"recorded": None, "modulated": None}
+    if station.chain:
+        chain |= station.chain.core()
+        means = station.chain.mean, station.laws[0].mean
+        gap, time = (core_source(Deterministic(mean).sampler) for mean in means)
+        arrivals = {"stays": [gap], "states": [], "initial": [1.0]}
+        service = {"times": [time], "capacity": None}
+    return chain | {
         "arrivals": arrivals or TwistedArrivals(station, 0.0, 0.0).core(),
         "service": service or TwistedService(station, 0.0, (0.0,) * len(station.laws)).core(),
         "service_of": station.law_by_preference,

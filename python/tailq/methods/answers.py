@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..engine.estimator import PlainIsBetterError
+from ..numerics.arrays import Flags
 from ..query import deadline
 from ..query.answer import Answer
 from ..query.features import admit_to_any
@@ -18,6 +19,7 @@ from . import choice, registry
 from .exact.solution import Solution
 from .exact.solve import ExactOffer
 from .exact.tails import CERTAIN
+from .memory import settled
 from .method import Method, Offer
 
 
@@ -41,10 +43,11 @@ def answer_tail(tail: Tail, settings: Settings) -> Answer:
 def _in_parts(tail: Tail, settings: Settings) -> Answer:
     try:
         with deadline.within(settings.seconds_left):
+            tail = replace(tail, station=settled(tail.station))
             method, offer = choice.choose([CERTAIN, *registry.METHODS], tail, settings)
             if offer.covers is None or offer.covers.all():
                 return _run(method, offer, tail, settings)
-            first = _run(method, offer, tail, settings.sharing_time(2))
+            first = _run(method, offer, tail, _for_the_first(settings, offer.covers))
     except deadline.OutOfTimeError:
         note = f"max_seconds={settings.max_seconds:g} ran out while the run was planned; raise it"
         return Answer.unknown("rare", tail.thresholds.size, 0, note)
@@ -58,6 +61,14 @@ def _in_parts(tail: Tail, settings: Settings) -> Answer:
     if enough := settings.enough:
         settings = replace(settings, enough=lambda rest: enough(whole(rest)))
     return whole(_in_parts(tail.at_thresholds(tail.thresholds[~offer.covers]), settings))
+
+
+def _for_the_first(settings: Settings, covers: Flags) -> Settings:
+    """Until they are known, the other tails count as 1."""
+    settings, ones = settings.sharing_time(2), Answer.exact(np.zeros(covers.size))
+    if enough := settings.enough:
+        return replace(settings, enough=lambda first: enough(first.placed_in(ones, covers)))
+    return settings
 
 
 def _run(method: Method, offer: Offer[Answer], tail: Tail, settings: Settings) -> Answer:
@@ -84,7 +95,7 @@ def from_solution(
 
 def answer_means(means: Means, settings: Settings) -> Answer:
     admit(means)
-    station = means.station
+    means = replace(means, station=(station := settled(means.station)))
     keeps_means = station.is_gi_g_c and station.discipline in ("lifo", "random")
     if keeps_means and settings.method != "plain":  # the order of the waits is all that changes
         means = replace(means, station=station.replace(discipline="fifo"))

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any, Protocol
 
-from ..errors import MethodError
+from ..errors import MethodError, NotSupportedError
 from ..query.deadline import OutOfTimeError
 from ..query.features import Features, admit_to_any, not_taken
 from ..query.options import Settings
@@ -84,7 +84,7 @@ def _refusal(methods: Sequence[Method], query: Query, settings: Settings) -> Met
     if settings.method == "auto":
         return MethodError("no method applies: " + "; ".join(reasons[family] for family in _AUTO))
     usable = ", ".join(repr(family) for family, reason in reasons.items() if not reason)
-    return MethodError(
-        f"method={settings.method!r} does not apply: {reasons[settings.method]}; "
-        f"use {usable} or 'auto'"
+    return NotSupportedError(
+        f"method={settings.method!r} does not apply: {reasons[settings.method]}",
+        f"; use {usable} or 'auto'",
     )

@@ -1,16 +1,27 @@
 """Every method, with what it accepts. Choosing, refusing and the docs' table all come from here."""
 
-from ..query.features import BURSTS, DISCIPLINES, FIFO_QUEUES, GI_G_C, Feature, Scope
+from ..query.features import (
+    BURSTS,
+    CHAIN_QUEUES,
+    CHAINS,
+    DISCIPLINES,
+    FIFO_QUEUES,
+    GI_G_C,
+    Feature,
+    Scope,
+)
 from .asymptotic import constants
 from .asymptotic import tails as asymptotic_tails
 from .exact import means as exact_means
 from .exact import tails as exact_tails
 from .method import Method
 from .plain import at_time
+from .plain import chains as plain_chains
 from .plain import means as plain_means
 from .plain import tails as plain_tails
 from .rare import cycles, first_passage, largest_job, steered, tagged, windows
 from .rare.bounded import estimator as bounded
+from .rare.chain import estimator as twisted_chain
 
 # The special before the general: the first that is sure to be best is taken.
 METHODS: list[Method] = [
@@ -21,9 +32,11 @@ METHODS: list[Method] = [
     *windows.METHODS,
     *tagged.METHODS,
     *plain_tails.METHODS,
+    *plain_chains.METHODS,
     *at_time.METHODS,
     *cycles.METHODS,
     *bounded.METHODS,
+    *twisted_chain.METHODS,
     *asymptotic_tails.METHODS,
     *exact_means.METHODS,
     *plain_means.METHODS,
@@ -32,8 +45,10 @@ METHODS: list[Method] = [
 
 # The questions that work something out for themselves.
 DECAY = Scope("decay", FIFO_QUEUES | DISCIPLINES)
+CHAIN_DECAY = Scope("decay", CHAIN_QUEUES)
 ASYMPTOTE = Scope("asymptote", GI_G_C | BURSTS, advice="use decay or wait_tail")
-PLANNING = Scope("planning", FIFO_QUEUES | DISCIPLINES)
+PLANNING = Scope("planning", FIFO_QUEUES | DISCIPLINES | CHAINS)
 COMPETITION = Scope("competition", FIFO_QUEUES | DISCIPLINES)
 SHARING = Scope("a formula for processor sharing", {Feature.PS})
-REPLAY = Scope("a replay", GI_G_C - {Feature.UNEQUAL_SERVERS} | {Feature.MARKOV_ARRIVALS})
+REPLAY = Scope("a replay", GI_G_C - {Feature.UNEQUAL_SERVERS} | {Feature.MARKOV_ARRIVALS} | CHAINS)
+SUPPORT = Scope("the replay beside an answer", REPLAY.accepts | {Feature.WAITING_ROOM})

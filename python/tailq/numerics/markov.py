@@ -5,11 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .arrays import Flags, Floats, log
+from .arrays import Flags, Floats, log, log_sum
 
 _TAYLOR_TERMS = 20  # enough for full precision over a step of half a mean stay
 _SMALL_BLOCK = 48  # larger ones are halved, so that matrix products do the work
 _SETTLED = 1e-7  # one more squaring takes a change of this size down to rounding
+_SQUARINGS = 48  # forget the start of a chain that moves once in 1e12 steps
+_MOST_BALANCINGS, _BALANCED = 40, 1e-9  # each round spans a factor of 1e140
 _NEGLIGIBLE = 1e-280  # smaller entries are dropped, as denormal numbers slow a product down
 
 
@@ -88,6 +90,29 @@ def perron_projector(matrix: Floats) -> Floats:
         if projector is not None:
             break
     return np.asarray(projector)
+
+
+def log_perron_roots(moves: Floats, log_factors: Floats) -> tuple[Floats, Floats, Floats]:
+    """For each row f of `log_factors`, of the matrix exp(f[i]) moves[i, j]: the log of its Perron
+    root, the log of its right vector, and the stationary law of the chain that it twists to."""
+    # The factors may differ by more than floats can, so the matrix is balanced by its right vector
+    # so far, until its rows have equal sums.
+    logs = log_factors[:, :, None] + log(moves)
+    right, left = np.zeros_like(log_factors), np.zeros_like(log_factors)
+    for _ in range(_MOST_BALANCINGS):
+        balanced = logs + right[:, None, :] - right[:, :, None]
+        rows = log_sum(balanced, axis=2)
+        if np.ptp(rows, axis=1).max() < _BALANCED and left.any():
+            break
+        scales = rows.max(axis=1)[:, None, None]
+        shifts = np.exp(rows.mean(axis=1)[:, None, None] - scales)  # against a period
+        power = np.exp(balanced - scales) + shifts * np.eye(len(moves))
+        for _ in range(_SQUARINGS):
+            power = power @ power
+            power = np.maximum(power / power.max(axis=(1, 2), keepdims=True), 1e-140)
+        right, left = right + log(power.sum(axis=2)), power.sum(axis=1) * power.sum(axis=2)
+    laws = left / left.sum(axis=1, keepdims=True)
+    return log_sum(log(laws) + rows, axis=1), right, laws
 
 
 def uniformised(generator: Floats) -> tuple[Floats, float]:

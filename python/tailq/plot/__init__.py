@@ -1,6 +1,8 @@
 """Plots. Matplotlib is imported only when one is drawn."""
 
 from .axes import require_matplotlib
+from .servers import plot_servers
 from .tail import plot_tail
+from .trace import plot_trace
 
-__all__ = ["plot_tail", "require_matplotlib"]
+__all__ = ["plot_servers", "plot_tail", "plot_trace", "require_matplotlib"]

@@ -10,7 +10,7 @@ import numpy as np
 from ..model import Queue
 from ..numerics.arrays import Flags, Floats, log
 from ..query.options import Options
-from ..results import Asymptote, Estimate
+from ..results import Asymptote, DataSupport, Estimate
 from ..support import checks
 from .asymptotes import LENGTHS, asymptote_points, variable_of
 from .axes import annotate, checked_axes, prepare_axis
@@ -37,6 +37,8 @@ def plot_tail(
     band, and the legend says so. A zero has no place on the axis: it is a cross on the lower edge
     if it is certain, and a triangle at the upper limit if a simulation saw no event. Lengths are
     steps, unless the thresholds skip whole numbers.
+
+    An estimate from a trace also gets the shares of its replay, and its data range as a paler band.
 
     Once a value is below 1e-250, the y coordinate of the Axes becomes the exponent: the ticks still
     read as powers of ten, but a line at 1e-400 is ``ax.axhline(-400)``.
@@ -88,6 +90,8 @@ def plot_tail(
     color = line.get_color()
     _draw_band(ax, x, lows, highs, seen & (lows < highs), steps, height, color)
     _draw_zeros(ax, x[~seen], height(highs[~seen]), label, color)
+    if estimate.data is not None:
+        _draw_data(ax, x, _data_logs(estimate, estimate.data), steps, height, color)
     if limit is not None:
         entry = _legend_entry(label, "asymptote")
         ax.plot(limit[0], height(limit[1]), ":", color=color, linewidth=1.2, label=entry)
@@ -185,6 +189,41 @@ def _draw_band(
     ax.add_collection(PolyCollection(bands, facecolor=color, alpha=0.22, linewidth=0), False)
     if bars:
         ax.add_collection(LineCollection(bars, color=color, linewidth=1.2), False)
+
+
+def _data_logs(estimate: Estimate, data: DataSupport) -> Floats:
+    """Of the replayed shares and of the range's two ends, at the points drawn."""
+    thresholds, order = np.unique(np.ravel(estimate.threshold), return_index=True)
+    figures = [
+        np.ravel(each)[order[np.isfinite(thresholds)]]
+        for each in (data.replayed, data.low, data.high)
+    ]
+    return log(figures)
+
+
+def _draw_data(
+    ax: "Axes", x: Floats, logs: Floats, steps: bool, height: Callable[[Floats], Floats], color: Any
+) -> None:
+    from matplotlib.collections import PolyCollection
+
+    shares, lows, highs = logs
+    if (known := np.isfinite(highs)).any():
+        # The lower end falls far faster than the tail, and must not stretch the axis.
+        ax.update_datalim(np.column_stack([x, height(highs)])[known])
+        places = np.flatnonzero(known)
+        across, level = (
+            (np.repeat(places, 2)[1:], np.repeat(places, 2)[:-1]) if steps else (places, places)
+        )
+        ends = height(highs), height(np.maximum(lows, _LEAST_LOG))
+        upper, lower = (np.column_stack([x[across], y[level]]) for y in ends)
+        outline = np.concatenate([upper, lower[::-1]])
+        width = 0 if places.size > 1 else 6  # a single point's is a bar
+        band = PolyCollection(
+            [outline], color=color, alpha=0.1, linewidth=width, label="data range"
+        )
+        ax.add_collection(band, False)
+    if np.isfinite(shares).any():
+        ax.plot(x, height(shares), "s", color="firebrick", markersize=3.5, label="replayed trace")
 
 
 def _draw_zeros(ax: "Axes", x: Floats, limits: Floats, label: str | None, color: Any) -> None:

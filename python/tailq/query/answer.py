@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import ConvergenceWarning
 from ..numerics.arrays import Flags, Floats
-from ..results import Estimate
+from ..results import DataSupport, Estimate
 from ..support import notices
 
 _PER_VALUE = ("log_value", "log_error", "log_low", "log_high")
@@ -98,7 +98,9 @@ class Answer:
         with np.errstate(invalid="ignore", over="ignore"):
             return np.where(self.log_error == -np.inf, 0.0, np.exp(self.log_error - self.log_value))
 
-    def estimate(self, quantity: str, threshold: Any, settings: _Asked) -> Estimate:
+    def estimate(
+        self, quantity: str, threshold: Any, settings: _Asked, data: DataSupport | None = None
+    ) -> Estimate:
         with np.errstate(over="ignore"):
             value, error, low, high = (np.exp(getattr(self, name)) for name in _PER_VALUE)
         return Estimate(
@@ -117,6 +119,7 @@ class Answer:
             seconds=settings.elapsed,
             seed=settings.seed if self.simulated else None,
             note=self.note,
+            data=data,
         )
 
     def warn_unless_converged(self) -> None:

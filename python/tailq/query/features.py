@@ -10,7 +10,7 @@ from enum import StrEnum
 from itertools import combinations
 from typing import Any, TypeAlias
 
-from ..errors import MethodError
+from ..errors import MethodError, NotSupportedError
 
 Features: TypeAlias = Set[str]
 
@@ -34,6 +34,8 @@ class Feature(StrEnum):
     SEVERAL_SERVERS = "several servers"
     UNEQUAL_SERVERS = "unequal servers"
     MARKOV_ARRIVALS = "MarkovArrivals"
+    TRACE = "from_trace"
+    MODULATED = "Queue.modulated"
     ARRIVAL_BATCH = "arrival_batch"
     SERVICE_BATCH = "service_batch"
     WAITING_ROOM = "waiting_room"
@@ -55,6 +57,8 @@ MAXIMA: Features = {Feature.WAIT, Feature.LENGTH, Feature.CYCLE_MAX, Feature.WIN
 GI_G_C: Features = {Feature.FIFO, Feature.SEVERAL_SERVERS, Feature.UNEQUAL_SERVERS}
 BURSTS: Features = {Feature.MARKOV_ARRIVALS, Feature.ARRIVAL_BATCH}
 FIFO_QUEUES = GI_G_C | BURSTS | {Feature.SERVICE_BATCH, Feature.WAITING_ROOM}
+CHAINS: Features = {Feature.TRACE, Feature.MODULATED}
+CHAIN_QUEUES = CHAINS | {Feature.FIFO, Feature.SEVERAL_SERVERS, Feature.WAITING_ROOM}
 DISCIPLINES: Features = {
     Feature.PS,
     Feature.LIFO,
@@ -124,4 +128,4 @@ def in_order(features: Iterable[str]) -> list[str]:
 
 def _unsupported(parts: Sequence[str], advice: str) -> MethodError:
     fix = advice or f"do without {parts[-1]}"
-    return MethodError(f"{' with '.join(parts)} is not supported: {fix}")
+    return NotSupportedError(f"{' with '.join(parts)} is not supported", f": {fix}")

@@ -6,6 +6,11 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from typing import Any, TypedDict
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..chains import Recording
+from ..chains.trace import checked_trace
 from ..support import checks, runtime
 from . import deadline
 from .answer import Answer
@@ -39,6 +44,10 @@ class Options(TypedDict, total=False):
     progress
         None shows a bar on a terminal or in a notebook once a simulation passes two seconds. True
         always shows it and False never does. A function is called with each `Progress`.
+    data_range
+        True adds to an answer of a `Queue.from_trace` how far it moves when the trace is resampled:
+        see `DataSupport`. For a queue of `Empirical` laws, pass the ``(arrival_times,
+        service_times)`` that they were made of.
     """
 
     method: str
@@ -49,6 +58,7 @@ class Options(TypedDict, total=False):
     workers: int | None
     executor: Executor | None
     progress: ProgressOption
+    data_range: bool | tuple[ArrayLike, ArrayLike]
 
 
 @dataclass(frozen=True)
@@ -64,6 +74,8 @@ class Settings:
     started: float
     executor: Executor | None = None
     progress: ProgressOption = False
+    data_range: bool | Recording = False
+    heeds_replay: bool = True  # whether a plan must also hold in the replay of its trace
     seconds_reserved: float = 0.0
     enough: Callable[[Answer], bool] | None = None  # stops a simulation in place of rtol
     asked_rtol: float | None = None  # where `rtol` only sizes the blocks, and `enough` stops
@@ -80,7 +92,7 @@ class Settings:
     def seconds_left(self) -> float:
         return self.max_seconds - self.elapsed - self.seconds_reserved
 
-    def sharing_time(self, runs: int) -> "Settings":
+    def sharing_time(self, runs: float) -> "Settings":
         """For the first of several runs, so that it leaves time for the others."""
         if runs == 1 or self.max_seconds == math.inf:
             return self
@@ -92,7 +104,7 @@ class Settings:
         return map(self.sharing_time, range(runs, 0, -1))
 
 
-def settings_from(options: Options) -> Settings:
+def settings_from(options: Options, takes_data: bool = True) -> Settings:
     started = deadline.clock.now()
     for name in options.keys() - Options.__annotations__.keys():
         known = ", ".join(Options.__annotations__)
@@ -113,6 +125,19 @@ def settings_from(options: Options) -> Settings:
         started=started,
         executor=executor,
         progress=checked_progress(options.get("progress")),
+        data_range=_checked_data(options.get("data_range", False), takes_data),
+    )
+
+
+def _checked_data(value: Any, is_taken: bool) -> bool | Recording:
+    if isinstance(value, bool | np.bool_) and (is_taken or not value):
+        return bool(value)
+    if not is_taken:
+        raise TypeError("data_range has no effect on this question: leave it out")
+    if isinstance(value, tuple | list) and len(value) == 2:
+        return Recording.of(checked_trace(*value))
+    raise TypeError(
+        f"data_range is {checks.shown(value)}: pass True, False or (arrival_times, service_times)"
     )
 
 

@@ -4,12 +4,14 @@ import math
 from functools import cached_property
 from typing import Any
 
-from ..distributions import Distribution, Empirical, MarkovArrivals
+from ..chains import JobChain, RecordedJobs
+from ..distributions import Distribution, Empirical
 from ..errors import UnstableQueueError
 from ..model import DEFAULTS, Queue, checked_queue, servers_by_law
 from .features import DISCIPLINES, GI_G_C, Feature, Features, features_in
 
 _NAMES = {"_arrival_sizes": Feature.ARRIVAL_BATCH, "_service_sizes": Feature.SERVICE_BATCH}
+_KINDS = {"RecordedJobs": Feature.TRACE, "ModulatedJobs": Feature.MODULATED}
 # These only choose among unequal servers, and whatever takes those takes every such rule.
 _ASSIGNMENTS = {"assignment='fastest'", "assignment='random'"}
 _ROUNDING = 1e-14  # may put a load of 1 just below it
@@ -57,7 +59,16 @@ class Station:
     @property
     def gap(self) -> Distribution:
         """The law of one time between arrivals."""
-        return self.arrival.gap if isinstance(self.arrival, MarkovArrivals) else self.arrival
+        return self.arrival if isinstance(self.arrival, Distribution) else self.arrival.gap
+
+    @property
+    def chain(self) -> JobChain | None:
+        """Where jobs depend on each other. `gap` and `laws` are then those of a single job."""
+        return self.arrival if isinstance(self.arrival, JobChain) else None
+
+    @property
+    def recorded(self) -> RecordedJobs | None:
+        return self.arrival if isinstance(self.arrival, RecordedJobs) else None
 
     @property
     def is_gi_g_c(self) -> bool:
@@ -107,6 +118,8 @@ class Station:
                 f"{math.floor(load * (1 + _ROUNDING)) + 1} servers, and there "
                 + ("is 1" if self.servers == 1 else f"are {self.servers}")
             )
+        if self.recorded:
+            cause += "; add servers, or use replay for the waits within the trace itself"
         raise UnstableQueueError(f"utilization is {self.utilization:.3g}: {cause}")
 
 
@@ -119,4 +132,5 @@ def _features(fields: dict[str, Any], laws: int) -> Features:
     options = {name: value for name, value in fields.items() if name not in usual}
     shape = {Feature.SEVERAL_SERVERS: fields["servers"] != 1, Feature.UNEQUAL_SERVERS: laws > 1}
     found = features_in(options, DEFAULTS | {"discipline": None}, _NAMES) - _ASSIGNMENTS
+    kinds = {_KINDS.get(kind, kind) for kind in kinds}
     return found | kinds | {feature for feature, is_there in shape.items() if is_there}

@@ -39,7 +39,7 @@ def asymptote(queue: Queue, **options: Unpack[Options]) -> Asymptote:
     >>> round(limit.wait_constant.value, 9), round(limit.cycle_wait_constant.value, 9)
     (0.8, 0.16)
     """
-    settings, station = settings_from(options), Station(queue)
+    settings, station = settings_from(options, takes_data=False), Station(queue)
     registry.ASYMPTOTE.admit(station.features)
     station.require_stable()
     root = characteristic_root(station)

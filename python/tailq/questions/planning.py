@@ -1,7 +1,9 @@
 """From a target to the servers, the arrival rate or the waiting room that meets it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Unpack
 
 import numpy as np
@@ -9,13 +11,14 @@ import numpy as np
 from ..errors import MethodError, UnreachableTargetError
 from ..methods import registry
 from ..model import MOST_SERVERS, MOST_WAITING_ROOM, Queue
-from ..query.options import Options, settings_from
+from ..query.options import Options, Settings, settings_from
 from ..query.station import Station
 from ..results import Plan
 from ..support import checks
 from .planner import Planner
+from .plans_from_data import planned
 from .search import Search
-from .targets import Loss, checked_targets
+from .targets import Loss, Target, checked_targets
 
 _LOWEST_LOAD, _HIGHEST_LOAD = 1e-12, 1e3  # a target that is met nowhere between is refused
 # Where a figure may rise and fall, these loads are tried from the highest down.
@@ -83,18 +86,27 @@ def min_servers(
             "min_servers adds servers like those it is given, first in, first out: pass a queue "
             "with one service law and discipline='fifo'"
         )
+    return planned(station, targets, settings, partial(_fewest_servers, station))
+
+
+def _fewest_servers(
+    station: Station, targets: Sequence[Target], settings: Settings
+) -> tuple[Planner, Plan]:
     for target in targets:
         target.require_reachable(station, "with any number of servers")
-    load = queue.utilization * queue.servers
+    load = station.utilization * station.servers
     first = max(math.floor(load / min(target.highest_load(station) for target in targets)), 1)
     if first > MOST_SERVERS:
         raise UnreachableTargetError(
             f"the offered load of {load:.4g} is past the limit of {MOST_SERVERS:,} servers"
         )
-    planner = Planner(
-        "servers", lambda k: station.replace(service=station.laws[0], servers=k), targets, settings
-    )
-    return planner.plan(planner.least(first, lambda search, k: search.least(k, MOST_SERVERS)))
+
+    def station_of(servers: int) -> Station:
+        return station.replace(service=station.laws[0], servers=servers)
+
+    planner = Planner("servers", station_of, targets, settings, MOST_SERVERS)
+    found = planner.least(first, lambda search, k: search.least(k, MOST_SERVERS))
+    return planner, planner.plan(found)
 
 
 def max_arrival_rate(
@@ -123,14 +135,20 @@ def max_arrival_rate(
         mean_wait=mean_wait,
         occupancy=occupancy,
     )
+    return planned(station, targets, settings, partial(_highest_rate, station))
+
+
+def _highest_rate(
+    station: Station, targets: Sequence[Target], settings: Settings
+) -> tuple[Planner, Plan]:
     for target in targets:
         target.require_reachable(station, "at any arrival rate")
     step = math.log1p(max(settings.rtol, 1e-6))
 
     def station_at(steps: float) -> Station:
         """That many steps below a load of 1."""
-        factor = queue.utilization * math.exp(steps * step)
-        return station.replace(arrival=queue.arrival.scaled(factor))
+        factor = station.utilization * math.exp(steps * step)
+        return station.replace(arrival=station.arrival.scaled(factor))
 
     def steps_to(load: float) -> int:
         return math.floor(-math.log(load) / step)
@@ -141,7 +159,7 @@ def max_arrival_rate(
         return search.least_anywhere(k, sorted({k, *map(steps_to, _SCANNED_LOADS)}))
 
     first = steps_to(min(_HIGHEST_LOAD, *(target.highest_load(station) for target in targets)))
-    planner = Planner("rate", station_at, targets, settings)
+    planner = Planner("rate", station_at, targets, settings, steps_to(_LOWEST_LOAD))
     found = planner.least(first, least)
     if found == steps_to(_HIGHEST_LOAD):
         raise UnreachableTargetError(
@@ -151,22 +169,33 @@ def max_arrival_rate(
     planner.refine_exactly(station_at, found)
     plan = planner.plan(found)
     if all(target.grows_with_rate(station) for target in targets):
-        return plan
+        return planner, plan
     if all(search.at(steps_to(_SCANNED_LOADS[-3])).meets for search in planner.searches):
-        return plan
+        return planner, plan
     note = "very low rates miss the target, as jobs then mostly get a slow server"
-    return replace(plan, note="; ".join(filter(None, [plan.note, note])))
+    return planner, replace(plan, note="; ".join(filter(None, [plan.note, note])))
 
 
 def min_waiting_room(queue: Queue, *, loss: float, **options: Unpack[Options]) -> Plan:
     """The fewest waiting places with which at most the share `loss` of jobs is lost."""
     settings, target = settings_from(options), Loss("loss", checks.fraction("loss", loss, "1e-9"))
     registry.PLANNING.admit((station := Station(queue)).features)
-    if (excess := 1 - 1 / queue.utilization) >= loss:
+    return planned(station, [target], settings, partial(_fewest_places, station))
+
+
+def _fewest_places(
+    station: Station, targets: Sequence[Target], settings: Settings
+) -> tuple[Planner, Plan]:
+    if (excess := 1 - 1 / station.utilization) >= (loss := targets[0].limit):
         raise UnreachableTargetError(
-            f"loss is {loss:g}, but at a utilization of {queue.utilization:.4g} even an endless "
+            f"loss is {loss:g}, but at a utilization of {station.utilization:.4g} even an endless "
             f"room loses {excess:.4g} of the jobs: add servers, or allow more than that"
         )
-    planner = Planner("waiting_room", lambda k: station.replace(waiting_room=k), [target], settings)
+
+    def station_of(places: int) -> Station:
+        return station.replace(waiting_room=places)
+
+    planner = Planner("waiting_room", station_of, targets, settings, MOST_WAITING_ROOM)
     first = 1 if station.service_sizes else 0
-    return planner.plan(planner.least(first, lambda search, k: search.least(k, MOST_WAITING_ROOM)))
+    found = planner.least(first, lambda search, k: search.least(k, MOST_WAITING_ROOM))
+    return planner, planner.plan(found)

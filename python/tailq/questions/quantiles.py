@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -15,9 +15,12 @@ from ..query.options import Options, Settings, settings_from
 from ..query.station import Station
 from ..query.tail import Quantity, Tail
 from ..results import Estimate
+from ..results.data_support import taken
 from ..support import checks
 from ..theory.decay import characteristic_root
 from ..theory.scales import first_guess
+from .from_data import Source, Study, for_the_answer, reach_of
+from .resampling import Scale
 
 _POINTS = 97  # of a curve: about 1% apart, so that one curve is usually enough
 _BLOCK_RTOL = 0.04  # sizes the blocks; the run itself stops on the quantile's own interval
@@ -44,13 +47,33 @@ def sojourn_quantile(queue: Queue, *, tail: float, **options: Unpack[Options]) -
 
 def _quantile(queue: Queue, quantity: Quantity, chance: float, settings: Settings) -> Estimate:
     log_target = math.log(checks.fraction("tail", chance, "1e-9"))
-    admit(tail := Tail(Station(queue), quantity, np.zeros(1)))
+    tail = Tail(Station(queue), quantity, np.zeros(1))
+    source, data = Source.of(tail.station, settings), None
+
+    def ask(station: Station, own: Settings) -> Answer:
+        return _answer(replace(tail, station=station), log_target, replace(own, enough=None))
+
+    answer = ask(tail.station, for_the_answer(source, settings))
+    answer.warn_unless_converged()
+    if source:
+        figures: dict[str, Any] = {"reach": reach_of(source, np.array([log_target]))}
+        if replay := source.replay(tail.station):
+            values = np.sort(replay.values(tail))
+            figures["longest"] = values[-1]
+            if (above := int(chance * values.size)) > 0:
+                figures["replayed"] = values[-1 - above]
+        study = Study(source, tail.station, ask, answer.log_value, Scale(False), settings)
+        data = taken(study.whole(**figures), 0)
+    label = f"{quantity} exceeded with probability {{}}"
+    return answer.take(0).estimate(label, chance, settings, data)
+
+
+def _answer(tail: Tail, log_target: float, settings: Settings) -> Answer:
+    admit(tail)
     low, high = _first_range(tail, log_target)
     far = tail.at_thresholds(np.array([2 * high]))
     answer = from_solution(far, settings, lambda s: _from_solution(s, tail, high, log_target))
-    answer = answer or _from_curves(tail, low, high, log_target, settings)
-    answer.warn_unless_converged()
-    return answer.take(0).estimate(f"{quantity} exceeded with probability {{}}", chance, settings)
+    return answer or _from_curves(tail, low, high, log_target, settings)
 
 
 def _first_range(tail: Tail, log_target: float) -> tuple[float, float]:

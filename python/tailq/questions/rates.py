@@ -2,24 +2,34 @@
 
 import math
 from collections.abc import Sequence
-from typing import TypeVar
+from dataclasses import replace
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ..methods import registry
+from ..methods.memory import settled
 from ..model import Queue
+from ..numerics.arrays import log
+from ..query.answer import Answer
+from ..query.options import Settings, settings_from
 from ..query.station import Station
 from ..query.tail import Tail
 from ..results import Decay
+from ..results.data_support import taken
 from ..theory.busy_period import busy_period, caveat, heavy_traffic_rate, is_as_under_fifo
-from ..theory.decay import Root, characteristic_root
+from ..theory.decay import Root, chain_root, characteristic_root
 from ..theory.heavy import UNKNOWN_TAIL, wait_tail_index
+from .from_data import Source, Study
+from .resampling import Scale
 
 _Item = TypeVar("_Item")
 
 
-def decay(queue: Queue) -> Decay:
+def decay(queue: Queue, *, data_range: Any = False, rng: Any = None) -> Decay:
     """The rates at which the tails of wait, length and sojourn time fall.
+
+    `data_range` is as in `Options`, and `rng` seeds its resamples.
 
     Examples
     --------
@@ -28,11 +38,26 @@ def decay(queue: Queue) -> Decay:
     >>> round(rates.wait_rate, 6), round(rates.length_ratio, 6), rates.regime
     (1.486217, 0.520633, 'exponential')
     """
-    station = Station(queue)
-    registry.DECAY.admit(station.features)
+    if rng is not None and data_range is False:
+        raise TypeError("rng is given but decay draws nothing at random without data_range")
+    settings, station = settings_from({"data_range": data_range, "rng": rng}), Station(queue)
+    source, rates = Source.of(station, settings), _decay(station)
+    if source is None:
+        return rates
+
+    def ask(other: Station, _: Settings) -> Answer:
+        return Answer.exact(log([0.0 if other.is_overloaded else _decay(other).wait_rate]))
+
+    study = Study(source, station, ask, log([rates.wait_rate]), Scale(False), settings)
+    return replace(rates, data=taken(study.whole(), 0))
+
+
+def _decay(station: Station) -> Decay:
+    (registry.CHAIN_DECAY if station.chain else registry.DECAY).admit(station.features)
     # With a finite room there is a steady state at any load, but no rate at which tails fall.
     station.replace(waiting_room=None).require_stable()
-    root = characteristic_root(station)
+    station = settled(station)
+    root = chain_root(station) if station.chain else characteristic_root(station)
     if root.regime == "heavy":
         return _heavy_decay(station)
     if station.discipline != "fifo" and root.regime != "bounded":

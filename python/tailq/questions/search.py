@@ -10,6 +10,7 @@ from ..numerics.arrays import log
 from ..query.answer import Answer
 from ..query.options import Settings
 from ..query.station import Station
+from ..theory.replayed import replayed
 from .targets import Target
 
 _BLOCK_RTOL = 0.08  # sizes the blocks; most runs stop long before any rtol
@@ -24,6 +25,7 @@ class Trial:
     answer: Answer | None  # None for an unstable queue
     meets: bool
     is_clear: bool
+    is_overruled: bool = False  # the model meets the target, but the replay of its trace does not
 
     @property
     def log_value(self) -> float:
@@ -106,7 +108,16 @@ class Search:
         )
         answer = self.target.answer(station, settings)
         meets = bool(answer.log_value[0] <= self._log_target)
+        if meets and self._is_overruled(station):
+            return Trial(station, answer, meets=False, is_clear=True, is_overruled=True)
         return Trial(station, answer, meets, answer.method == "exact" or self._is_clear(answer))
+
+    def _is_overruled(self, station: Station) -> bool:
+        """A memory that was chosen promises to agree with the replay."""
+        jobs = station.recorded
+        if jobs is None or jobs.memory is not None or not self._settings.heeds_replay:
+            return False
+        return self.target.is_missed_in(replayed(jobs, station))
 
     def _is_clear(self, answer: Answer) -> bool:
         scale = max(float(answer.log_value[0]), self._log_target)

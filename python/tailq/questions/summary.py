@@ -1,7 +1,7 @@
 """A queue's everyday figures."""
 
 import math
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Unpack
 
 import numpy as np
@@ -12,7 +12,13 @@ from ..query.answer import Answer
 from ..query.means import Figure, Means
 from ..query.options import Options, Settings, settings_from
 from ..query.station import Station
-from ..results import Summary
+from ..results import DataSupport, Summary
+from ..results.data_support import taken
+from .from_data import Source, Study, for_the_answer
+from .resampling import Scale
+
+_NAMES = [field.name for field in fields(Summary)][1:]
+_MEANS = 5  # of those; the rest are of cycles, which a trace has too few of
 
 
 def summary(queue: Queue, **options: Unpack[Options]) -> Summary:
@@ -26,27 +32,51 @@ def summary(queue: Queue, **options: Unpack[Options]) -> Summary:
     >>> tq.summary(tq.Queue(tq.Exponential(rate=0.8), tq.Deterministic(1))).mean_wait
     mean wait = 2  (exact)
     """
-    settings = settings_from(options)
-    answer = answer_means(Means(Station(queue), slice(Figure.EMPTYING)), settings)
-    answer.warn_unless_converged()
-    chance, wait, offered_wait, sojourn, offered_sojourn, cycle_rate, emptying = map(
-        answer.take, range(7)
-    )
-    log_rate = math.log(queue.arrival_rate)
-    answers = {
-        "wait_probability": chance.as_probability(),
-        "mean_wait": wait,
-        "mean_sojourn": sojourn,
-        "mean_length": offered_wait.scaled(log_rate),  # Little's law
-        "mean_in_system": offered_sojourn.scaled(log_rate),
-        "jobs_per_cycle": _reciprocal(cycle_rate, settings, "all servers were busy"),
-        "cycles_per_regeneration": _reciprocal(emptying, settings, "the system emptied"),
-    }
+    settings, station = settings_from(options), Station(queue)
+    source = Source.of(station, settings)
+    answers = _answers(station, for_the_answer(source, settings))
+    answers[0].warn_unless_converged()
+    supports: list[DataSupport | None] = [None] * len(answers)
+    if source:
+        data = _support(source, station, answers, settings)
+        supports[:_MEANS] = [taken(data, index) for index in range(_MEANS)]
     estimates = {
-        name: answer.estimate(name.replace("_", " "), None, settings)
-        for name, answer in answers.items()
+        name: answer.take(0).estimate(name.replace("_", " "), None, settings, support)
+        for name, answer, support in zip(_NAMES, answers, supports, strict=True)
     }
     return Summary(utilization=queue.utilization, **estimates)
+
+
+def _answers(station: Station, settings: Settings) -> list[Answer]:
+    answer = answer_means(Means(station, slice(Figure.EMPTYING)), settings)
+    chance, wait, offered_wait, sojourn, offered_sojourn, cycle_rate, emptying = (
+        answer.take([figure]) for figure in range(7)
+    )
+    log_rate = math.log(station.arrival_rate)
+    return [
+        chance.as_probability(),
+        wait,
+        sojourn,
+        offered_wait.scaled(log_rate),  # Little's law
+        offered_sojourn.scaled(log_rate),
+        _reciprocal(cycle_rate, settings, "all servers were busy"),
+        _reciprocal(emptying, settings, "the system emptied"),
+    ]
+
+
+def _support(
+    source: Source, station: Station, answers: list[Answer], settings: Settings
+) -> DataSupport:
+    def ask(other: Station, rough: Settings) -> Answer:
+        return Answer.joined(_answers(other, replace(rough, enough=None))[:_MEANS])
+
+    replayed = np.full(_MEANS, math.nan)
+    if replay := source.replay(station):
+        times = np.array([replay.waits.mean(), replay.sojourns.mean()])
+        rate = station.arrival_rate * replay.admitted.mean()
+        replayed = np.array([np.mean(replay.waits > 0), *times, *times * rate])
+    log_values, scale = Answer.joined(answers[:_MEANS]).log_value, Scale(np.arange(_MEANS) == 0)
+    return Study(source, station, ask, log_values, scale, settings).whole(replayed=replayed)
 
 
 def _reciprocal(share: Answer, settings: Settings, event: str) -> Answer:
@@ -60,6 +90,6 @@ def _reciprocal(share: Answer, settings: Settings, event: str) -> Answer:
             log_high=-share.log_low,
         )
         precise = share.log_high - share.log_value <= math.log1p(settings.rtol) + 1e-12
-    if precise or not share.converged:
+    if precise.all() or not share.converged:
         return result
     return replace(result, converged=False, note=f"{event} too seldom to reach rtol")

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Literal, Unpack
+from typing import Any, Literal, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,11 +11,15 @@ from ..errors import MethodError
 from ..methods.answers import answer_tail
 from ..model import Queue
 from ..numerics.arrays import Floats
+from ..query.answer import Answer
 from ..query.options import Options, Settings, settings_from
 from ..query.station import Station
 from ..query.tail import Tail
-from ..results import Estimate
+from ..results import DataSupport, Estimate
+from ..results.data_support import taken
 from ..support import checks
+from .from_data import Source, Study, for_the_answer, probes_of, reach_of
+from .resampling import Scale
 
 MOST_THRESHOLDS = 100_000
 MOST_INITIAL = 1_000_000
@@ -105,9 +109,8 @@ def loss_probability(queue: Queue, **options: Unpack[Options]) -> Estimate:
     P(loss) = 0.06666666667  (exact)
     """
     settings = settings_from(options)
-    answer = answer_tail(loss_tail(Station(queue)), settings)
-    answer.warn_unless_converged()
-    return answer.take(0).estimate("P(loss)", None, settings)
+    answer, data = _answered(loss_tail(Station(queue)), settings)
+    return answer.take(0).estimate("P(loss)", None, settings, data and taken(data, 0))
 
 
 def loss_tail(station: Station) -> Tail:
@@ -195,6 +198,30 @@ def checked_thresholds(name: str, values: ArrayLike) -> Floats:
 def _estimate(tail: Tail, label: str, asked: Floats, settings: Settings) -> Estimate:
     """`tail` holds the thresholds in the order and shape in which they were asked."""
     distinct, index = np.unique(tail.thresholds.ravel(), return_inverse=True)
-    answer = answer_tail(tail.at_thresholds(distinct), settings)
+    answer, data = _answered(tail.at_thresholds(distinct), settings)
+    index = index.reshape(asked.shape)
+    return answer.take(index).estimate(label, asked, settings, data and taken(data, index))
+
+
+def _answered(tail: Tail, settings: Settings) -> tuple[Answer, DataSupport | None]:
+    source = Source.of(tail.station, settings)
+    answer = answer_tail(tail, for_the_answer(source, settings))
     answer.warn_unless_converged()
-    return answer.take(index.reshape(asked.shape)).estimate(label, asked, settings)
+    if source is None:
+        return answer, None
+    probes = probes_of(tail.thresholds.size)
+
+    def ask(station: Station, rough: Settings) -> Answer:
+        return answer_tail(
+            replace(tail, station=station, thresholds=tail.thresholds[probes]), rough
+        )
+
+    figures: dict[str, Any] = {}
+    if not tail.largest and tail.at is None:
+        figures["reach"] = reach_of(source, answer.log_value)
+        if replay := source.replay(tail.station):
+            waiting = tail.station.servers * (tail.quantity == "length" and tail.count == "waiting")
+            longest = max(replay.values(tail).max() - waiting, 0)
+            figures |= {"replayed": replay.tails(tail), "longest": longest}
+    study = Study(source, tail.station, ask, answer.log_value, Scale(True), settings, probes)
+    return answer, study.whole(**figures)

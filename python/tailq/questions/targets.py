@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -19,12 +20,14 @@ from ..results import Estimate
 from ..support import checks
 from ..theory.decay import characteristic_root, variability
 from ..theory.heavy import has_infinite_mean_wait
+from ..theory.replayed import Replayed, replayed
 from ..theory.scales import first_guess
 from ..theory.ties import log_own_tail
 from .tails import loss_tail
 
 # Two runs make up the share of late jobs. Most targets are clear at the first precision.
 _COARSE_PRECISIONS = (0.3, 0.05)
+_REPLAY_PARTS = 10  # whose means show how much a replay's figure is luck
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,7 @@ class Target(ABC):
 
     name: str
     limit: float
+    is_share: ClassVar[bool] = False  # of the jobs
 
     @abstractmethod
     def answer(self, station: Station, settings: Settings) -> Answer: ...
@@ -43,6 +47,19 @@ class Target(ABC):
 
     @abstractmethod
     def estimate(self, station: Station, answer: Answer, settings: Settings) -> Estimate: ...
+
+    @abstractmethod
+    def in_replay(self, replay: Replayed) -> Floats:
+        """Values, in the order of the jobs, whose mean is the figure."""
+
+    def is_missed_in(self, replay: Replayed) -> bool:
+        """By more than chance. A single burst makes the standard error as large as the figure, so
+        that is allowed for only up to half the limit."""
+        values = self.in_replay(replay)
+        parts = [part.mean() for part in np.array_split(values, min(_REPLAY_PARTS, values.size))]
+        allowed = min(2 * float(np.std(parts)) / math.sqrt(len(parts)), self.limit / 2)
+        counted = 2 * math.sqrt(self.limit / values.size) * self.is_share
+        return bool(values.mean() > self.limit * (1 + 1e-12) + max(allowed, counted))
 
     def highest_load(self, station: Station) -> float:
         """No queue with a higher utilization meets the target."""
@@ -56,11 +73,16 @@ class Target(ABC):
         is_plain = (
             len(station.laws) == 1 and station.waiting_room is None and not station.service_sizes
         )
-        return is_plain or not station.gap.has_atoms
+        return is_plain or station.recorded is not None or not station.gap.has_atoms
 
 
 @dataclass(frozen=True)
 class Loss(Target):
+    is_share = True
+
+    def in_replay(self, replay: Replayed) -> Floats:
+        return 1.0 - replay.admitted
+
     def answer(self, station: Station, settings: Settings) -> Answer:
         return answer_tail(loss_tail(station), settings)
 
@@ -80,6 +102,13 @@ class Lateness(Target):
 
     quantity: Quantity
     time: float
+    is_share = True
+
+    def in_replay(self, replay: Replayed) -> Floats:
+        late = np.ones(replay.admitted.size)
+        times = replay.waits if self.quantity == "wait" else replay.sojourns
+        late[replay.admitted] = times > self.time + replay.tie
+        return late
 
     def _tail(self, station: Station) -> Tail:
         return Tail(station, self.quantity, np.array([self.time]))
@@ -129,6 +158,9 @@ class Lateness(Target):
 
 @dataclass(frozen=True)
 class MeanWait(Target):
+    def in_replay(self, replay: Replayed) -> Floats:
+        return replay.waits
+
     def answer(self, station: Station, settings: Settings) -> Answer:
         if has_infinite_mean_wait(station):
             return Answer.exact(np.array([math.inf]))
@@ -138,6 +170,8 @@ class MeanWait(Target):
         root = characteristic_root(station)
         if station.is_overloaded:
             return math.inf if station.waiting_room is None else -math.inf
+        if jobs := station.recorded:
+            return float(log(replayed(jobs, station).waits.mean()))
         spare = station.arrival_rate * (1 / station.utilization - 1)
         log_waits = first_guess(Tail(station, "wait", np.zeros(1)), root)
         return log_waits + math.log(variability(station) / 2 / spare)
@@ -149,6 +183,9 @@ class MeanWait(Target):
 @dataclass(frozen=True)
 class Occupancy(Target):
     """The share of time for which a server is busy, on average over the servers."""
+
+    def in_replay(self, replay: Replayed) -> Floats:
+        return np.array([replay.occupancy])
 
     def answer(self, station: Station, settings: Settings) -> Answer:
         if len(station.laws) == 1 and station.waiting_room is None and not station.service_sizes:

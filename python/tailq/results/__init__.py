@@ -1,7 +1,17 @@
 """What questions return."""
 
+from .data_support import DataSupport
 from .estimate import Estimate
 from .plan import Plan
 from .records import Asymptote, Competition, Decay, FiniteTimeLaw, Summary
 
-__all__ = ["Asymptote", "Competition", "Decay", "Estimate", "FiniteTimeLaw", "Plan", "Summary"]
+__all__ = [
+    "Asymptote",
+    "Competition",
+    "DataSupport",
+    "Decay",
+    "Estimate",
+    "FiniteTimeLaw",
+    "Plan",
+    "Summary",
+]

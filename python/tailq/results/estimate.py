@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,8 @@ import numpy as np
 from ..numerics.arrays import read_only, unwrapped
 from ..support import checks
 from . import notebook
+from .data_support import DataSupport, beside, support_from, support_rows
+from .plain_data import to_json
 
 FORMAT = 1
 _NUMERIC = ("threshold", "value", "log_value", "standard_error", "relative_error", "low", "high")
@@ -43,6 +44,8 @@ class Estimate:
         Jobs simulated, warm-up included, and time on the clock.
     seed
         Pass it as `rng` to get the same result again. None where nothing was random.
+    data
+        For a model made from a trace, what that trace says of the answer. Otherwise None.
     """
 
     quantity: str
@@ -60,6 +63,7 @@ class Estimate:
     seconds: float
     seed: int | None
     note: str = ""
+    data: DataSupport | None = None
 
     def __post_init__(self) -> None:
         for name in _NUMERIC:
@@ -82,7 +86,7 @@ class Estimate:
         """Plain data that is valid JSON: NaN becomes None, and infinities become strings."""
         data = {field.name: getattr(self, field.name) for field in fields(self)}
         numeric = {name: to_json(np.asarray(data[name]).tolist()) for name in _NUMERIC}
-        return {"format": FORMAT} | data | numeric
+        return {"format": FORMAT} | data | numeric | {"data": to_json(self.data)}
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Estimate":
@@ -94,9 +98,10 @@ class Estimate:
                 f"data has format {data.get('format')!r} and this tailq reads format {FORMAT}: "
                 "pass the output of Estimate.to_dict(), or upgrade tailq"
             )
-        if missing := [field.name for field in fields(cls) if field.name not in data]:
+        names = [field.name for field in fields(cls) if field.name != "data"]  # it came later
+        if missing := [name for name in names if name not in data]:
             raise ValueError(f"data lacks {', '.join(missing)}: pass all of Estimate.to_dict()")
-        arguments = {field.name: data[field.name] for field in fields(cls)}
+        arguments = {name: data[name] for name in names} | {"data": support_from(data.get("data"))}
         # NumPy reads None as NaN, and the strings as infinities.
         arguments.update({name: np.array(data[name], dtype=float) for name in _NUMERIC[1:]})
         return cls(**arguments)
@@ -105,23 +110,18 @@ class Estimate:
         return as_text(self)
 
     def _repr_html_(self) -> str:
-        return notebook.table(_rows(self), notes=[_how(self), remark(self)])
-
-
-def to_json(value: Any) -> Any:
-    if isinstance(value, list | tuple):
-        return [to_json(item) for item in value]
-    if not isinstance(value, float):
-        return value.to_dict() if hasattr(value, "to_dict") else value
-    if math.isnan(value):
-        return None
-    return {math.inf: "Infinity", -math.inf: "-Infinity"}.get(value, value)
+        return notebook.table([*_rows(self), *_data_rows(self)], notes=[_how(self), remark(self)])
 
 
 def as_text(estimate: Estimate, most_rows: float = _MOST_ROWS) -> str:
     lines = [" ".join(row) for row in _rows(estimate, most_rows)]
     text = ("\n" if np.ndim(estimate.value) else "  ").join([*lines, f"({_how(estimate)})"])
-    return f"{text}\n{remark(estimate)}" if remark(estimate) else text
+    data = [f"  {name}: {row}" for name, row in _data_rows(estimate)]
+    return "\n".join(filter(None, [text, *data, remark(estimate)]))
+
+
+def _data_rows(estimate: Estimate) -> list[tuple[str, str]]:
+    return support_rows(estimate.data, with_figures=not np.ndim(estimate.value))
 
 
 def _how(estimate: Estimate) -> str:
@@ -137,18 +137,19 @@ def remark(estimate: Estimate) -> str:
 
 def _rows(estimate: Estimate, most: float = _MOST_ROWS) -> list[tuple[str, ...]]:
     indices = list(np.ndindex(np.shape(estimate.value)))
+
+    def row(index: tuple[int, ...]) -> tuple[str, ...]:
+        aside = beside(estimate.data, index) if index else ""
+        return (*cells(estimate, index), *filter(None, [aside]))
+
     if len(indices) <= most:
-        return list(map(partial(cells, estimate), indices))
+        return list(map(row, indices))
     half = int(most) // 2
-    return [
-        *map(partial(cells, estimate), indices[:half]),
-        ("...",),
-        *map(partial(cells, estimate), indices[-half:]),
-    ]
+    return [*map(row, indices[:half]), ("...",), *map(row, indices[-half:])]
 
 
 def line(estimate: Estimate) -> str:
-    return " ".join(cells(estimate))
+    return " ".join(filter(None, [*cells(estimate), beside(estimate.data)]))
 
 
 def cells(estimate: Estimate, index: tuple[int, ...] = ()) -> tuple[str, str]:

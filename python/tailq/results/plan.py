@@ -1,12 +1,15 @@
 """The answer to a sizing question."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..model import Queue
 from . import notebook
-from .estimate import Estimate, line, to_json
+from .data_support import DataSupport, support_rows
+from .estimate import Estimate, line
+from .plain_data import to_json
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -32,6 +35,8 @@ class Plan:
         Whether the target lies clearly between the two. If not, `note` says why.
     converged
         False if time ran out first.
+    data
+        For a model made from a trace: the amount that its replay needs, and the data range.
     """
 
     resource: str
@@ -46,6 +51,7 @@ class Plan:
     binding: str = ""
     targets: Mapping[str, float] = field(default_factory=dict)
     estimates: Mapping[str, Estimate] = field(default_factory=dict)
+    data: DataSupport | None = None
 
     def __post_init__(self) -> None:
         if not self.binding:  # a plan that was stored when there could be only one target
@@ -72,7 +78,7 @@ class Plan:
         return self.queue.waiting_room
 
     def _amount(self, queue: Queue) -> float:
-        return float(getattr(queue, self.resource.replace("rate", "arrival_rate")))
+        return amount_of(queue, self.resource)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data that is valid JSON. Of the queues it keeps the figures that a plan can set."""
@@ -81,7 +87,7 @@ class Plan:
         data["neighbour"] = self.neighbour and self._amount(self.neighbour)
         data |= {
             name: getattr(self, name)
-            for name in ("neighbour_estimate", "separated", "converged", "note", "binding")
+            for name in ("neighbour_estimate", "separated", "converged", "note", "binding", "data")
         }
         data["targets"] = dict(self.targets)
         data["estimates"] = {name: each.to_dict() for name, each in self.estimates.items()}
@@ -97,6 +103,8 @@ class Plan:
     @property
     def _heading(self) -> str:
         amount = self._amount(self.queue)
+        if self.data and self.data.is_contradicted:
+            return f"{self.resource} = {amount:.10g} is enough in the model, but NOT in the replay"
         if len(self.targets) == 1:
             return f"{self.resource} = {amount:.10g} meets the target of {self.target:g}"
         binding = self.binding.replace("_", " ")
@@ -121,4 +129,25 @@ class Plan:
             )
             for queue, estimate in sides
             if queue is not None
-        ]
+        ] + self._data_rows()
+
+    def _data_rows(self) -> list[tuple[str, str]]:
+        if (data := self.data) is None:
+            return []
+        rows, digits = [], 4 if self.resource == "rate" else 10
+        if not math.isnan(data.replayed):
+            rows.append(
+                (
+                    "replay",
+                    f"the {data.jobs:,} jobs ask for {self.resource} = {data.replayed:.{digits}g}",
+                )
+            )
+        if not math.isnan(data.low):
+            how = f"{100 * data.confidence:g}%, {data.resamples} resamples"
+            rows.append(("data range", f"{data.low:.{digits}g} to {data.high:.{digits}g}  ({how})"))
+        # What another memory gives is the binding figure, not an amount.
+        return rows + support_rows(replace(self.estimate.data or data, reach=data.reach), False)
+
+
+def amount_of(queue: Queue, resource: str) -> float:
+    return float(getattr(queue, resource.replace("rate", "arrival_rate")))

@@ -4,7 +4,9 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from . import notebook
-from .estimate import Estimate, cells, line, remark, to_json
+from .data_support import DataSupport, support_rows
+from .estimate import Estimate, cells, line, remark
+from .plain_data import to_json
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +35,8 @@ class Decay:
         In the heavy regime, the a in ``P(wait > w) ~ w**-a``, where that holds and is known.
     heavy_traffic_rate
         For the other disciplines, what the rate tends to as the load nears 1.
+    data
+        For a model made from a trace, what that trace says of `wait_rate`.
     """
 
     wait_rate: float
@@ -42,15 +46,17 @@ class Decay:
     regime: str
     tail_index: float | None = None
     heavy_traffic_rate: float | None = None
+    data: DataSupport | None = None
 
     def __repr__(self) -> str:
         twists = ", ".join(f"{twist:.7g}" for twist in self.server_twists[:6])
         twists += ", ..." * (len(self.server_twists) > 6)
         index = "" if self.tail_index is None else f", tail_index={self.tail_index:.7g}"
+        data = "".join(f"\n  {name}: {text}" for name, text in support_rows(self.data))
         return (
             f"Decay(wait_rate={self.wait_rate:.7g}, length_ratio={self.length_ratio:.7g}, "
             f"sojourn_rate={self.sojourn_rate:.7g}, server_twists=({twists}), "
-            f"regime={self.regime!r}{index})"
+            f"regime={self.regime!r}{index}){data}"
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -194,7 +200,8 @@ def record_to_dict(record: Any) -> dict[str, Any]:
 def record_rows(record: Any) -> list[tuple[str, str]]:
     """The name and the text of each figure that the record has."""
     values = {field.name: getattr(record, field.name) for field in fields(record)}
-    return [(name, _text(value)) for name, value in values.items() if value is not None]
+    data = support_rows(values.pop("data", None))
+    return [(name, _text(value)) for name, value in values.items() if value is not None] + data
 
 
 def _text(value: Any) -> str:
@@ -215,7 +222,10 @@ def _notes(record: Any) -> list[str]:
     estimates = _estimates(record)
     methods = ", ".join(dict.fromkeys(estimate.method for estimate in estimates))
     remarks = dict.fromkeys(map(remark, estimates))
-    return [f"({methods})", *filter(None, remarks)] if estimates else []
+    if not estimates:
+        return []
+    data = [f"{name}: {text}" for name, text in support_rows(estimates[0].data, with_figures=False)]
+    return [f"({methods})", *data, *filter(None, remarks)]
 
 
 def _listing(record: Any, heading: str) -> str:

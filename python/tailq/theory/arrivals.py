@@ -28,7 +28,7 @@ def arrival_exponent(station: Station, job_twist: float) -> float:
         return math.inf if station.gap.support[0] == 0 else _renewal_exponent(station, epoch_twist)
     if isinstance(arrival, MarkovArrivals):
         return perron_pair(arrival, epoch_twist)[0]
-    if arrival.is_exponential:
+    if station.gap.is_exponential:
         return math.expm1(epoch_twist) / arrival.mean
     return _renewal_exponent(station, epoch_twist)
 
@@ -61,15 +61,8 @@ def twisted_arrival_rate(station: Station, job_twist: float) -> float:
 
 
 def working_variability(law: Distribution) -> float:
-    """The squared coefficient of variation. A heavy tail's, which may be infinite, leaves out the
-    one value in 100,000 that is largest: that part acts through single jobs, not through sums."""
-    if law.pole > 0:
-        return law.variance / law.mean**2
-    sizes = 1.2 ** np.arange(-40, 200)
-    tails = law.sf(law.mean * sizes)
-    return min(
-        law.variance / law.mean**2, float(2 * math.log(1.2) * (sizes**2 @ (tails * (tails > 1e-5))))
-    )
+    """The squared coefficient of variation."""
+    return law.working_variance / law.mean**2
 
 
 def arrival_dispersion(station: Station) -> float:
@@ -80,7 +73,7 @@ def arrival_dispersion(station: Station) -> float:
         lead = np.linalg.solve(arrival.rate * law - arrival.d0 - arrival.d1, rates - arrival.rate)
         epochs = 1 + 2 * float(law @ arrival.d1 @ lead) / arrival.rate
     else:
-        epochs = working_variability(arrival)
+        epochs = working_variability(station.gap)
     return epochs if sizes is None else epochs * sizes.mean + sizes.variance / sizes.mean
 
 

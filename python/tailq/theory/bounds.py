@@ -17,7 +17,7 @@ def log_lower_bounds(tail: Tail) -> Floats:
     station, bounds = tail.station, [np.full_like(tail.thresholds, -np.inf)]
     if tail.largest or tail.at is not None:
         return bounds[0]
-    if tail.quantity == "sojourn":
+    if tail.quantity == "sojourn" and not (station.chain and station.waiting_room is not None):
         bounds.append(
             np.min([log_own_tail(station, law, tail.thresholds) for law in station.laws], 0)
         )

@@ -24,7 +24,11 @@ def certain_log_tails(tail: Tail) -> Floats:
 
 
 def _is_always_ahead(tail: Tail) -> bool:
-    return tail.station.is_gi_g_c and not tail.initial and waits_are_bounded(tail.station)
+    station = tail.station
+    if station.recorded and station.servers == 1 and station.recorded.keeps_up(1):
+        return True
+    is_simple = station.is_gi_g_c or station.chain is not None
+    return is_simple and not tail.initial and waits_are_bounded(station)
 
 
 def _most_waiting(tail: Tail) -> float:
@@ -70,7 +74,7 @@ def _range_of_length(tail: Tail) -> tuple[float, float]:
         in_service *= int(station.service_sizes.support[1])
     most = in_service + waiting
     if tail.at is None:
-        if _is_always_ahead(tail) and not waiting:
+        if _is_always_ahead(tail) and not waiting and waits_are_bounded(station):
             longest = station.laws[0].support[1] - tie_tolerance(station)
             overlapping = np.ceil(longest / shortest_gap * (1 - 1e-14))
             most = overlapping - (not tail.over_time)

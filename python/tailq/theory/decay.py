@@ -47,6 +47,8 @@ def characteristic_root(station: Station) -> Root:
     laws = len(station.groups)
     if station.is_overloaded:
         return Root(0.0, 0.0, (0.0,) * laws, "overloaded")
+    if station.chain:  # chain_root costs passes over a trace, and no simulation needs it
+        return Root(0.0, 0.0, (0.0,), "dependent")
     light = sum(count / law.mean for law, count in station.groups.items() if law.pole > 0)
     if light <= station.utilization * sum(
         count / law.mean for law, count in station.groups.items()
@@ -62,6 +64,23 @@ def characteristic_root(station: Station) -> Root:
             )
             return replace(root, regime="boundary") if stuck else root
     return Root(math.inf, math.inf, (math.inf,) * laws, "bounded")
+
+
+def chain_root(station: Station) -> Root:
+    """Where the Perron root of the chain, weighed by exp(theta (service / servers - gap)), is 1.
+    A line of n jobs is a wait that outlasts n gaps, so omega is the root for the gaps alone."""
+    chain, (law,), servers = station.chain, station.laws, station.servers
+    assert chain
+    if law.pole == 0:
+        return Root(0.0, 0.0, (0.0,), "heavy")
+    if chain.keeps_up(servers):
+        return Root(math.inf, math.inf, (math.inf,), "bounded")
+    guess = _heavy_traffic_length_rate(station) / law.mean
+    alpha = crossing(lambda twist: chain.excess(twist, -servers * twist), guess, law.pole)
+    theta = servers * alpha
+    length_rate = crossing(lambda rate: chain.excess(0.0, -theta, -rate), theta * chain.mean)
+    is_stuck = alpha >= law.pole and law.is_finite_at_pole
+    return Root(theta, length_rate, (alpha,), "boundary" if is_stuck else "exponential")
 
 
 def total_twist(station: Station, twists: tuple[float, ...]) -> float:
@@ -82,6 +101,8 @@ def server_twists(station: Station, job_twist: float) -> tuple[float, ...]:
 
 def variability(station: Station) -> float:
     """The variance that each job adds to the length, while all servers are busy at a load of 1."""
+    if station.chain:
+        return max(station.chain.variability, 1e-6)
     service = max(working_variability(law) for law in station.laws)
     if sizes := station.service_sizes:
         service = service * sizes.mean + sizes.variance / sizes.mean
@@ -110,7 +131,7 @@ def _root_by_length_rate(station: Station) -> Root:
         theta = total_twist(station, server_twists(station, length_rate))
         if isinstance(station.arrival, MarkovArrivals):
             return arrival_exponent(station, length_rate) / theta - 1
-        return 1 + station.arrival.cumulant(-theta) / log_batch_mgf(station, length_rate)
+        return 1 + station.gap.cumulant(-theta) / log_batch_mgf(station, length_rate)
 
     length_rate = crossing(drift, _heavy_traffic_length_rate(station))
     if length_rate == math.inf:

@@ -10,6 +10,7 @@ from ..query.tail import Tail
 from .busy_period import busy_period
 from .decay import Root, variability
 from .heavy import big_jumps_needed, is_heavy, log_single_jump, time_scales
+from .replayed import Replayed, replayed
 
 _FEW_BIG_JUMPS = 8  # more of them average out
 
@@ -60,6 +61,8 @@ def busy_depth(station: Station) -> float:
 def first_guess(tail: Tail, root: Root) -> float:
     """A log tail from rates alone, for starting a search. There is one threshold."""
     station = tail.station
+    if jobs := station.recorded:
+        return _guess_from_replay(tail, replayed(jobs, station))
     if station.discipline != "fifo" and root.regime in ("exponential", "boundary"):
         return -busy_period(station, root).rate * float(tail.thresholds[0])
     if root.regime == "overloaded":
@@ -73,10 +76,21 @@ def first_guess(tail: Tail, root: Root) -> float:
         return float(log_own)
     log_busy = -busy_depth(station) * min(2 / variability(station), 2)
     log_rough = float(rough_log_tails(tail, root)[0])
-    if not is_heavy(station, root):
+    if not is_heavy(station, root) and not station.chain:
         return float(max(log_rough + log_busy, log_own))
-    if len(station.laws) == 1 and big_jumps_needed(station) <= _FEW_BIG_JUMPS:
+    if len(station.laws) == 1 and big_jumps_needed(station) <= _FEW_BIG_JUMPS and not station.chain:
         return float(max(log_rough, log_own))
     # It takes so many long jobs that they average out, as in heavy traffic.
     rate = 2 * station.arrival_rate * (1 / station.utilization - 1) / variability(station)
     return float(max(-busy_depth(station) - rate * float(time_scales(tail)[0]), log_own))
+
+
+def _guess_from_replay(tail: Tail, replay: Replayed) -> float:
+    """Past its largest value, the tail falls on twice as fast as it did up to there."""
+    if share := float(replay.tails(tail)[0]):
+        return math.log(share)
+    station, values = tail.station, replay.values(tail)
+    step = 1.0 if tail.quantity == "length" else station.laws[0].mean / station.servers
+    rise = float(values.max() - np.median(values)) + step
+    depth = math.log(values.size) * (1 + 2 * (float(tail.thresholds[0]) - values.max()) / rise)
+    return -max(depth, busy_depth(station) * (tail.quantity == "wait" and not values.any()))

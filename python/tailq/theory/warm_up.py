@@ -1,9 +1,11 @@
 """How long a queue takes to forget that it started empty."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
+from ..chains import JobChain
 from ..distributions import Distribution
 from ..numerics.arrays import log
 from ..query.station import Station
@@ -14,6 +16,7 @@ from .heavy import log_excess, size_with_excess, time_scales
 
 # The bias left after k relaxation times is about exp(-k) / k**1.5 at the first job observed.
 _RELAXATION_TIMES = 7  # at an rtol of 1%
+_SPELL_RELAXATIONS = 4  # so that a warm-up outlasts a chain's longest spell
 _LEAST_WARM_UP = 64  # it costs less than setting a block up
 _DEEPEST_PLAIN = 25  # no plain run sees a rarer tail, in logs
 _PHASE_MEMORIES = 12  # leave e**-12 of the first phase of the arrivals
@@ -29,6 +32,8 @@ def relaxation_jobs(station: Station, root: Root) -> float:
     """
     if root.regime == "bounded":
         return float(station.servers)
+    if station.chain:
+        return _chain_relaxation_jobs(station, station.chain)
     if root.regime == "exponential":
         jobs = 1 / max(_busy_period_rate(station, root), 1 / _MOST_JOBS)
     elif root.regime == "overloaded":
@@ -41,6 +46,19 @@ def relaxation_jobs(station: Station, root: Root) -> float:
     if load > 1 and (excess := 1 - 1 / load):
         jobs = room / excess / 3 + 2 * spread / excess**2
     return min(jobs, room_jobs(room, spread, load), _MOST_JOBS)
+
+
+@lru_cache(maxsize=4)
+def _chain_relaxation_jobs(station: Station, chain: JobChain) -> float:
+    """A room must be forgotten within each of the chain's moods, so the variability that they add
+    does not speed that up."""
+    load, jobs = station.utilization, math.inf
+    if not station.is_overloaded:
+        jobs = chain.longest_spell(station.servers) / _SPELL_RELAXATIONS
+    if station.waiting_room is not None:
+        spread = min(variability(station), 2.0)
+        jobs = min(jobs, room_jobs(station.waiting_room + 1, spread, load))
+    return min(jobs, _MOST_JOBS)
 
 
 def room_jobs(room: float, spread: float, load: float) -> float:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..chains.trace import Trace
 from ..numerics.arrays import Floats, log
-from .trace import Trace
 
 _RESAMPLES = 500  # puts a dozen in each 2.5% tail
 _MOST_RESAMPLES = 4000  # bounds the time at a high confidence

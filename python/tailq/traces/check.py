@@ -9,8 +9,11 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..chains.clock import FEWEST_JOBS
+from ..chains.trace import Trace, checked_trace
 from ..errors import UnstableQueueError
 from ..methods import registry
+from ..methods.memory import settled
 from ..model import MOST_SERVERS, Queue
 from ..numerics.arrays import Floats
 from ..query.features import not_taken
@@ -25,10 +28,8 @@ from .draws import drawn, shuffled
 from .result import Level, TraceCheck
 from .sensitivity import independent_model, without_largest
 from .steady_state import Tails
-from .trace import Trace, checked_trace
 from .verdict import judged
 
-FEWEST_JOBS = 100
 MOST_THRESHOLDS = 100
 _SHARE_FACTOR = 1.1  # a share that is off by less is no misfit, however significant
 
@@ -73,7 +74,7 @@ def check_trace(
     >>> tq.check_trace(arrivals, np.sort(services), rng=1).fits
     False
     """
-    settings = settings_from(options)
+    settings = settings_from(options, takes_data=False)
     servers = checks.whole("servers", servers, 1, MOST_SERVERS)
     trace, asked = checked_trace(arrival_times, service_times), _checked_waits(wait)
     independent = independent_model(trace, servers)
@@ -92,6 +93,7 @@ def check_trace(
     if refusal := _refusal(check, independent, queue):
         return refusal
 
+    queue = settled(Station(queue)).queue
     replica_rng, bootstrap_rng = np.random.default_rng(settings.seed).spawn(2)
     dependence = dependence_tests(trace)
     low, high = decay_interval(trace, servers, settings.confidence, bootstrap_rng)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..chains.trace import Trace
 from ..numerics.arrays import Floats
 from ..query.options import Settings
 from ..theory.ties import recorded_tie
-from .trace import Trace
 
 REPLICAS = 500  # a true model then lies outside their range once in 250
 _MOST_JOBS = 20_000_000  # replayed for one check

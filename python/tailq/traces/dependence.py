@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from ..chains.trace import Trace
 from ..numerics.arrays import Floats
 from .result import Dependence
-from .trace import Trace
 
 _SIGNIFICANCE = 0.001  # for each of the five tests
 _ROUNDING = 1e-3  # of the median; values this close are tied

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from ..chains import ModulatedJobs, RecordedJobs
+from ..chains.trace import Trace
 from ..distributions import MarkovArrivals
 from ..model import Queue
 from ..numerics.arrays import Floats, Integers
 from ..query.station import Station
-from .trace import Trace
 
 _MOST_MOVES = 2**18  # at a time, to bound memory
 
@@ -17,11 +18,33 @@ def shuffled(trace: Trace, rng: np.random.Generator) -> Trace:
 
 
 def drawn(model: Queue, jobs: int, rng: np.random.Generator) -> Trace:
+    if isinstance(chain := model.arrival, RecordedJobs):
+        rows = chain.rows(jobs, rng)
+        return Trace(chain.gaps[rows[:-1]], chain.services[rows])
+    if isinstance(chain, ModulatedJobs):
+        return _modulated(chain, jobs, rng)
     if isinstance(model.arrival, MarkovArrivals):
         gaps = markov_gaps(model.arrival, jobs - 1, rng)
     else:
-        gaps = model.arrival.sample(jobs - 1, rng=rng)
+        gaps = Station(model).gap.sample(jobs - 1, rng=rng)
     return Trace(gaps, Station(model).laws[0].sample(jobs, rng=rng))
+
+
+def _modulated(chain: ModulatedJobs, jobs: int, rng: np.random.Generator) -> Trace:
+    limits, pieces = np.cumsum(chain.transitions, axis=1)[:, :-1], []
+    state = int(rng.choice(chain.state_law.size, p=chain.state_law))
+    for first in range(0, jobs, _MOST_MOVES // 16):
+        chances = rng.random(min(jobs - first, _MOST_MOVES // 16) + 1)
+        path = _path(
+            np.stack([row.searchsorted(chances, "right") for row in limits], axis=1), state
+        )
+        pieces.append(path[:-1])
+        state = int(path[-1])
+    states, times = np.concatenate(pieces), np.empty((2, jobs))
+    for state, laws in enumerate(zip(chain.gaps, chain.services, strict=True)):
+        here = np.flatnonzero(states == state)
+        times[:, here] = [law.sample(here.size, rng=rng) for law in laws]
+    return Trace(times[0, :-1], times[1])
 
 
 def markov_gaps(arrival: MarkovArrivals, count: int, rng: np.random.Generator) -> Floats:

@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..chains.trace import checked_arrivals
 from ..distributions import MarkovArrivals
 from ..errors import ConvergenceWarning
 from ..numerics.arrays import Floats
 from ..support import checks, notices
 from .likelihood import expectations
-from .trace import checked_arrivals
 
 MOST_STATES = 8
 _JOBS_PER_PARAMETER = 10  # the usual least for a fit

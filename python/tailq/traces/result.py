@@ -147,41 +147,48 @@ class TraceCheck(_Record):
         return isinstance(other, TraceCheck) and self.to_dict() == other.to_dict()
 
     def __repr__(self) -> str:
-        servers = f"{self.servers:,} server" + "s" * (self.servers > 1)
-        return "\n".join(
-            [
-                self.verdict,
-                *(f"- {warning}" for warning in self.warnings),
-                f"{self.jobs:,} jobs, {servers}, utilization {self.utilization:.3f}",
-                *self._table(),
-                *self._decay(),
-                *self.notes,
-            ]
-        )
+        return as_text(self)
 
-    def _table(self) -> list[str]:
-        rows = [f"{'':<16} {'replay':>9} {'model':>9}  range in the model's traces"]
-        for level in self.levels:
-            remark = "  DIFFERS" if not level.agrees else "" if level.visible else "  (not seen)"
-            rows.append(
-                f"{f'P(wait > {level.wait:g})':<16} {level.replayed:>9.3g} {level.modelled:>9.3g}"
-                f"  {level.low:.2g} to {level.high:.2g}{remark}"
-            )
-        return rows if self.levels else []
 
-    def _decay(self) -> list[str]:
-        def tails(values: tuple[float, ...]) -> str:
-            pairs = zip(self.wait, values, strict=False)
-            return "".join(f", P(wait > {wait:g}) = {value:.2g}" for wait, value in pairs)
-
-        if math.isnan(self.decay_rate):
-            return []
-        return [
-            f"If times are independent: decay rate {self.decay_rate:.3g} "
-            f"({100 * self.confidence:g}% bootstrap interval {self.decay_low:.3g} to "
-            f"{self.decay_high:.3g}){tails(self.tails)}",
-            *(
-                f"  {case.description}: {case.decay_rate:.3g}{tails(case.tails)}"
-                for case in self.sensitivity
-            ),
+def as_text(check: TraceCheck, of_independent: bool = True) -> str:
+    """With or without the figures of the independent model."""
+    servers = f"{check.servers:,} server" + "s" * (check.servers > 1)
+    return "\n".join(
+        [
+            check.verdict,
+            *(f"- {warning}" for warning in check.warnings),
+            f"{check.jobs:,} jobs, {servers}, utilization {check.utilization:.3f}",
+            *_table(check),
+            *(_decay(check) if of_independent else []),
+            *check.notes,
         ]
+    )
+
+
+def _table(check: TraceCheck) -> list[str]:
+    rows = [f"{'':<16} {'replay':>9} {'model':>9}  range in the model's traces"]
+    for level in check.levels:
+        remark = "  DIFFERS" if not level.agrees else "" if level.visible else "  (not seen)"
+        rows.append(
+            f"{f'P(wait > {level.wait:g})':<16} {level.replayed:>9.3g} {level.modelled:>9.3g}"
+            f"  {level.low:.2g} to {level.high:.2g}{remark}"
+        )
+    return rows if check.levels else []
+
+
+def _decay(check: TraceCheck) -> list[str]:
+    def tails(values: tuple[float, ...]) -> str:
+        pairs = zip(check.wait, values, strict=False)
+        return "".join(f", P(wait > {wait:g}) = {value:.2g}" for wait, value in pairs)
+
+    if math.isnan(check.decay_rate):
+        return []
+    return [
+        f"If times are independent: decay rate {check.decay_rate:.3g} "
+        f"({100 * check.confidence:g}% bootstrap interval {check.decay_low:.3g} to "
+        f"{check.decay_high:.3g}){tails(check.tails)}",
+        *(
+            f"  {case.description}: {case.decay_rate:.3g}{tails(case.tails)}"
+            for case in check.sensitivity
+        ),
+    ]

@@ -5,13 +5,13 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..chains.trace import Trace
 from ..distributions import Empirical
 from ..model import Queue
 from ..numerics.arrays import Floats
 from ..query.station import Station
 from ..theory.decay import characteristic_root
 from .result import Sensitivity
-from .trace import Trace
 
 _MOST_DROPPED = 5  # the test is of a few outliers
 _JOBS_PER_DROPPED = 1000  # so that the load hardly moves

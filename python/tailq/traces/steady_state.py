@@ -10,7 +10,7 @@ from ..query.options import Options, Settings
 from ..query.station import Station
 from ..questions.tails import wait_tail
 
-_RTOL = 0.05  # the noise of a trace is far greater
+_RTOL, _CHAIN_RTOL = 0.05, 0.2  # the noise of a trace is far greater, and more so with bursts
 
 
 class Tails:
@@ -31,7 +31,7 @@ class Tails:
         if not self.converged:
             return (math.nan,) * levels.size
         options = self.options.copy()
-        options.setdefault("rtol", _RTOL)
+        options.setdefault("rtol", _CHAIN_RTOL if Station(queue).chain else _RTOL)
         options["rng"] = self.settings.seed
         options["max_seconds"] = max(self.settings.seconds_left / self.runs, 1e-3)
         self.runs -= 1

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..chains.trace import Trace
 from ..distributions import MarkovArrivals
 from ..model import Queue
 from ..query.station import Station
 from .comparison import REPLICAS, Replicas, stands_out
 from .result import Level, TraceCheck
-from .trace import Trace
 
 _MEAN_FACTOR = 1.02  # a mean that is off by less is no misfit, however significant
 _FRAGILE_RATE_FACTOR = 1.25  # it moves a tail of 1e-9 a hundredfold
@@ -23,15 +23,19 @@ _FEW_SERVICES = 100  # independent ones fix a mean to only 10%
 
 def judged(check: TraceCheck, trace: Trace, model: Queue, replicas: Replicas) -> TraceCheck:
     differing = [level for level in check.levels if not level.agrees]
-    bursty = isinstance(model.arrival, MarkovArrivals)
+    bursty, is_chain = isinstance(model.arrival, MarkovArrivals), bool(Station(model).chain)
     misfits = [_disagreement(differing)] if differing else []
     misfits += _wrong_means(trace, model, replicas) if replicas.complete else []
     misfits += [
         f"{test.description}, which the model leaves out."
         for test in check.dependence
-        if test.found and not (bursty and test.of == "gaps")
+        if test.found and not is_chain and not (bursty and test.of == "gaps")
     ]
-    doubts = [*_unconfirmed(check), *_fragility(check)] if replicas.complete else []
+    doubts = (
+        [*_unconfirmed(check), *([] if is_chain else _fragility(check))]
+        if replicas.complete
+        else []
+    )
     if not check.converged:
         doubts.append("Time ran out, so some figures are rough or missing: raise max_seconds.")
 
@@ -48,7 +52,7 @@ def judged(check: TraceCheck, trace: Trace, model: Queue, replicas: Replicas) ->
         fits=replicas.complete and not misfits,
         verdict=verdict,
         warnings=(*misfits, *doubts),
-        notes=_notes(check, trace, bursty, replicas),
+        notes=_notes(check, trace, bursty, is_chain, replicas),
     )
 
 
@@ -114,7 +118,9 @@ def _fragility(check: TraceCheck) -> list[str]:
     return warnings
 
 
-def _notes(check: TraceCheck, trace: Trace, bursty: bool, replicas: Replicas) -> tuple[str, ...]:
+def _notes(
+    check: TraceCheck, trace: Trace, bursty: bool, is_chain: bool, replicas: Replicas
+) -> tuple[str, ...]:
     notes = []
     unseen = [level.wait for level in check.levels if level.asked and not level.visible]
     if not any(level.visible for level in check.levels):
@@ -126,7 +132,7 @@ def _notes(check: TraceCheck, trace: Trace, bursty: bool, replicas: Replicas) ->
             f"{ties:.0%} of the gaps are zero. If the clock is that coarse, it distorts both the "
             "replay and the gaps."
         )
-    if (count := _effective_services(trace, check)) < _FEW_SERVICES:
+    if not is_chain and (count := _effective_services(trace, check)) < _FEW_SERVICES:
         notes.append(
             f"The decay rate rests on about {count:.0f} long services; the true rate may well be "
             "below its interval."

@@ -8,7 +8,9 @@ import math
 
 import numpy as np
 
+from ...chains import ModulatedJobs
 from ...distributions import MarkovArrivals
+from ...distributions.phase_type import MOST_PHASES
 from ...numerics import markov
 from ...numerics.arrays import Floats, log, log_sum
 from ...query import deadline
@@ -17,6 +19,17 @@ from ...theory.decay import Root
 from .levels import LevelLaw, solve_levels
 from .servers import ServerChain
 from .solution import Form, Lengths, SteadyState
+
+
+def with_markov_arrivals(station: Station) -> Station | None:
+    """The same queue, if a modulated chain drives only phase-type gaps."""
+    chain = station.chain
+    if not isinstance(chain, ModulatedJobs) or len(set(chain.services)) > 1:
+        return None
+    phases = [law.phase_count for law in chain.gaps]
+    if not all(phases) or sum(phases) > MOST_PHASES:
+        return None
+    return station.replace(arrival=chain.as_markov_arrivals())
 
 
 class BirthDeath:

@@ -1,12 +1,13 @@
 """The exact methods for everyday means."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from ...numerics.arrays import Floats, log
 from ...query.answer import Answer
-from ...query.features import GI_G_C, Feature
+from ...query.features import CHAIN_QUEUES, GI_G_C, Feature
 from ...query.means import Figure, Means
 from ...query.options import Settings
 from ...query.station import Station
@@ -15,6 +16,7 @@ from ...theory.decay import characteristic_root
 from ..method import Method, Offer, Refusal
 from .costs import finite_solve, steady_solve
 from .finite_room import FiniteState
+from .markov_arrivals import with_markov_arrivals
 from .sharing import log_insensitive_summary
 from .solution import SteadyState
 from .solve import Solve, exact_offer
@@ -46,6 +48,11 @@ def _phase_type(means: Means, settings: Settings) -> Offer[Answer] | Refusal | N
     return exact_offer(solve, Tail(station, "wait", np.zeros(1)), settings, _from_state)
 
 
+def _modulated_gaps(means: Means, settings: Settings) -> Offer[Answer] | Refusal | None:
+    station = with_markov_arrivals(means.station)
+    return station and _phase_type(replace(means, station=station), settings)
+
+
 def _from_state(state: SteadyState | FiniteState) -> Answer:
     log_emptying = 0.0
     if state.station.servers > 1:
@@ -70,5 +77,12 @@ METHODS = [
         "exact",
         _phase_type,
         "phase-type service",
+    ),
+    Method(
+        "Means of modulated gaps",
+        CHAIN_QUEUES - {Feature.TRACE} | {Feature.MEANS},
+        "exact",
+        _modulated_gaps,
+        "phase-type gaps, and one phase-type service law for all states",
     ),
 ]

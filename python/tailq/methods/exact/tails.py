@@ -9,6 +9,8 @@ import numpy as np
 from ...query.answer import Answer
 from ...query.features import (
     AT_A_TIME,
+    CHAIN_QUEUES,
+    CHAINS,
     DISCIPLINES,
     FIFO_QUEUES,
     GI_G_C,
@@ -26,6 +28,7 @@ from ...theory.scales import busy_depth
 from ..method import Method, Offer, Refusal
 from . import deterministic, exponential, finite_room, sharing
 from .costs import CALL_SECONDS, FLOPS, MOST_LOG_RANGE, finite_solve, steady_solve
+from .markov_arrivals import with_markov_arrivals
 from .servers import level_sizes
 from .solution import Solution
 from .solve import MOST_BYTES, Solve, exact_offer
@@ -83,6 +86,11 @@ def _phase_type(tail: Tail) -> _Found:
     return replace(solve, seconds=solve.seconds + ticks * (each + 5e-8 * tail.thresholds.size))
 
 
+def _modulated_gaps(tail: Tail, settings: Settings) -> Offer[Answer] | Refusal | None:
+    station = with_markov_arrivals(tail.station)
+    return station and _MATRIX_GEOMETRIC.offer(replace(tail, station=station), settings)
+
+
 def _method(name: str, accepts: Features, needs: str, find: Callable[[Tail], _Found]) -> Method:
     def offer(tail: Tail, settings: Settings) -> Offer[Answer] | Refusal | None:
         return exact_offer(find(tail), tail, settings, lambda s: Answer.exact(s.log_tails(tail)))
@@ -91,7 +99,16 @@ def _method(name: str, accepts: Features, needs: str, find: Callable[[Tail], _Fo
 
 
 CERTAIN = Method(
-    "Certain answers", TAILS | AT_A_TIME | MAXIMA | FIFO_QUEUES | DISCIPLINES, "certain", _certain
+    "Certain answers",
+    TAILS | AT_A_TIME | MAXIMA | FIFO_QUEUES | DISCIPLINES | CHAINS,
+    "certain",
+    _certain,
+)
+_MATRIX_GEOMETRIC = _method(
+    "Matrix-geometric solution",
+    TAILS | GI_G_C | {Feature.MARKOV_ARRIVALS, Feature.WAITING_ROOM},
+    "phase-type service",
+    _phase_type,
 )
 METHODS = [
     _method(
@@ -118,10 +135,12 @@ METHODS = [
         "an M/G/c/c queue",
         _erlang_loss,
     ),
-    _method(
-        "Matrix-geometric solution",
-        TAILS | GI_G_C | {Feature.MARKOV_ARRIVALS, Feature.WAITING_ROOM},
-        "phase-type service",
-        _phase_type,
+    _MATRIX_GEOMETRIC,
+    Method(
+        "Modulated gaps as Markov arrivals",
+        TAILS | CHAIN_QUEUES - {Feature.TRACE},
+        "exact",
+        _modulated_gaps,
+        "phase-type gaps, and one phase-type service law for all states",
     ),
 ]

@@ -17,7 +17,7 @@ from ...engine.estimator import Effort, Estimator
 from ...engine.evidence import Reading
 from ...engine.translation import CoreQuestion, core_big_jumps, core_model, lanes_for
 from ...engine.twisted_law import core_source
-from ...numerics.arrays import Floats
+from ...numerics.arrays import Floats, Record
 from ...query.tail import Tail
 from ...theory.big_jumps import big_jump_cuts
 from ...theory.decay import Root
@@ -64,6 +64,10 @@ class CountingEstimator(Estimator, ABC):
     def _effect(self, jobs: LongJobs, index: int, values: Floats) -> Floats:
         """What the jobs from this index on could add to each value."""
 
+    @abstractmethod
+    def _effect_of_share(self, share: float, values: Floats) -> Floats:
+        """What that share of the jobs could add, if all went badly for them."""
+
     def prepare(self, least_warm_up: float, cuts: dict[Distribution, Floats]) -> None:
         self._least_warm_up, self._cuts, station = least_warm_up, cuts, self._station
         size = steady_block if station.discipline == "fifo" else busy_periods_block
@@ -74,6 +78,17 @@ class CountingEstimator(Estimator, ABC):
         self.block_jobs = block.warm_up * lanes_for(station) + block.jobs
         self._share = _BOOSTED_IN_A_BLOCK / self.block_jobs
         self.hit_size = self._hit_size(block.hit_size) * math.exp(_BOOSTED_IN_A_BLOCK * bool(cuts))
+        self._cluster = block.hit_size * block.jobs
+        self.plan = _core.Plan(
+            self.kernel,
+            model=core_model(station, service=self._boosted_service() if cuts else None),
+            question=self._question.core(),
+            warm_up=block.warm_up,
+            jobs=block.jobs,
+        )
+
+    def _boosted_service(self) -> Record:
+        station, cuts = self._station, self._cuts
         samplers = [
             _core.Law.boosted(law.sampler, core_big_jumps(law, cuts[law]), self._share)
             if law in cuts
@@ -81,14 +96,7 @@ class CountingEstimator(Estimator, ABC):
             for law in station.laws
         ]
         capacity = core_source(station.service_sizes.sampler) if station.service_sizes else None
-        service = {"times": list(map(core_source, samplers)), "capacity": capacity}
-        self.plan = _core.Plan(
-            self.kernel,
-            model=core_model(station, service=service),
-            question=self._question.core(),
-            warm_up=block.warm_up,
-            jobs=block.jobs,
-        )
+        return {"times": list(map(core_source, samplers)), "capacity": capacity}
 
     def values(self, means: Floats) -> Floats:
         return self._values(means[:, :-1]) * means[:, -1:]
@@ -108,6 +116,9 @@ class CountingEstimator(Estimator, ABC):
             )
             for law, jobs in self._long_jobs.items()
         ]
+        if chain := self._station.chain:
+            share = chain.unmet_share(effort.blocks * self.jobs, self._cluster)
+            effects.append(self._effect_of_share(share, values))
         return np.asarray(np.max(effects, axis=0))
 
     def revised(self, effort: Effort, reading: Reading) -> Estimator | None:
@@ -123,7 +134,7 @@ class CountingEstimator(Estimator, ABC):
                 jobs, beyond, _TOLERATED_BIAS * reading.error
             ):
                 warm_up = max(warm_up, 2 * self.warm_up, jobs.warm_up_past(beyond, _BIAS_CUT))
-            if law in cuts:
+            if law in cuts or self._station.chain:  # whose jobs bring their own times
                 continue
             worthwhile = []
             for cut in big_jump_cuts(law):

@@ -10,7 +10,7 @@ from ...engine.translation import CoreQuestion
 from ...errors import MethodError
 from ...numerics.arrays import Floats
 from ...query.answer import Answer
-from ...query.features import DISCIPLINES, FIFO_QUEUES, Feature
+from ...query.features import CHAIN_QUEUES, DISCIPLINES, FIFO_QUEUES, Feature
 from ...query.means import Figure, Means
 from ...query.options import Settings
 from ...query.station import Station
@@ -54,6 +54,11 @@ class MeansEstimator(CountingEstimator):
         effects = np.array([waits, wait, wait, wait + work, wait + work, cycles, 0, work])
         return np.asarray(effects / self._units)
 
+    def _effect_of_share(self, share: float, values: Floats) -> Floats:
+        """A wait is no longer than the spell that it falls in."""
+        longest = self._cluster / self._station.arrival_rate
+        return share * np.where(self._units == 1, 1, longest / self._units)
+
     def _values(self, means: Floats) -> Floats:
         waited, waits, sojourns, cycles, emptying, work, _, _ = means.T
         figures = [waited, waits, waits, sojourns, sojourns, cycles, emptying, work]
@@ -88,11 +93,11 @@ def _run(means: Means, settings: Settings) -> Answer:
     return driver.run(estimator, settings).take(simulated).placed_in(nothing, simulated)
 
 
+def _offer(means: Means, settings: Settings) -> Offer[Answer]:
+    return Offer(partial(_run, means), is_best=True)
+
+
 METHODS = [
-    Method(
-        "Averaging",
-        FIFO_QUEUES | DISCIPLINES | {Feature.MEANS},
-        "plain",
-        lambda means, _: Offer(partial(_run, means), is_best=True),
-    )
+    Method("Averaging", FIFO_QUEUES | DISCIPLINES | {Feature.MEANS}, "plain", _offer),
+    Method("Averaging along a chain", CHAIN_QUEUES | {Feature.MEANS}, "plain", _offer),
 ]

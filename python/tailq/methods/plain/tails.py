@@ -29,9 +29,10 @@ _SLACK = 1.5  # by which a Chernoff bound exceeds a tail, in logs
 class PlainEstimator(CountingEstimator):
     kernel = "plain"
 
-    def __init__(self, tail: Tail, root: Root, rtol: float) -> None:
+    def __init__(self, tail: Tail, root: Root, rtol: float, depth: float = 0.0) -> None:
         self.log_scales = np.zeros_like(tail.thresholds)
-        super().__init__(CoreQuestion(tail), tail, root, rtol, -rough_log_tails(tail, root)[-1])
+        depth = max(depth, -rough_log_tails(tail, root)[-1])
+        super().__init__(CoreQuestion(tail), tail, root, rtol, depth)
 
     def _hit_size(self, of_a_cluster: float) -> float:
         """For the largest in a cycle, a run of hits is one."""
@@ -39,6 +40,9 @@ class PlainEstimator(CountingEstimator):
 
     def _effect(self, jobs: LongJobs, index: int, values: Floats) -> Floats:
         return jobs.in_tail(index, self._question.tail, values)
+
+    def _effect_of_share(self, share: float, values: Floats) -> Floats:
+        return np.full_like(values, share * (self._sized_for.window or 1))
 
     def _denominators(self, means: Floats) -> Floats | None:
         return self._question.denominators(means)
@@ -48,7 +52,9 @@ class PlainEstimator(CountingEstimator):
 
     def advice_on_no_hits(self, effort: Effort) -> str:
         can_twist = self._station.discipline == "fifo" or self._sized_for.quantity != "length"
-        hint = "; try method='rare'" * (can_twist and self._root.regime == "exponential")
+        hint = "; try method='rare'" * (
+            can_twist and self._root.regime in ("exponential", "dependent")
+        )
         return super().advice_on_no_hits(effort) + hint
 
 

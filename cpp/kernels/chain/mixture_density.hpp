@@ -1,0 +1,85 @@
+// How much likelier a block is to meet the history so far than a single job of a plain run is.
+//
+// The plain run of B jobs meets it B times as often. A path of route r may have started at any
+// earlier tick, and be in any stage by now; the sum over all that is carried forward as in the
+// filter of a hidden Markov chain, or in the statistic of Shiryaev and Roberts. The density is
+//
+//   B + tick * (sum over routes of paths * sum over starts and stages of chance * likelihood
+//   ratio).
+#pragma once
+
+#include "kernels/chain/twisted_jobs.hpp"
+
+namespace tailq::TAILQ_ISA {
+
+class MixtureDensity {
+ public:
+  explicit MixtureDensity(const ChainTwistPlan& plan)
+      : plan_(&plan), ratios_(plan.twists(), 1.0), by_twist_(plan.twists()) {
+    for (const ChainRoute& route : plan.routes)
+      masses_.resize(masses_.size() + route.stages.size());
+  }
+
+  // Each twist's likelihood ratio since the last tick, for a draw to multiply.
+  double* ratios() { return ratios_.data(); }
+
+  // The density is this over exp(log_unit()).
+  TAILQ_INLINE double in_units() const {
+    Reals sum = 0.0;
+    for (std::size_t i = 0; i < ratios_.size(); i += kLanes) {
+      sum += Reals::load(&ratios_[i]) * Reals::load(&by_twist_[i]);
+    }
+    return static_cast<double>(plan_->plain.jobs) * unit_ + sum_of_lanes(sum);
+  }
+  double log_unit() const { return log_unit_; }
+
+  // Between ticks, only to keep the numbers in range.
+  TAILQ_INLINE void watch_range() {
+    Reals most = 0.0;
+    for (std::size_t i = 0; i < ratios_.size(); i += kLanes)
+      most = max(most, Reals::load(&ratios_[i]));
+    if (__builtin_expect(any(most > kLarge), 0)) fold(false, [](unsigned) { return 0.0; });
+  }
+
+  template <class StartValue>
+  void tick(StartValue start_value) {
+    fold(true, start_value);
+  }
+
+ private:
+  static constexpr double kLarge = 1e40, kNegligible = 1e-100;
+
+  template <class StartValue>
+  void fold(bool advances, StartValue start_value) {
+    const auto paths_per_start = static_cast<double>(plan_->copies * plan_->tick);
+    std::fill(by_twist_.begin(), by_twist_.end(), 0.0);
+    double* mass = masses_.data();
+    double total = unit_;
+    for (const ChainRoute& route : plan_->routes) {
+      double entering = route.starts * paths_per_start * unit_ * start_value(route.stages[0].twist);
+      for (const TwistStage& stage : route.stages) {
+        const double here = *mass * ratios_[stage.twist],
+                     leaving = advances ? here * stage.advance : 0;
+        const double kept = here - leaving + std::exchange(entering, leaving);
+        by_twist_[stage.twist] += * mass++ = kept > kNegligible ? kept : 0;
+        total += kept;
+      }
+    }
+    std::fill(ratios_.begin(), ratios_.end(), 1.0);
+    if (total > kLarge || (total < 1 && log_unit_ < 0))
+      rescale(min(1e20 / total, std::exp(min(-log_unit_, 200.0))));
+  }
+
+  void rescale(double factor) {
+    for (double& mass : masses_) mass *= factor;
+    for (double& mass : by_twist_) mass *= factor;
+    log_unit_ = min(log_unit_ + std::log(factor), 0.0);
+    unit_ = std::exp(max(log_unit_, -300.0));
+  }
+
+  const ChainTwistPlan* plan_;
+  std::vector<double> ratios_, by_twist_, masses_;
+  double unit_ = 1, log_unit_ = 0;  // what the masses are multiplied by
+};
+
+}  // namespace tailq::TAILQ_ISA

@@ -1,0 +1,165 @@
+// Draws a chain of jobs under one twist, and tells how likely every twist would have made the draw.
+// The state is that of the last job. Both kinds offer:
+//   initial_state()
+//   next(state, twist, ratios)   draws a job, and multiplies each twist's likelihood ratio
+//   own_services(state, score)   calls score(service, weight) for draws of the next service time
+//   start_value(state, twist)    by how much paths that begin with this twist favour the state
+#pragma once
+
+#include "kernels/chain/chain_plan.hpp"
+#include "queue/jobs.hpp"
+
+namespace tailq::TAILQ_ISA {
+
+struct ChainJob {
+  double service, gap;
+};
+
+constexpr double kLeastRatio = 1e-150;  // as good as none, and far from the slow denormal numbers
+
+// Half the draws are the law's own, and half are spread evenly over the logarithm of its tail.
+template <class Score>
+void draw_own_service(const Quantiles& law, double depth, double share, Random& random,
+                      Score score) {
+  const double u = 2 * random.uniform(), tail = u < 1 ? 1 - u : std::exp((1 - u) * depth);
+  const double deep = u >= 1 || tail > std::exp(-depth) ? 1 / (tail * depth) : 0;
+  score(law.size_at(tail), 2 * share / (1 + deep));
+}
+
+// With V the values of the rows, row i is followed by i + 1 or by a jump to j at odds of
+// (1 - p) V(i + 1) to p V(j) / rows.
+class TwistedRows {
+ public:
+  TwistedRows(const ChainTwistPlan& plan, Random& random)
+      : plan_(plan), jobs_(*plan.plain.model.recorded), values_(**plan.rows), random_(random) {}
+
+  unsigned initial_state() { return static_cast<unsigned>(random_.below(jobs_.rows())); }
+
+  TAILQ_INLINE ChainJob next(unsigned& row, unsigned twist, double* ratios) {
+    const std::size_t after = jobs_.after(row);
+    const double stay = jobs_.jump < 1 ? (1 - jobs_.jump) * values_.of(after)[twist] : 0;
+    const bool jumps = random_.uniform() * (stay + jobs_.jump) < jobs_.jump;
+    return move(row, jumps ? pick(twist) : after, ratios);
+  }
+
+  TAILQ_INLINE ChainJob move(unsigned& row, std::size_t to, double* ratios) {
+    const double jump = jobs_.jump;
+    const float *chosen = values_.of(to),
+                *natural = jump < 1 ? values_.of(jobs_.after(row)) : chosen;
+    for (std::size_t i = 0; i < values_.twists(); i += kLanes) {
+      const Reals ratio = Reals::load(chosen + i) / ((1 - jump) * Reals::load(natural + i) + jump);
+      max(Reals::load(ratios + i) * ratio, kLeastRatio).store(ratios + i);
+    }
+    row = static_cast<unsigned>(to);
+    return {jobs_.services[to], jobs_.gaps[to]};
+  }
+
+  template <class Score>
+  void own_services(unsigned row, Score score) {
+    if (jobs_.jump < 1) score(jobs_.services[jobs_.after(row)], 1 - jobs_.jump);
+    draw_own_service(*plan_.own_services[0], plan_.own_depth, jobs_.jump, random_, score);
+  }
+
+  double start_value(unsigned row, unsigned twist) const { return values_.of(row)[twist]; }
+
+  // A plain run would seldom pass the rows from which a path should start. So the row is drawn
+  // first, and then how long ago the chain last jumped: what came before that is a plain run's
+  // past.
+  struct LeadIn {
+    std::size_t first_row;
+    std::int64_t jobs;
+  };
+  LeadIn lead_in(unsigned twist) {
+    const double since_jump = jobs_.jump < 1 ? random_.exponential() / -std::log1p(-jobs_.jump) : 0;
+    const auto back =
+        static_cast<std::size_t>(min(since_jump, static_cast<double>(plan_.plain.warm_up)));
+    return {(pick(twist) + jobs_.rows() - back % jobs_.rows()) % jobs_.rows(),
+            static_cast<std::int64_t>(back) + 1};
+  }
+  TAILQ_INLINE ChainJob follow(LeadIn& lead, unsigned& row, double* ratios) {
+    return move(row, std::exchange(lead.first_row, jobs_.after(lead.first_row)), ratios);
+  }
+
+ private:
+  // Rows are drawn some at a time, so that their misses of the cache overlap.
+  struct Picks {
+    static constexpr unsigned kSize = 8;
+    std::size_t rows[kSize];
+    unsigned left = 0;
+  };
+
+  TAILQ_INLINE std::size_t pick(unsigned twist) {
+    Picks& picks = picks_[twist];
+    if (picks.left == 0) refill(picks, twist);
+    return picks.rows[--picks.left];
+  }
+
+  __attribute__((noinline)) void refill(Picks& picks, unsigned twist) {
+    const double* uniforms = random_.uniforms(2 * Picks::kSize);
+    for (std::size_t& row : picks.rows) {
+      row = twist == 0 ? static_cast<std::size_t>(*uniforms++ * static_cast<double>(jobs_.rows()))
+                       : values_.pick_group(twist, *uniforms++);
+    }
+    for (std::size_t& row : picks.rows) {
+      if (twist != 0) row = values_.pick_in_group(twist, row, *uniforms++);
+      for (std::size_t i = 0; i < values_.twists(); i += 16)
+        __builtin_prefetch(values_.of(row) + i);
+      __builtin_prefetch(&jobs_.services[row]);
+      __builtin_prefetch(&jobs_.gaps[row]);
+    }
+    picks.left = Picks::kSize;
+  }
+
+  const ChainTwistPlan& plan_;
+  const RecordedJobs& jobs_;
+  const RowValues& values_;
+  Random& random_;
+  Picks picks_[kMostTwists];
+};
+
+// A twist chooses the next state, and a band of each of its laws.
+class TwistedModulation {
+ public:
+  TwistedModulation(const ChainTwistPlan& plan, Random& random)
+      : plan_(plan), tables_(*plan.states), random_(random) {}
+
+  unsigned initial_state() { return plan_.plain.model.modulated->initial.pick(random_.uniform()); }
+
+  TAILQ_INLINE ChainJob next(unsigned& state, unsigned twist, double* ratios) {
+    const double* u = random_.uniforms(5);
+    const auto to = static_cast<unsigned>(tables_.moves.pick(twist, state, u[0]));
+    const BandedLaw &service = tables_.services[to], &gap = tables_.gaps[to];
+    const std::size_t size = service.choices.pick(twist, 0, u[1]),
+                      span = gap.choices.pick(twist, 0, u[2]);
+    const float* logs[] = {tables_.moves.log_ratios(state, to), service.choices.log_ratios(0, size),
+                           gap.choices.log_ratios(0, span)};
+    for (std::size_t i = 0; i < tables_.moves.twists(); i += kLanes) {
+      const Reals log_ratio =
+          Reals::load(logs[0] + i) + Reals::load(logs[1] + i) + Reals::load(logs[2] + i);
+      max(Reals::load(ratios + i) * exp(max(log_ratio, -300.0)), kLeastRatio).store(ratios + i);
+    }
+    state = to;
+    return {service.bands.draw(size, u[3]), gap.bands.draw(span, u[4])};
+  }
+
+  template <class Score>
+  void own_services(unsigned state, Score score) {
+    const std::size_t to = tables_.moves.pick(0, state, random_.uniform());
+    draw_own_service(*plan_.own_services[to], plan_.own_depth, 1.0, random_, score);
+  }
+
+  // A twisted path finds its own way into a rare state.
+  double start_value(unsigned, unsigned) const { return 1; }
+  struct LeadIn {
+    std::int64_t jobs = 0;
+  };
+  LeadIn lead_in(unsigned) { return {}; }
+  ChainJob follow(LeadIn&, unsigned& state, double* ratios) { return next(state, 0, ratios); }
+
+ private:
+  const ChainTwistPlan& plan_;
+  const TwistedStates& tables_;
+  Random& random_;
+};
+
+}  // namespace tailq::TAILQ_ISA

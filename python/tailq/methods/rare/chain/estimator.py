@@ -1,0 +1,152 @@
+"""Puts the routes to an event together as one plan."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from .... import _core
+from ....engine.driver import LEAST_BLOCKS, block_paths
+from ....engine.estimator import Effort, Estimator
+from ....engine.translation import CoreQuestion, core_model
+from ....numerics.arrays import Floats, Record
+from ....query.answer import Answer
+from ....query.features import CHAIN_QUEUES, TAILS
+from ....query.options import Settings
+from ....query.tail import Tail
+from ....theory.decay import Root, characteristic_root
+from ....theory.scales import threshold_ranges
+from ....theory.ties import log_own_tail
+from ....theory.warm_up import heavy_memory_jobs, job_count, warm_up_jobs
+from ...method import Method, Offer, simulate
+from .chains import TWISTS_IN_A_VECTOR
+from .gains import Gains, Twists
+from .prices import Route
+from .routes import Routes, routes_to
+
+_FEWEST_PATHS, _MOST_PATHS = 16, 256  # in a block
+_EVEN_OUT = 0.4  # the bounds are rough, so routes get less uneven shares than those would give
+_STAGES = 4  # of a slice, so that its length varies by half its mean
+_AFTERMATH = 0.25  # of a route: so long a path goes on untwisted, as the line drains
+_PLAIN_SHARE = 0.15  # of a block's jobs
+_WARM_UP_BIAS = 1 / 20  # of rtol
+_LOOSEST_BOUND = math.exp(-9)  # e^-5 to e^5 is usual
+_JOB_SECONDS, _PLAN_SECONDS, _PATH_VARIANCE = 5e-8, 0.05, 20  # as measured
+
+
+class ChainTwistEstimator(Estimator):
+    def __init__(self, tail: Tail, root: Root, rtol: float) -> None:
+        station, routes = tail.station, routes_to(tail)
+        self._tail, self._question = tail, CoreQuestion(tail)
+        self._log_bound = routes.log_bound
+        own_is_known = tail.quantity == "sojourn" and station.waiting_room is None
+        self._log_known = np.full_like(tail.thresholds, -np.inf)
+        if own_is_known:
+            self._log_known = log_own_tail(station, station.laws[0], tail.thresholds)
+        self.log_scales = np.maximum(
+            np.full_like(tail.thresholds, routes.log_bound), self._log_known
+        )
+        memory = station.recorded.memory or 1.0 if station.recorded else 1.0
+
+        lengths = np.array([route.jobs.sum() for route in routes.all]) * (1 + _AFTERMATH)
+        # The bound pays for a jump to the first burst, which a long memory reaches without one.
+        self.ceiling = math.exp(5) * max(memory / lengths[0], 1)
+        self._tick = tick = max(1, round(min(_shortest_slice(r) for r in routes.all)))
+        warm_up = warm_up_jobs(station, root) + heavy_memory_jobs(tail, root, _WARM_UP_BIAS * rtol)
+        warm_up = job_count(max(warm_up, 2 * lengths.max()))
+        shares = np.exp(
+            _EVEN_OUT * (np.array([r.log_bound for r in routes.all]) - routes.log_bound)
+        )
+        shares /= np.sqrt(lengths + tick)
+        shares /= shares.sum()
+        path_jobs = float(shares @ lengths) + tick
+        lead_in = min(memory, warm_up)
+        copies = math.ceil(lead_in / path_jobs)
+        paths = float(np.clip(4 * block_paths(rtol), _FEWEST_PATHS, _MOST_PATHS))
+        paths = max(min(paths, 2**17 / path_jobs), _FEWEST_PATHS)
+        paths = max(paths, min(2 * warm_up / path_jobs, 100 * _MOST_PATHS), 4 * copies)
+        self._plain_jobs = job_count(_PLAIN_SHARE * paths * path_jobs)
+        self.block_jobs = warm_up + self._plain_jobs + paths * (path_jobs + lead_in / copies)
+
+        tables, depth = routes.chain.own_services() if tail.quantity == "sojourn" else ([], 1.0)
+        firsts = np.cumsum([1, *(route.jobs.size for route in routes.all)])
+        self.plan = _core.Plan(
+            "chain_twist",
+            plain={
+                "model": core_model(station),
+                "question": self._question.core(self.log_scales),
+                "warm_up": warm_up,
+                "jobs": self._plain_jobs,
+            },
+            **routes.chain.core(_twists(routes)),
+            routes=[
+                {"stages": self._stages(route, int(first)), "starts": share * paths / copies}
+                for route, first, share in zip(routes.all, firsts, shares, strict=False)
+            ],
+            tick=tick,
+            copies=copies,
+            own_services=[table.core for table in tables],
+            own_depth=min(depth, 5 - routes.log_bound),
+            own_tail_is_known=own_is_known,
+        )
+
+    def _stages(self, route: Route, first: int) -> list[Record]:
+        stages: list[Record] = []
+        slices = [*enumerate(route.jobs.tolist(), first), (0, _AFTERMATH * float(route.jobs.sum()))]
+        for twist, jobs in slices:
+            ticks = max(jobs / self._tick, 1)
+            count = min(int(ticks), _STAGES, self._tick) if twist else 1
+            stages += [{"twist": twist, "advance": count / ticks}] * count
+        return stages
+
+    def values(self, means: Floats) -> Floats:
+        return self._question.values(means) + np.exp(self._log_known - self.log_scales)
+
+    def denominators(self, means: Floats) -> Floats | None:
+        return self._question.denominators(means)
+
+    def unmet(self, effort: Effort, values: Floats) -> Floats:
+        """A value far below its bound shows that the paths aim at something else than the event."""
+        least = _LOOSEST_BOUND * np.exp(self._log_bound - self.log_scales)
+        return np.where(values < least, least, 0.0)
+
+    def advice_on_no_hits(self, effort: Effort) -> str:
+        return "no twisted path reached the threshold, which may be impossible to reach"
+
+
+def _shortest_slice(route: Route) -> float:
+    return float(np.quantile(route.jobs, 0.25))
+
+
+def _twists(routes: Routes) -> Twists:
+    every = routes.all
+    handovers = [np.append(1 / np.maximum(route.jobs[:-1], 1), 0.0) for route in every]
+    return Twists(
+        Gains.joined([route.build_up.gains for route in every]),
+        np.concatenate([np.full(route.jobs.size, route.price) for route in every]),
+        np.concatenate([route.time_prices for route in every]),
+        np.concatenate(handovers),
+    ).padded(1, TWISTS_IN_A_VECTOR)
+
+
+def _seconds(tail: Tail, rtol: float) -> float:
+    jobs = float(routes_to(tail).all[0].jobs.sum())
+    paths = max(4 * _PATH_VARIANCE / rtol**2, LEAST_BLOCKS * _FEWEST_PATHS)
+    warm_ups = 3 * LEAST_BLOCKS * warm_up_jobs(tail.station, characteristic_root(tail.station))
+    return _PLAN_SECONDS + max(paths * jobs * 1.5, warm_ups) * _JOB_SECONDS
+
+
+def _offer(tail: Tail, settings: Settings) -> Offer[Answer] | None:
+    station = tail.station
+    if not station.chain:
+        return None
+    slack = 1.0 if tail.quantity == "length" else station.laws[0].mean / station.servers
+    levels = tail.thresholds - station.servers * (tail.quantity == "length")
+    first, _ = threshold_ranges(np.maximum(levels, 0), 2, slack)[0]
+    covers = np.arange(levels.size) >= first
+    part = tail.at_thresholds(tail.thresholds[covers])
+    run = partial(simulate, ChainTwistEstimator, [part])
+    return Offer(run, seconds=partial(_seconds, part, settings.rtol), covers=covers)
+
+
+METHODS = [Method("Twisted chain", TAILS | CHAIN_QUEUES, "rare", _offer)]

@@ -1,0 +1,152 @@
+"""Which events and build-ups a tail's paths aim at."""
+
+import math
+from dataclasses import replace
+from functools import lru_cache
+from itertools import pairwise
+
+import numpy as np
+
+from ....query.station import Station
+from ....query.tail import Tail
+from ....theory.decay import characteristic_root
+from ....theory.warm_up import relaxation_jobs
+from .build_ups import BuildUp, Event, Sizes
+from .chains import twisted_chain
+from .prices import Route, settle
+
+_AGE_RATIO = 4.0  # of the first build-ups tried
+_REFINEMENTS = 5
+_IN_REACH = 7.0  # a route whose bound is further below the best gets no paths
+_MOST_SLICES = 10
+_TERMS = ((1.0, 0.0), (0.5, 0.6), (0.2, 1.0), (0.1, 1.3), (0.05, 1.7))  # thrifts and tolls
+_OWN_SERVICES = 5
+
+
+class Routes:
+    """`all` has the most likely first, and fits the tables. `found` also has those left out."""
+
+    def __init__(self, station: Station, events: tuple[Event, ...]) -> None:
+        assert station.chain
+        self._station, self.chain = station, twisted_chain(station.chain)
+        self._sizes = Sizes.of(station.laws[0])
+        self.found: list[Route] = []
+        for event in events:
+            self._explore(event)
+        ranked = sorted(self.found, key=lambda route: -route.log_bound)
+        self.log_bound = ranked[0].log_bound
+        self.all = self._chosen([r for r in ranked if r.log_bound >= self.log_bound - _IN_REACH])
+
+    @property
+    def _best(self) -> float:
+        return max((route.log_bound for route in self.found), default=-math.inf)
+
+    def _price(self, event: Event, ages: list[float]) -> list[Route]:
+        """For each age, the condition with the least bound."""
+        station, most = self._station, min(_MOST_SLICES, self.chain.most_twists - 1)
+        room_binds = event.room < 2 * event.busy * event.wait / station.laws[0].mean
+        rivals = [
+            [
+                self._route(BuildUp(event, age, terms, self._sizes, station.arrival_rate, most))
+                for terms in (_TERMS if room_binds else _TERMS[:1])
+            ]
+            for age in ages
+        ]
+        settle(self.chain, [route for each in rivals for route in each], self._best, not room_binds)
+        routes = [min(each, key=lambda route: route.log_bound) for each in rivals]
+        self.found += routes
+        return routes
+
+    def _route(self, way: BuildUp) -> Route:
+        """Bursts make a like build-up cheaper by about the same factor."""
+        price, floor = way.price, self._sizes.ordinary
+        if self.found:
+            other = min(
+                self.found,
+                key=lambda r: abs(math.log((r.build_up.age + floor) / (way.age + floor))),
+            )
+            price *= other.price / other.build_up.price
+        return Route(way, price, 1 / self._station.arrival_rate)
+
+    def _first_ages(self, event: Event) -> list[float]:
+        """From far less than the time in which the line drains, to more than it takes to grow."""
+        station, ordinary = self._station, self._sizes.ordinary
+        drain = event.wait + event.in_line * station.laws[0].mean / station.servers
+        least = max(drain / _AGE_RATIO, ordinary) / _AGE_RATIO
+        spare = max(abs(1 - station.utilization), 1e-3 if station.is_overloaded else 0)
+        relaxation = relaxation_jobs(station, characteristic_root(station)) / station.arrival_rate
+        most = max(drain / spare, min(relaxation, ordinary / spare), least) * _AGE_RATIO
+        ages = least * _AGE_RATIO ** np.arange(math.log(most / least, _AGE_RATIO) + 0.5)
+        return [0.0] * (not event.in_line) + ages.tolist()
+
+    def _explore(self, event: Event) -> None:
+        if event.busy < self._station.servers or event.room == 0:
+            self._price(event, [0.0])
+            return
+        routes = self._price(event, first := self._first_ages(event))
+        shortest = min(age for age in first if age) / _AGE_RATIO
+        for _ in range(_REFINEMENTS):
+            routes.sort(key=lambda route: route.build_up.age)
+            best = max(routes, key=lambda route: route.log_bound)
+            if best.log_bound < self._best - 2 * _IN_REACH:
+                return
+            ages, place = [route.build_up.age for route in routes], routes.index(best)
+            near = [ages[0] / _AGE_RATIO**2, *ages, ages[-1] * _AGE_RATIO**2][place : place + 3]
+            between = [
+                math.sqrt(a * b) or b / _AGE_RATIO
+                for a, b in pairwise(near)
+                if b > (a or shortest) * _peak_width(best)
+            ]
+            if not between:
+                return
+            routes += self._price(event, between)
+
+    def _chosen(self, ranked: list[Route]) -> list[Route]:
+        """First those that differ from all before them, and then any."""
+        chosen: list[Route] = []
+        room = self.chain.most_twists - 1
+        for apart in _peak_width(ranked[0]) ** np.array([2, 0.7]):
+            for route in ranked:
+                size, way = route.jobs.size, route.build_up
+                alike = any(
+                    other.build_up.event == way.event
+                    and other.build_up.age / apart <= way.age <= other.build_up.age * apart
+                    for other in chosen
+                )
+                if not alike and size <= room:
+                    chosen.append(route)
+                    room -= size
+        return chosen
+
+
+def _peak_width(route: Route) -> float:
+    """A build-up that is this many times too long or short loses about 1.5 of the log bound."""
+    return math.exp(2.5 / math.sqrt(max(route.build_up.event.log_weight - route.log_bound, 4)))
+
+
+_cached = lru_cache(maxsize=4)(Routes)
+
+
+def routes_to(tail: Tail) -> Routes:
+    """For its last threshold."""
+    return _cached(tail.station, _events(tail))
+
+
+def _events(tail: Tail) -> tuple[Event, ...]:
+    station, last = tail.station, float(tail.thresholds[-1])
+    servers = station.servers
+    if tail.quantity == "length":
+        return (Event(min(servers, int(last) + 1), in_line=max(last + 1 - servers, 0)),)
+    room = math.inf if station.waiting_room is None else station.waiting_room
+    event = Event(servers, last, room=room)
+    if tail.quantity == "wait":
+        return (event,)
+    # A sojourn time is a wait and the job's own service, which may be a long one.
+    law = station.laws[0]
+    longest = min(law.support[1], last) * (1 - 1e-9)
+    owns = np.unique(np.linspace(min(law.support[0], longest), longest, _OWN_SERVICES))
+    weights = np.append(0.0, law.log_sf(owns[1:]))
+    return tuple(
+        replace(event, wait=last - own, log_weight=w)
+        for own, w in zip(owns.tolist(), weights.tolist(), strict=True)
+    )

@@ -1,0 +1,85 @@
+"""The data's own uncertainty: how far an answer moves when its trace is resampled in blocks.
+
+Blocks are cut at the quietest moments, and are much longer than the memory where the trace allows
+(Carlstein, 1986). A share p is compared as log(-log p), since bursts move the rate at which a tail
+falls by a factor. Any other figure is compared as its logarithm.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..chains import Recording
+from ..numerics.arrays import Flags, Floats, Integers
+from ..support import runtime
+
+FEWEST_RESAMPLES, _MOST_RESAMPLES = 8, 20
+_RESAMPLED_JOBS = 4e6  # in all, where that leaves enough resamples
+_FEWEST_BLOCKS, _MOST_BLOCKS = 8, 200
+_MEMORIES_IN_A_BLOCK = 4
+_LEAST_DEPTH = 0.01  # of a share, in logs; an overloaded resample counts as this
+_MOST_SHIFT = 2.0  # on either scale; beyond it an answer is simply another one
+_LARGEST_LOG = 700.0
+
+
+class Resampler:
+    def __init__(self, recording: Recording, memory: float) -> None:
+        self._recording, jobs = recording, recording.jobs
+        wanted = np.clip(jobs // (_MEMORIES_IN_A_BLOCK * memory), _FEWEST_BLOCKS, _MOST_BLOCKS)
+        self.blocks = int(min(wanted, jobs))
+        self.count = int(np.clip(_RESAMPLED_JOBS // jobs, FEWEST_RESAMPLES, _MOST_RESAMPLES))
+        # Each block ends with the longest gap of a window about its even end.
+        edges = np.linspace(0, jobs, 2 * self.blocks + 1).astype(int)
+        windows = [range(a, max(b, a + 1)) for a, b in zip(edges[1::2], edges[2::2], strict=True)]
+        ends = [w.start + int(np.argmax(recording.gaps[w.start : w.stop])) + 1 for w in windows]
+        self._ends = np.unique(ends)
+
+    def _rows(self, block: int) -> Integers:
+        first = self._ends[block - 1] - self._recording.jobs * (block == 0)
+        return np.arange(first, self._ends[block])
+
+    def recordings(self, seed: int) -> Iterator[Recording]:
+        """Over them all, each block is used equally often."""
+        rng, blocks = np.random.default_rng(runtime.key_from(seed, 1)), self._ends.size
+        for picks in rng.permutation(np.tile(np.arange(blocks), self.count)).reshape(-1, blocks):
+            rows = np.concatenate([self._rows(block) for block in picks])
+            yield Recording(self._recording.gaps[rows], self._recording.services[rows])
+
+
+@dataclass(frozen=True)
+class Scale:
+    """On which figures are compared. It rises with the figure."""
+
+    is_share: Flags | bool
+
+    def of(self, log_values: Floats) -> Floats:
+        bounded = np.clip(log_values, -1e6, _LARGEST_LOG)
+        return np.where(self.is_share, -np.log(np.maximum(-bounded, _LEAST_DEPTH)), bounded)
+
+    def shifts(self, log_values: Floats, others: Floats) -> Floats:
+        return np.asarray(self.of(others) - self.of(log_values))
+
+    def moved(self, log_values: Floats, shifts: Floats) -> Floats:
+        with np.errstate(over="ignore", invalid="ignore"):
+            return np.where(self.is_share, log_values * np.exp(-shifts), log_values + shifts)
+
+
+def spread(shifts: Floats, blocks: int, confidence: float) -> tuple[Floats, Floats]:
+    """How far down and up the range goes, from a row of shifts for each resample.
+
+    A resample can lose a burst but never holds a worse one than the recording. So the range goes up
+    as far as resamples go down, if that is further, though at most twice as far as they go up.
+    """
+    from scipy.special import stdtrit
+
+    shifts = np.clip(shifts, -_MOST_SHIFT, _MOST_SHIFT)
+    down, up = (
+        np.sqrt(2 * np.mean(np.maximum(side, 0) ** 2, axis=0)) for side in (-shifts, shifts)
+    )
+    freedom = 1 / (1 / max(blocks - 1, 1) + 1 / len(shifts))
+    factor = float(stdtrit(freedom, (1 + confidence) / 2)) * math.sqrt(blocks / max(blocks - 1, 1))
+    return -factor * np.maximum(down, np.minimum(up, 2 * down)), factor * np.maximum(
+        up, np.minimum(down, 2 * up)
+    )
