@@ -1,6 +1,6 @@
-"""How often does a request to an LLM service wait more than 30 s, and can the answer be trusted?
+"""How many servers does an LLM service need, for all but one request in a billion to start in 10 s?
 
-Usage: python examples/llm_trace.py TRACE.csv
+Usage: python examples/llm_trace.py TRACE.csv [--plot fleet.png]
 
 The trace has the columns TIMESTAMP and GeneratedTokens, as AzureLLMInferenceTrace_conv.csv of the
 Azure Public Dataset does (CC BY 4.0; Patel et al., "Splitwise", ISCA 2024). It holds no durations,
@@ -8,7 +8,6 @@ so each generated token is taken to cost a fixed time.
 """
 
 import argparse
-import time
 from pathlib import Path
 
 import numpy as np
@@ -16,69 +15,52 @@ import numpy as np
 import tailq as tq
 
 SEEN_WAIT = 4  # seconds: short enough for the trace to show how often it is exceeded
+WAIT, TAIL = 10, 1e-9
 
 
-def show_sizing(queue: tq.Queue, arrivals: np.ndarray, services: np.ndarray, seed: int) -> None:
-    started = time.perf_counter()
-    plan = tq.min_servers(queue, wait=10, tail=1e-9, rng=seed)
-    print(f"\nIn the independent model ({time.perf_counter() - started:.1f} s):\n{plan}")
-    longest = tq.replay(arrivals, services, plan.servers).waits.max()
-    print(f"With {plan.servers} servers the longest wait in the replayed trace is {longest:.1f} s.")
+def compare_models(arrivals: np.ndarray, services: np.ndarray, servers: int, seed: int) -> None:
+    sizes = tq.Empirical(services)
+    models = {
+        "the trace model": tq.Queue.from_trace(arrivals, services, servers),
+        "independent draws": tq.Queue(tq.Empirical(np.diff(arrivals)), sizes, servers),
+        "arrivals fitted with 2 states": tq.Queue(tq.fit_markov_arrivals(arrivals), sizes, servers),
+    }
+    print(f"P(wait > {SEEN_WAIT} s) at {servers} servers:")
+    replayed = np.mean(tq.replay(arrivals, services, servers).waits > SEEN_WAIT)
+    print(f"  {'the replay':<30}{replayed:.3g}")
+    for name, queue in models.items():
+        print(f"  {name:<30}{tq.wait_tail(queue, SEEN_WAIT, rtol=0.05, rng=seed).value:.2g}")
 
 
-def show_fits(
-    queue: tq.Queue, arrivals: np.ndarray, services: np.ndarray, states: list[int], seed: int
-) -> None:
-    print(f"\nP(wait > {SEEN_WAIT} s) with fitted arrivals and independent service times:")
-    for count in states:
-        fitted = tq.fit_markov_arrivals(arrivals, count)
-        tail = tq.wait_tail(queue.replace(arrival=fitted), SEEN_WAIT, rtol=0.05, rng=seed)
-        rates = ", ".join(f"{rate:.1f}" for rate in fitted.d1.diagonal())
-        print(f"  states={count}: {tail.value:.3f} ({tail.low:.3f} to {tail.high:.3f}); {rates} /s")
+def draw(queue: tq.Queue, arrivals: np.ndarray, services: np.ndarray, seed: int, to: Path) -> None:
+    from matplotlib.figure import Figure
 
-    # No model of the arrivals alone can be more faithful than the recorded arrivals themselves.
-    rng = np.random.default_rng(seed)
-    shuffles = (tq.replay(arrivals, rng.permutation(services), queue.servers) for _ in range(100))
-    share = np.mean([np.mean(replay.waits > SEEN_WAIT) for replay in shuffles])
-    print(f"  the recorded arrivals, with shuffled service times: {share:.3f}")
-    parts = zip(np.array_split(np.diff(arrivals), 10), np.array_split(services, 10), strict=True)
-    rates, means = np.transpose([(1 / gaps.mean(), times.mean()) for gaps, times in parts])
-    print("\nIn each tenth of the trace:")
-    for name, row in (("arrivals /s", rates), ("mean service", means), ("load", rates * means)):
-        print(f"  {name:<12}" + "".join(f"{value:6.1f}" for value in row))
+    figure = Figure(figsize=(11, 8), layout="constrained")
+    axes = figure.subplot_mosaic("ts;ll;ww", height_ratios=[2, 1, 1])
+    curve = tq.wait_tail(queue, np.linspace(0, WAIT, 21), rtol=0.2, data_range=True, rng=seed)
+    tq.plot_tail(curve, ax=axes["t"], label=f"{queue.servers} servers")
+    tq.plot_servers(queue, wait=WAIT, tail=TAIL, ax=axes["s"], rtol=0.25, rng=seed)
+    tq.plot_trace(arrivals, services, queue.servers, axes=(axes["l"], axes["w"]))
+    figure.savefig(to)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("trace", type=Path)
     parser.add_argument("--seconds-per-token", type=float, default=0.03)
-    parser.add_argument("--servers", type=int, default=40)
-    parser.add_argument("--states", type=int, nargs="+", default=[1, 2, 3, 4])
+    parser.add_argument("--servers", type=int, default=40, help="to compare the models at")
+    parser.add_argument("--plot", type=Path, help="needs the plot extra")
     parser.add_argument("--seed", type=int, default=1)
     args = parser.parse_args()
 
     arrivals, tokens = tq.read_trace(args.trace, "TIMESTAMP", "GeneratedTokens")
     services = tokens * args.seconds_per_token
-    queue = tq.Queue(tq.Empirical(np.diff(arrivals)), tq.Empirical(services), args.servers)
-    print(
-        f"{arrivals.size:,} requests, {args.servers} servers, utilization {queue.utilization:.3f}"
-    )
-    print(f"Instruction set: {tq.instruction_set()}\n")
-    print(tq.wait_tail(queue, 30, rtol=0.02, max_seconds=10, rng=args.seed))
-
-    modelled = tq.wait_tail(queue, SEEN_WAIT, rtol=0.02, max_seconds=10, rng=args.seed).value
-    replayed = np.mean(tq.replay(arrivals, services, args.servers).waits > SEEN_WAIT)
-    print(
-        f"\nP(wait > {SEEN_WAIT} s): {modelled:.3f} in the model, {replayed:.3f} in the replayed "
-        "trace.\nThe model draws every gap and service time independently. A real load has busy\n"
-        "spells, which build queues that shuffled times do not. Where the two figures differ,\n"
-        "the model's deep tail is off too.\n"
-    )
-    started = time.perf_counter()
-    print(tq.check_trace(arrivals, services, args.servers, wait=[SEEN_WAIT, 30], rng=args.seed))
-    print(f"(checked in {time.perf_counter() - started:.1f} s)")
-    show_sizing(queue, arrivals, services, args.seed)
-    show_fits(queue, arrivals, services, args.states, args.seed)
+    compare_models(arrivals, services, args.servers, args.seed)
+    queue = tq.Queue.from_trace(arrivals, services)
+    plan = tq.min_servers(queue, wait=WAIT, tail=TAIL, rtol=0.05, data_range=True, rng=args.seed)
+    print(f"\n{plan}")
+    if args.plot:
+        draw(plan.queue, arrivals, services, args.seed, args.plot)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """Laws and queues that several test files use."""
 
+import warnings
 from functools import cache
 
 import numpy as np
@@ -47,6 +48,25 @@ def mmc(rate, servers=1, **options):
     return tq.Queue(tq.Exponential(rate=rate), tq.Exponential(rate=1), servers, **options)
 
 
+SPELLS = [[0.98, 0.02], [0.05, 0.95]]
+# A burst and a lull. The last gap is the mean of the others, as in any trace.
+SHORT_GAPS, SHORT_SERVICES = [1, 0, 1, 2, 7, 5, 5, 3], [6, 3, 5, 2, 1, 4, 2, 3]
+
+
+def short_trace(servers, memory, stretch=1, **options):
+    times = np.append(0, np.cumsum(SHORT_GAPS[:-1])) * stretch
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of its length and its ties
+        return tq.Queue.from_trace(times, SHORT_SERVICES, servers, memory, **options)
+
+
+def bursty_trace():
+    """Spells of 100 jobs at a load of 4 between 400 at a load of 1.3."""
+    rng = np.random.default_rng(1)
+    means = np.tile(np.repeat([0.75, 0.25], [400, 100]), 8)
+    return rng.exponential(means).cumsum(), rng.exponential(1, means.size)
+
+
 def _tail(question, queue, *arguments, **keywords):
     return lambda **options: question(queue, *arguments, **keywords | options)
 
@@ -54,6 +74,9 @@ def _tail(question, queue, *arguments, **keywords):
 _SKEWED = tq.LogNormal(mean=1, sd=1)
 _FAR = tq.Empirical([1, 300], [1 - 1e-6, 1e-6])
 _HALF_LOAD = tq.Uniform(0, 4)
+_MODULATED = tq.Queue.modulated(
+    [[0.7, 0.3], [0.5, 0.5]], [_HALF_LOAD, H2], [H2, tq.Uniform(0, 2)], 2
+)
 
 # One quick question for each kernel of the core.
 KERNELS = {
@@ -90,6 +113,10 @@ KERNELS = {
     "steered walk": _tail(
         tq.wait_tail, tq.Queue(_HALF_LOAD, tq.LogNormal(mean=1, sd=0.5)), [9, 10]
     ),
+    "plain trace": _tail(tq.wait_tail, short_trace(2, 3), 2, method="plain"),
+    "twisted trace": _tail(tq.sojourn_tail, short_trace(2, 3), 30, method="rare"),
+    "plain chain": _tail(tq.length_tail, _MODULATED, 2, method="plain"),
+    "twisted chain": _tail(tq.loss_probability, _MODULATED.replace(waiting_room=12), method="rare"),
     "long jobs": _tail(
         tq.wait_tail, tq.Queue(tq.Uniform(0, 3), tq.Weibull(0.7, mean=1), 2), 8, method="rare"
     ),

@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 import tailq as tq
-from models import BURSTS, H2, PAPER, UNEQUAL, mmc
+from models import BURSTS, H2, PAPER, SPELLS, UNEQUAL, mmc, short_trace
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -35,6 +35,10 @@ MODELS = {
     "Heavy-tailed service": tq.Queue(_POISSON, _SKEWED),
     "Heavy-tailed, several servers": tq.Queue(_POISSON, _SKEWED, 2),
     "Heavy-tailed, finite room": tq.Queue(_POISSON, _SKEWED, waiting_room=9),
+    "From a trace": short_trace(2, 3),
+    "Modulated": tq.Queue.modulated(SPELLS, [_POISSON, tq.Uniform(0, 2)], [H2, _SKEWED], 2),
+    "Modulated, finite room": tq.Queue.modulated(SPELLS, _POISSON, [H2, _SKEWED], waiting_room=9),
+    "Modulated gaps, all phase-type": tq.Queue.modulated(SPELLS, [_POISSON, H2], H2, 2),
     "M/M/1, processor sharing": mmc(0.5, discipline="ps"),
     "Other disciplines": tq.Queue(tq.Uniform(0, 4), tq.Uniform(0, 2), discipline="srpt"),
 }
@@ -83,6 +87,7 @@ def test_the_table_of_methods_is_that_of_the_registry():
     assert runpy.run_path(str(SCRIPTS / "method_table.py"))["with_table"](text) == text
 
 
+@pytest.mark.slow
 def test_the_pictures_are_those_that_the_script_draws(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "argv", ["pictures.py", str(tmp_path)])
     runpy.run_path(str(SCRIPTS / "pictures.py"), run_name="__main__")

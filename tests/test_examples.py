@@ -28,7 +28,7 @@ def test_a_script(script, tmp_path, monkeypatch, capsys):
     monkeypatch.setenv("MPLBACKEND", "agg")
     arguments = {
         "disciplines": ["tails.png"],
-        "llm_trace": [write_trace(tmp_path / "trace.csv"), "--states", "1", "2"],
+        "llm_trace": [write_trace(tmp_path / "trace.csv"), "--plot", "fleet.png"],
     }.get(script.stem, [])
     monkeypatch.setattr(sys, "argv", [str(script), *arguments])
     runpy.run_path(str(script), run_name="__main__")

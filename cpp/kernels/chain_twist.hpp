@@ -28,7 +28,7 @@ class ChainPaths {
         path_(run_) {}
 
   BlockSums simulate() {
-    for (std::int64_t job = 0; job < plan_.plain.warm_up; ++job) plain_step(false);
+    run(run_, plan_.plain.warm_up, 0, false);
     double starts = 0;
     for (const ChainRoute& route : plan_.routes) starts += route.starts;
     // The starts are spread over the plain run, and dealt to the routes in proportion.
@@ -36,11 +36,11 @@ class ChainPaths {
     for (const ChainRoute& route : plan_.routes) {
       for (due += route.starts; due >= 1; --due) {
         const double stride = static_cast<double>(plan_.plain.jobs) / (starts + 1);
-        for (std::int64_t job = 0; job < static_cast<std::int64_t>(stride); ++job) plain_step(true);
+        for (std::int64_t job = 0; job < static_cast<std::int64_t>(stride); ++job) plain_step();
         branch(route);
       }
     }
-    while (scored_ < plan_.plain.jobs) plain_step(true);
+    while (scored_ < plan_.plain.jobs) plain_step();
 
     BlockSums sums{{}, steps_};
     tally_.append_tails(1, sums.means);
@@ -61,17 +61,17 @@ class ChainPaths {
     return {question_.log_scales.begin() + first, question_.log_scales.begin() + last};
   }
 
-  void plain_step(bool counts) {
-    counts = counts && scored_ < plan_.plain.jobs;
+  void plain_step() {
+    const bool counts = scored_ < plan_.plain.jobs;
     scored_ += counts;
     admitted_ += counts && run_.line.admits();
-    twisted_step(run_, 0, counts);
+    run(run_, 1, 0, counts);
   }
 
   void branch(const ChainRoute& route) {
     auto lead = jobs_.lead_in(route.stages[0].twist);
     // A path starts at a tick. Ticks are no matter to the queue, so waiting for one biases nothing.
-    while ((run_.since_tick + lead.jobs) % plan_.tick != 0) plain_step(true);
+    while ((run_.since_tick + lead.jobs) % plan_.tick != 0) plain_step();
     start_ = run_;
     for (std::int64_t job = 0; job < lead.jobs; ++job) {
       take(start_, jobs_.follow(lead, start_.state, start_.density.ratios()), false);
@@ -80,17 +80,19 @@ class ChainPaths {
       path_ = start_;
       for (const TwistStage& stage : route.stages) {
         do {
-          for (std::int64_t job = 0; job < plan_.tick; ++job)
-            twisted_step(path_, stage.twist, true);
+          run(path_, plan_.tick, stage.twist, true);
         } while (!(random_.uniform() < stage.advance));
       }
     }
   }
 
   // The next job is scored before it is drawn, as its own ratio would only add noise.
-  __attribute__((noinline)) void twisted_step(Path& path, unsigned twist, bool counts) {
-    if (counts && !question_.over_time) score_arrival(path);
-    take(path, jobs_.next(path.state, twist, path.density.ratios()), counts && question_.over_time);
+  __attribute__((noinline)) void run(Path& path, std::int64_t jobs, unsigned twist, bool counts) {
+    for (std::int64_t job = 0; job < jobs; ++job) {
+      if (counts && !question_.over_time) score_arrival(path);
+      take(path, jobs_.next(path.state, twist, path.density.ratios()),
+           counts && question_.over_time);
+    }
   }
 
   TAILQ_INLINE void take(Path& path, const ChainJob& job, bool counts_time) {
@@ -105,8 +107,8 @@ class ChainPaths {
     lasts(left);
     path.line.serve(left);
     ++steps_;
-    path.density.watch_range();
-    if (++path.since_tick < plan_.tick) return;
+    if (++path.since_tick % Jobs::kJobsInRange == 0) path.density.watch_range();
+    if (path.since_tick < plan_.tick) return;
     path.since_tick = 0;
     path.density.tick([&](unsigned twist) { return jobs_.start_value(path.state, twist); });
   }

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from tailq.methods.method import Method
 from tailq.methods.registry import METHODS
-from tailq.query.features import DISCIPLINES, FIFO_QUEUES, Feature, Features, in_order
+from tailq.query.features import CHAINS, DISCIPLINES, FIFO_QUEUES, Feature, Features, in_order
 
 PAGE = Path(__file__).parents[1] / "methods.md"
 HEADING = "| Method | `method=` | Answers | Queues | Needs |\n|---|---|---|---|---|\n"
@@ -22,9 +22,9 @@ def listed(features: Features) -> str:
 
 
 def row(method: Method) -> str:
-    queues = listed(method.accepts & QUEUES)
+    queues = listed(method.accepts & (QUEUES | CHAINS))
     if method.accepts >= FIFO_QUEUES:
-        queues = "all" if method.accepts >= QUEUES else "all with `'fifo'`"
+        queues = "all but chains" if method.accepts >= QUEUES else "all with `'fifo'`, but chains"
     answers = listed(method.accepts & QUANTITIES)
     if Feature.STEADY not in method.accepts and (when := listed(method.accepts & TIMES)):
         answers += f" for {when}"

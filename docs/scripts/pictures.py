@@ -42,6 +42,21 @@ def paths() -> Figure:
     return figure
 
 
+def trace() -> Figure:
+    """The log of the tutorial."""
+    rng = np.random.default_rng(1)
+    spells = np.repeat(rng.gamma(8, 1 / 8, 100), 200)
+    arrivals, services = rng.exponential(spells / 30).cumsum(), rng.gamma(2, 0.2, 20_000)
+    queue = tq.Queue.from_trace(arrivals, services, servers=26)
+    figure = Figure(figsize=(8, 5.6), layout="constrained")
+    axes = figure.subplot_mosaic("ts;ll;ww", height_ratios=[2, 1, 1])
+    curve = tq.wait_tail(queue, np.linspace(0, 2, 21), rtol=0.2, data_range=True, rng=1)
+    tq.plot_tail(curve, ax=axes["t"], label="26 workers")
+    tq.plot_servers(queue, range(18, 36, 2), wait=2, tail=1e-6, ax=axes["s"], rtol=0.25, rng=1)
+    tq.plot_trace(arrivals, services, queue.servers, axes=(axes["l"], axes["w"]))
+    return figure
+
+
 def question() -> Figure:
     steps = [
         ("questions/", "checks the\narguments", "Tail\nSettings"),
@@ -70,7 +85,7 @@ def question() -> Figure:
 if __name__ == "__main__":
     folder = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parents[1] / "pictures"
     with mpl.rc_context(STYLE):
-        for draw in (tail, paths, question):
+        for draw in (tail, paths, trace, question):
             draw().savefig(
                 folder / f"{draw.__name__}.svg", metadata={"Date": None, "Creator": None}
             )

@@ -198,6 +198,12 @@ def test_ranges_include_both_ends_and_print_in_full(run):
         (f"min-servers --wait 1 --tail 0.1 {MM1} --servers 3", "does not take --servers"),
         (f"min-servers --tail 0.1 {MM1}", "--wait and --sojourn"),
         (f"loss {MM1}", "pass --waiting-room"),
+        (f"wait 1 {MM1} --memory 2", "--memory has no effect"),
+        (f"wait 1 {MM1} --independent", "--independent has no effect"),
+        (f"wait 1 {MM1} --spread-ties", "--spread-ties has no effect"),
+        (f"wait 1 {MM1} --no-data-range", "--no-data-range has no effect"),
+        (f"wait 1 {TRACE} --memory 2 --independent", "not allowed with"),
+        (f"wait 1 {TRACE} --memory 0", "--memory is 0"),
         (f"replay {MM1}", "needs a trace"),
         (f"check {TRACE} --discipline ps", "does not take --discipline"),
     ],
@@ -269,7 +275,7 @@ def test_a_file_of_durations_is_scaled_and_needs_no_check(ask):
     assert "check" not in found
 
 
-@pytest.mark.parametrize("service", ["rush.csv:seconds", "exponential:mean=1"])
+@pytest.mark.parametrize("service", ["rush.csv:seconds --independent", "exponential:mean=1"])
 def test_a_misfit_cannot_be_missed(run, ask, service):
     line = f"decay --arrival rush.csv:time --service {service} --servers 2 --seed 1"
     output = run(line)
@@ -283,6 +289,57 @@ def test_a_plan_is_checked_at_the_servers_that_it_found(ask):
     found = ask(f"min-servers --wait 1 --tail 0.1 {TRACE} --seed 1 --rtol 0.1")
     assert found["check"]["servers"] == found["servers"] == 3  # Erlang C: 0.12, then 0.012
     assert found["check"]["fits"] is True
+
+
+RUSH = "--arrival rush.csv:time --service rush.csv:seconds --seed 1"
+
+
+@pytest.mark.slow
+def test_one_file_gives_a_plan_that_holds_in_its_replay(run, ask):
+    line = f"min-servers --wait 2 --tail 0.02 {RUSH} --rtol 0.1"
+    needed = next(
+        c
+        for c in range(2, 20)
+        if ask(f"replay 2 {RUSH} --servers {c} --independent")["share"][0] <= 0.02
+    )
+    found, lines = ask(line), run(line).out.splitlines()
+    assert needed == found["data"]["replayed"] <= found["servers"] <= needed + 1
+    assert found["data"]["low"] <= found["servers"] <= found["data"]["high"]
+    assert found["check"]["fits"]
+    assert "meets the target" in lines[0]
+    assert lines[-1].startswith(f"Next: plan with {found['servers']} servers")
+
+    output = run(f"{line} --independent --no-data-range").out
+    assert "meets the target" not in output
+    assert "NOT in the replay" in output
+    assert output.splitlines()[-1].startswith("Next: leave --independent out")
+
+
+def test_what_the_trace_model_refuses_is_answered_by_independent_draws(run):
+    line = f"wait 1 --at 5 {TRACE} --servers 2 --rtol 0.2 --seed 1 --no-data-range"
+    assert "the trace model" in run(line).err
+    assert "not supported" in run(f"{line} --memory 5", 2).err
+
+
+@pytest.mark.slow
+def test_closed_hours_and_a_coarse_clock(run, ask, folder):
+    rng = np.random.default_rng(1)
+    times = np.concatenate(
+        [86_400 * day + np.sort(rng.uniform(0, 21_600, 150)) for day in range(4)]
+    )
+    np.savetxt(
+        folder / "days.csv", np.column_stack([times, rng.exponential(288, 600)]), "%.0f", ","
+    )
+    days = "--arrival days.csv:0 --service days.csv:1 --seed 1 --no-data-range"
+    found = ask(f"max-rate --wait 20 --tail 0.2 --servers 4 {days}")
+    assert found["open_hours"]["closings"] == 3
+    assert found["open_hours"]["recorded_utilization"] == pytest.approx(0.5, rel=0.1)
+    assert found["open_hours"]["rate"] == pytest.approx(2.1 / 288, rel=0.2)  # by Erlang C
+
+    np.savetxt(folder / "ticks.csv", [(job // 10, 0.05) for job in range(300)], "%g", ",")
+    line = "min-servers --wait 0.1 --tail 0.01 --arrival ticks.csv:0 --service ticks.csv:1 --seed 1"
+    assert "--spread-ties" in run(f"{line} --no-data-range --rtol 0.2").err
+    assert ask(f"{line} --spread-ties")["servers"] == 1
 
 
 def test_fitted_arrivals_give_a_rush_its_slower_decay(ask):
@@ -321,7 +378,12 @@ def test_the_answer_outlives_a_failure_to_plot(ask, monkeypatch, failure, status
     [
         (f"length 3 --waiting-room 2 {MM1}", "model (zero)"),
         (f"sojourn-quantile --tail 1e-6 {MM1}", "model (asymptote)"),
-        (f"min-servers --wait 1 --tail 0.1 {TRACE} --rtol 0.1 --seed 1", "replayed trace"),
+        (f"replay {TRACE} --servers 2 --seed 1", "wait in the replay"),
+        pytest.param(
+            f"min-servers --wait 1 --tail 0.1 {TRACE} --rtol 0.1 --seed 1",
+            "data range",
+            marks=pytest.mark.slow,
+        ),
     ],
 )
 def test_plots(run, folder, line, text):

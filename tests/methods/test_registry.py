@@ -6,9 +6,10 @@ from functools import partial
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import tailq as tq
-from models import BURSTS, H2, PAPER, mmc
+from models import BURSTS, H2, PAPER, mmc, short_trace
 from tailq.engine.translation import core_model, lanes_for
 from tailq.methods import choice, registry
 from tailq.methods.method import Method, Offer
@@ -51,11 +52,21 @@ QUESTIONS = {
     "compete": tq.compete,
     "competition": tq.competition,
     "competition_tail": (partial(tq.competition_tail, w=1), _POWER),
+    "plot_servers": lambda queue: tq.plot_servers(queue, wait=1, ax=Figure().add_subplot()),
+    "wait_tail of a trace": (partial(tq.wait_tail, w=1, rtol=0.3), short_trace(2, 3)),
+    "decay of a trace": (tq.decay, short_trace(2, 3)),
     "sweep": lambda queue: tq.sweep(tq.wait_tail, [queue], 1),
     "check_trace": lambda queue: tq.check_trace(*(part[:9] for part in _TRACE), 3, model=queue),
     "the translation to C++": lambda queue: core_model(Station(queue)),
 }
-_TAKE_NO_QUEUE = {"fit_markov_arrivals", "instruction_set", "plot_tail", "replay"}
+_TAKE_NO_QUEUE = {
+    "fit_markov_arrivals",
+    "instruction_set",
+    "plot_tail",
+    "plot_trace",
+    "replay",
+    "spread_ties",
+}
 
 
 def with_fields(queue, **fields):

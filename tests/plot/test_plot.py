@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 import tailq as tq
+from models import bursty_trace, mmc
 from tailq import plot_tail
 
 # Load 1/2: P(W > w) = exp(-w/2) / 2, and P(more than n in system) = 2**-(n + 1).
@@ -175,3 +176,27 @@ def test_importing_does_not_load_matplotlib():
 )
 def test_notebook_output_is_well_formed_and_escaped(result, text):
     assert text in "".join(ElementTree.fromstring(result._repr_html_()).itertext())
+
+
+def test_a_tail_from_a_trace_has_its_replay_and_its_range(ax):
+    queue = tq.Queue.from_trace(*bursty_trace(), 4, memory=300)
+    curve = tq.wait_tail(queue, [0, 1, 2], rtol=0.2, data_range=True, rng=1)
+    ax = tq.plot_tail(curve, ax=ax)
+    (replayed,) = (line for line in ax.lines if line.get_label() == "replayed trace")
+    assert replayed.get_ydata() == pytest.approx(curve.data.replayed)
+    (band,) = (each for each in ax.collections if each.get_label() == "data range")
+    assert band.get_paths()[0].vertices[:3, 1] == pytest.approx(curve.data.high)
+
+
+def test_load_and_waits_over_time(ax):
+    """Two jobs of 3 come at once, every 4."""
+    times = np.repeat(np.arange(100) * 4.0, 2)
+    load, waits = tq.plot_trace(times, np.full(200, 3.0), 1, axes=ax.figure.subplots(2))
+    assert load.patches[0].get_data().values.mean() == pytest.approx(1.5)
+    assert waits.patches[0].get_data().values.max() == 6 * 99 + 3 - 4 * 99
+
+
+def test_the_tail_against_the_servers(ax):
+    ax = tq.plot_servers(mmc(2, 4), range(1, 6), wait=0, tail=0.1, ax=ax)
+    assert ax.lines[0].get_xdata().tolist() == [3, 4, 5]
+    assert ax.lines[0].get_ydata() == pytest.approx([4 / 9, 4 / 23, 4 / 67])  # Erlang C

@@ -87,14 +87,19 @@ using RowValuesPtr = std::shared_ptr<RowValues>;
 
 // The same for a modulated chain. The laws have one row of choices each.
 struct TwistedStates {
-  Choices moves;
+  Choices moves, starts;
+  std::vector<AliasTable> moves_back;  // of the reversed chain; none if paths start anywhere
   std::vector<BandedLaw> services, gaps;
-  TAILQ_FIELDS(moves, services, gaps)
+  TAILQ_FIELDS(moves, starts, moves_back, services, gaps)
 
   void check() const {
     const std::size_t states = moves.rows();
-    require(moves.outcomes() == states && services.size() == states && gaps.size() == states,
+    require(states <= 256 && moves.outcomes() == states && services.size() == states &&
+                gaps.size() == states,
             "two laws for each state");
+    require(starts.outcomes() == states && starts.twists() == moves.twists(), "bad starts");
+    require(moves_back.empty() || moves_back.size() == states, "bad reversed chain");
+    for (const AliasTable& back : moves_back) require(back.size() == states, "bad reversed chain");
     for (const auto* laws : {&services, &gaps}) {
       for (const BandedLaw& law : *laws) require(law.choices.twists() == moves.twists(), "bad law");
     }

@@ -15,20 +15,20 @@ namespace tailq::TAILQ_ISA {
 class MixtureDensity {
  public:
   explicit MixtureDensity(const ChainTwistPlan& plan)
-      : plan_(&plan), ratios_(plan.twists(), 1.0), by_twist_(plan.twists()) {
+      : plan_(&plan), vectors_(plan.twists() / kLanes) {
+    std::fill_n(ratios_, vectors_, 1.0);
+    std::fill_n(by_twist_, vectors_, 0.0);
     for (const ChainRoute& route : plan.routes)
       masses_.resize(masses_.size() + route.stages.size());
   }
 
   // Each twist's likelihood ratio since the last tick, for a draw to multiply.
-  double* ratios() { return ratios_.data(); }
+  Reals* ratios() { return ratios_; }
 
   // The density is this over exp(log_unit()).
   TAILQ_INLINE double in_units() const {
     Reals sum = 0.0;
-    for (std::size_t i = 0; i < ratios_.size(); i += kLanes) {
-      sum += Reals::load(&ratios_[i]) * Reals::load(&by_twist_[i]);
-    }
+    for (std::size_t i = 0; i < vectors_; ++i) sum += ratios_[i] * by_twist_[i];
     return static_cast<double>(plan_->plain.jobs) * unit_ + sum_of_lanes(sum);
   }
   double log_unit() const { return log_unit_; }
@@ -36,8 +36,7 @@ class MixtureDensity {
   // Between ticks, only to keep the numbers in range.
   TAILQ_INLINE void watch_range() {
     Reals most = 0.0;
-    for (std::size_t i = 0; i < ratios_.size(); i += kLanes)
-      most = max(most, Reals::load(&ratios_[i]));
+    for (std::size_t i = 0; i < vectors_; ++i) most = max(most, ratios_[i]);
     if (__builtin_expect(any(most > kLarge), 0)) fold(false, [](unsigned) { return 0.0; });
   }
 
@@ -52,33 +51,39 @@ class MixtureDensity {
   template <class StartValue>
   void fold(bool advances, StartValue start_value) {
     const auto paths_per_start = static_cast<double>(plan_->copies * plan_->tick);
-    std::fill(by_twist_.begin(), by_twist_.end(), 0.0);
+    double ratios[kMostTwists], by_twist[kMostTwists] = {};
+    for (std::size_t i = 0; i < vectors_; ++i) ratios_[i].store(ratios + i * kLanes);
     double* mass = masses_.data();
     double total = unit_;
     for (const ChainRoute& route : plan_->routes) {
       double entering = route.starts * paths_per_start * unit_ * start_value(route.stages[0].twist);
       for (const TwistStage& stage : route.stages) {
-        const double here = *mass * ratios_[stage.twist],
+        const double here = *mass * ratios[stage.twist],
                      leaving = advances ? here * stage.advance : 0;
         const double kept = here - leaving + std::exchange(entering, leaving);
-        by_twist_[stage.twist] += * mass++ = kept > kNegligible ? kept : 0;
+        by_twist[stage.twist] += * mass++ = kept > kNegligible ? kept : 0;
         total += kept;
       }
     }
-    std::fill(ratios_.begin(), ratios_.end(), 1.0);
+    for (std::size_t i = 0; i < vectors_; ++i) {
+      ratios_[i] = 1.0;
+      by_twist_[i] = Reals::load(by_twist + i * kLanes);
+    }
     if (total > kLarge || (total < 1 && log_unit_ < 0))
       rescale(min(1e20 / total, std::exp(min(-log_unit_, 200.0))));
   }
 
   void rescale(double factor) {
     for (double& mass : masses_) mass *= factor;
-    for (double& mass : by_twist_) mass *= factor;
+    for (std::size_t i = 0; i < vectors_; ++i) by_twist_[i] = by_twist_[i] * factor;
     log_unit_ = min(log_unit_ + std::log(factor), 0.0);
     unit_ = std::exp(max(log_unit_, -300.0));
   }
 
   const ChainTwistPlan* plan_;
-  std::vector<double> ratios_, by_twist_, masses_;
+  std::size_t vectors_;
+  Reals ratios_[kMostTwists / kLanes]{}, by_twist_[kMostTwists / kLanes]{};
+  std::vector<double> masses_;
   double unit_ = 1, log_unit_ = 0;  // what the masses are multiplied by
 };
 

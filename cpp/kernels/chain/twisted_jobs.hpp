@@ -1,9 +1,11 @@
 // Draws a chain of jobs under one twist, and tells how likely every twist would have made the draw.
 // The state is that of the last job. Both kinds offer:
+//   kJobsInRange                 so many jobs cannot make a likelihood ratio overflow
 //   initial_state()
 //   next(state, twist, ratios)   draws a job, and multiplies each twist's likelihood ratio
 //   own_services(state, score)   calls score(service, weight) for draws of the next service time
 //   start_value(state, twist)    by how much paths that begin with this twist favour the state
+//   lead_in(twist), follow(...)  the jobs that lead from a plain run to such a state
 #pragma once
 
 #include "kernels/chain/chain_plan.hpp"
@@ -30,25 +32,27 @@ void draw_own_service(const Quantiles& law, double depth, double share, Random& 
 // (1 - p) V(i + 1) to p V(j) / rows.
 class TwistedRows {
  public:
+  static constexpr std::int64_t kJobsInRange = 8;
+
   TwistedRows(const ChainTwistPlan& plan, Random& random)
       : plan_(plan), jobs_(*plan.plain.model.recorded), values_(**plan.rows), random_(random) {}
 
   unsigned initial_state() { return static_cast<unsigned>(random_.below(jobs_.rows())); }
 
-  TAILQ_INLINE ChainJob next(unsigned& row, unsigned twist, double* ratios) {
+  TAILQ_INLINE ChainJob next(unsigned& row, unsigned twist, Reals* ratios) {
     const std::size_t after = jobs_.after(row);
     const double stay = jobs_.jump < 1 ? (1 - jobs_.jump) * values_.of(after)[twist] : 0;
     const bool jumps = random_.uniform() * (stay + jobs_.jump) < jobs_.jump;
     return move(row, jumps ? pick(twist) : after, ratios);
   }
 
-  TAILQ_INLINE ChainJob move(unsigned& row, std::size_t to, double* ratios) {
+  TAILQ_INLINE ChainJob move(unsigned& row, std::size_t to, Reals* ratios) {
     const double jump = jobs_.jump;
-    const float *chosen = values_.of(to),
-                *natural = jump < 1 ? values_.of(jobs_.after(row)) : chosen;
-    for (std::size_t i = 0; i < values_.twists(); i += kLanes) {
-      const Reals ratio = Reals::load(chosen + i) / ((1 - jump) * Reals::load(natural + i) + jump);
-      max(Reals::load(ratios + i) * ratio, kLeastRatio).store(ratios + i);
+    const float *chosen = values_.of(to), *natural = values_.of(jobs_.after(row));
+    for (std::size_t i = 0, twists = values_.twists(); i < twists; i += kLanes, ++ratios) {
+      Reals ratio = Reals::load(chosen + i);
+      if (jump < 1) ratio = ratio / ((1 - jump) * Reals::load(natural + i) + jump);
+      *ratios = max(*ratios * ratio, kLeastRatio);
     }
     row = static_cast<unsigned>(to);
     return {jobs_.services[to], jobs_.gaps[to]};
@@ -76,7 +80,8 @@ class TwistedRows {
     return {(pick(twist) + jobs_.rows() - back % jobs_.rows()) % jobs_.rows(),
             static_cast<std::int64_t>(back) + 1};
   }
-  TAILQ_INLINE ChainJob follow(LeadIn& lead, unsigned& row, double* ratios) {
+  TAILQ_INLINE ChainJob follow(LeadIn& lead, unsigned& row, Reals* ratios) {
+    random_.uniform();  // only a draw notices a stop
     return move(row, std::exchange(lead.first_row, jobs_.after(lead.first_row)), ratios);
   }
 
@@ -120,26 +125,32 @@ class TwistedRows {
 // A twist chooses the next state, and a band of each of its laws.
 class TwistedModulation {
  public:
+  static constexpr std::int64_t kJobsInRange = 1;
+
   TwistedModulation(const ChainTwistPlan& plan, Random& random)
       : plan_(plan), tables_(*plan.states), random_(random) {}
 
   unsigned initial_state() { return plan_.plain.model.modulated->initial.pick(random_.uniform()); }
 
-  TAILQ_INLINE ChainJob next(unsigned& state, unsigned twist, double* ratios) {
-    const double* u = random_.uniforms(5);
-    const auto to = static_cast<unsigned>(tables_.moves.pick(twist, state, u[0]));
+  TAILQ_INLINE ChainJob next(unsigned& state, unsigned twist, Reals* ratios) {
+    return move(state, static_cast<unsigned>(tables_.moves.pick(twist, state, random_.uniform())),
+                twist, ratios);
+  }
+
+  TAILQ_INLINE ChainJob move(unsigned& state, unsigned to, unsigned twist, Reals* ratios) {
+    const double* u = random_.uniforms(4);
     const BandedLaw &service = tables_.services[to], &gap = tables_.gaps[to];
     const std::size_t size = service.choices.pick(twist, 0, u[1]),
                       span = gap.choices.pick(twist, 0, u[2]);
     const float* logs[] = {tables_.moves.log_ratios(state, to), service.choices.log_ratios(0, size),
                            gap.choices.log_ratios(0, span)};
-    for (std::size_t i = 0; i < tables_.moves.twists(); i += kLanes) {
+    for (std::size_t i = 0; i < tables_.moves.twists(); i += kLanes, ++ratios) {
       const Reals log_ratio =
           Reals::load(logs[0] + i) + Reals::load(logs[1] + i) + Reals::load(logs[2] + i);
-      max(Reals::load(ratios + i) * exp(max(log_ratio, -300.0)), kLeastRatio).store(ratios + i);
+      *ratios = max(*ratios * exp(max(log_ratio, -300.0)), kLeastRatio);
     }
     state = to;
-    return {service.bands.draw(size, u[3]), gap.bands.draw(span, u[4])};
+    return {service.bands.draw(size, u[3]), gap.bands.draw(span, u[0])};
   }
 
   template <class Score>
@@ -148,13 +159,32 @@ class TwistedModulation {
     draw_own_service(*plan_.own_services[to], plan_.own_depth, 1.0, random_, score);
   }
 
-  // A twisted path finds its own way into a rare state.
-  double start_value(unsigned, unsigned) const { return 1; }
+  double start_value(unsigned state, unsigned twist) const {
+    return tables_.moves_back.empty()
+               ? 1
+               : std::exp(double{tables_.starts.log_ratios(0, state)[twist]});
+  }
+
+  // A rare state is drawn first, and then its past, for as long as the queue would remember.
   struct LeadIn {
-    std::int64_t jobs = 0;
+    std::vector<std::uint8_t> states;  // the latest first
+    std::int64_t jobs;
   };
-  LeadIn lead_in(unsigned) { return {}; }
-  ChainJob follow(LeadIn&, unsigned& state, double* ratios) { return next(state, 0, ratios); }
+  LeadIn lead_in(unsigned twist) {
+    if (tables_.moves_back.empty()) return {{}, 0};
+    LeadIn lead{{}, plan_.plain.warm_up + 1};
+    std::size_t state = tables_.starts.pick(twist, 0, random_.uniform());
+    for (std::int64_t job = 0; job < lead.jobs; ++job) {
+      lead.states.push_back(static_cast<std::uint8_t>(state));
+      state = tables_.moves_back[state].pick(random_.uniform());
+    }
+    return lead;
+  }
+  ChainJob follow(LeadIn& lead, unsigned& state, Reals* ratios) {
+    const unsigned to = lead.states.back();
+    lead.states.pop_back();
+    return move(state, to, 0, ratios);
+  }
 
  private:
   const ChainTwistPlan& plan_;

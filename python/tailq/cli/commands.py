@@ -83,9 +83,10 @@ class Command:
 
 
 def _data_range(args: Namespace, workload: Workload) -> dict[str, Any]:
-    if (trace := workload.trace) is None or args.data_range is False:
+    if (trace := workload.trace) is None:
         return {}
-    return {"data_range": workload.is_trace_model or (trace.arrival_times, trace.service_times)}
+    own = {} if workload.is_trace_model else {"trace": (trace.arrival_times, trace.service_times)}
+    return own | {"data_range": args.data_range is not False}
 
 
 def is_length(args: Namespace) -> bool:
@@ -96,7 +97,9 @@ def _decay(args: Namespace, workload: Workload) -> Report:
     if workload.trace is None:
         flags.refuse_unused(flags.options(args), "decay simulates only to check a trace")
     resampling = _data_range(args, workload)
-    rates = decay(workload.queue, **resampling, rng=args.rng if resampling else None)
+    rates = decay(
+        workload.queue, **resampling, rng=args.rng if resampling.get("data_range") else None
+    )
     return Report(listing(rates), rates.to_dict(), workload.queue)
 
 

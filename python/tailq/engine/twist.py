@@ -36,7 +36,7 @@ class TwistedArrivals:
             self._initial = arrival.phase_law @ arrival.d1
             values = perron_pair(arrival, log_batch_mgf(station, job_twist))[1] if job_twist else 1
         else:
-            self.stays = [TwistedLaw(arrival, -exponent)]
+            self.stays = [TwistedLaw(station.gap, -exponent)]
             self._moves, self._initial, values = np.array([[0.0, 1.0]]), np.ones(1), 1
         self._log_phase_values = log(values * np.ones(len(self.stays)))
 

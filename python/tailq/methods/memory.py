@@ -2,7 +2,8 @@
 
 A short memory forgets the bursts. A long one only repeats the recording, and seldom joins two of
 them. The choice is made for the trace, at three loads, and so is the same for most numbers of
-servers. Only a queue that still disagrees with its own replay gets a longer one. Fixed seeds make
+servers. Only a queue that still disagrees with its own replay gets a longer one, and a trace
+with no sign of dependence gets none. Fixed seeds make
 the same data give the same memory.
 """
 
@@ -16,6 +17,7 @@ import numpy as np
 from .. import _core
 from ..chains import RecordedJobs, Recording
 from ..chains.clock import opening_of
+from ..chains.independence import looks_independent
 from ..engine.translation import MOST_SIMULATED_SERVERS, CoreQuestion, core_model
 from ..model import MOST_MEMORY, Queue
 from ..numerics.arrays import Floats, log
@@ -25,7 +27,7 @@ from ..query.tail import Tail
 from ..support import runtime
 from ..theory.replayed import Replayed, shares_above
 
-_WAITING_SHARES = (0.01, 0.1, 0.5)  # of the jobs, at the three loads
+_WAITING_SHARES = (0.01, 0.1, 0.3)  # of the jobs, at the three loads
 _HIGHEST_LOAD = 0.95  # of those; nearer 1, a replay from empty is far from any steady state
 # The levels that these shares of the replay pass must agree both ways. At rarer ones, a model that
 # joins bursts is right to say more.
@@ -38,9 +40,6 @@ _PLAINLY_OFF = math.log(2.0)  # after the first round of a comparison
 _ROUNDS, _PASSES = 6, 16  # of the model for a comparison, and over the trace in a round
 _ROUND_JOBS = (500_000, 4_000_000)  # the least and the most
 _LONGEST = 1000  # traces; such a memory leaves nothing but the recording
-_SHUFFLES = 24
-_STANDS_OUT = 4.0  # standard deviations of the shuffles; chance does that about once in a hundred
-_HARMLESS = math.log(1.1)  # a million jobs make the slightest effect stand out
 
 
 def settled(station: Station) -> Station:
@@ -61,11 +60,10 @@ def _memory_for(jobs: RecordedJobs, servers: int) -> float:
 
 @lru_cache(maxsize=2)
 def _memory_of(recording: Recording) -> float:
-    stations = list(dict.fromkeys(_loaded(recording, share) for share in _WAITING_SHARES))
-    if not opening_of(recording.gaps) and _looks_independent(stations):
+    if looks_independent(recording) and not opening_of(recording.gaps):
         return 1.0
     memory = 3.0
-    for station in stations:
+    for station in dict.fromkeys(_loaded(recording, share) for share in _WAITING_SHARES):
         memory = _shortest(station, memory, _CLOSE)
     return memory
 
@@ -104,30 +102,6 @@ def _loaded(recording: Recording, share: float) -> Station:
     return station
 
 
-def _looks_independent(stations: list[Station]) -> bool:
-    """Whether the order of the jobs makes no more difference to their waits than chance does."""
-    rng = np.random.default_rng(0)
-
-    def figures(order: np.ndarray | slice) -> list[float]:
-        found = []
-        for station in stations:
-            jobs = station.recorded
-            assert jobs
-            deadline.check()
-            times = np.append(0.0, np.cumsum(jobs.gaps[order][:-1]))
-            waits = _core.replay(times, jobs.services[order], station.servers)[0] - times
-            found += [waits.mean(), waits.max(), np.mean(waits > 1e-9 * times[-1] / times.size)]
-        return found
-
-    assert stations[0].recorded
-    size, own = stations[0].recorded.recording.jobs, np.array(figures(slice(None)))
-    shuffled = np.array([figures(rng.permutation(size)) for _ in range(_SHUFFLES)])
-    floor = 0.01 * np.maximum(shuffled.mean(axis=0), own) + 1e-300
-    logs, off = np.log(shuffled + floor), np.log(own + floor)
-    off -= logs.mean(axis=0)
-    return not (np.abs(off) > np.maximum(_STANDS_OUT * logs.std(axis=0), _HARMLESS)).any()
-
-
 def _ladder(first: float, last: float) -> Iterator[float]:
     for step in count():
         if (memory := (1.0, 3.0)[step % 2] * 10 ** (step // 2)) >= first:
@@ -153,7 +127,7 @@ def _shortest(station: Station, first: float, tolerance: float) -> float:
 
 
 def _levels(waits: Floats) -> tuple[Floats, Floats]:
-    """Those that the replay can see, then its longest wait; and the share of its jobs above each."""
+    """Those that the replay can see, then its longest wait; and its share above each."""
     rare = 0.01 / 3.0 ** np.arange(1, 12)
     counts = np.ceil(np.append(_COMMON_SHARES, rare) * waits.size).astype(int)
     counts = counts[(counts >= _FEWEST_ABOVE) | (np.arange(counts.size) < _COMMON_SHARES.size)]
@@ -189,4 +163,4 @@ def _miss(tail: Tail, shares: Floats) -> float:
         miss = max(np.where(is_common, np.abs(offs), -offs / _RARE_SLACK)[:-1].max(), offs[-1])
         if miss > _PLAINLY_OFF / math.sqrt(done) + _CLOSE / 2:
             break
-    return miss
+    return float(miss)

@@ -45,9 +45,11 @@ class Options(TypedDict, total=False):
         None shows a bar on a terminal or in a notebook once a simulation passes two seconds. True
         always shows it and False never does. A function is called with each `Progress`.
     data_range
-        True adds to an answer of a `Queue.from_trace` how far it moves when the trace is resampled:
-        see `DataSupport`. For a queue of `Empirical` laws, pass the ``(arrival_times,
-        service_times)`` that they were made of.
+        True adds to an answer from a trace how far it moves when that is resampled: see
+        `DataSupport`.
+    trace
+        The ``(arrival_times, service_times)`` that a queue of `Empirical` or fitted laws was made
+        of, to set its answers against. A `Queue.from_trace` has its own.
     """
 
     method: str
@@ -58,7 +60,8 @@ class Options(TypedDict, total=False):
     workers: int | None
     executor: Executor | None
     progress: ProgressOption
-    data_range: bool | tuple[ArrayLike, ArrayLike]
+    data_range: bool
+    trace: tuple[ArrayLike, ArrayLike] | None
 
 
 @dataclass(frozen=True)
@@ -74,7 +77,8 @@ class Settings:
     started: float
     executor: Executor | None = None
     progress: ProgressOption = False
-    data_range: bool | Recording = False
+    data_range: bool = False
+    trace: Recording | None = None
     heeds_replay: bool = True  # whether a plan must also hold in the replay of its trace
     seconds_reserved: float = 0.0
     enough: Callable[[Answer], bool] | None = None  # stops a simulation in place of rtol
@@ -115,6 +119,13 @@ def settings_from(options: Options, takes_data: bool = True) -> Settings:
     workers, executor = options.get("workers"), checked_executor(options.get("executor"))
     if workers is None:
         workers = runtime.cores() if executor is None else _EXECUTOR_WORKERS
+    data_range, trace = options.get("data_range", False), options.get("trace")
+    if not isinstance(data_range, bool | np.bool_):
+        raise TypeError(f"data_range is {checks.shown(data_range)}: pass True or False")
+    if trace is not None and not (isinstance(trace, tuple | list) and len(trace) == 2):
+        raise TypeError(f"trace is {checks.shown(trace)}: pass (arrival_times, service_times)")
+    if not takes_data and (data_range or trace is not None):
+        raise TypeError("data_range and trace have no effect on this question: leave them out")
     return Settings(
         method=checks.one_of("method", options.get("method", "auto"), METHODS),
         rtol=checks.fraction("rtol", options.get("rtol", 0.01), "0.01 for 1%"),
@@ -125,19 +136,8 @@ def settings_from(options: Options, takes_data: bool = True) -> Settings:
         started=started,
         executor=executor,
         progress=checked_progress(options.get("progress")),
-        data_range=_checked_data(options.get("data_range", False), takes_data),
-    )
-
-
-def _checked_data(value: Any, is_taken: bool) -> bool | Recording:
-    if isinstance(value, bool | np.bool_) and (is_taken or not value):
-        return bool(value)
-    if not is_taken:
-        raise TypeError("data_range has no effect on this question: leave it out")
-    if isinstance(value, tuple | list) and len(value) == 2:
-        return Recording.of(checked_trace(*value))
-    raise TypeError(
-        f"data_range is {checks.shown(value)}: pass True, False or (arrival_times, service_times)"
+        data_range=bool(data_range),
+        trace=None if trace is None else Recording.of(checked_trace(*trace)),
     )
 
 

@@ -22,36 +22,39 @@ from ..query.station import Station
 from ..results import DataSupport
 from ..support import notices, runtime
 from ..theory.replayed import Replayed, replayed
-from .resampling import FEWEST_RESAMPLES, Resampler, Scale, spread
+from .resampling import FEWEST_RESAMPLES, MOST_SHIFT, Resampler, Scale, spread
 
 Ask: TypeAlias = Callable[[Station, Settings], Answer]
 
 _MEMORY_FACTOR = 3  # of the two other memories
+_NOTICEABLE = 0.02  # a shift that is more than the noise of those runs
 _MOST_PROBES = 5  # points of a curve at which other models are asked; the rest is interpolated
-_ROUGH_RTOL = (0.04, 0.4)  # of those runs; between the two it is a twentieth of the tail's depth
+_ROUGH_SHARE, _FINEST_ROUGH_RTOL = (
+    0.07,
+    0.05,
+)  # those runs need a tail's logarithm only to that share
 _ANSWER_SHARE, _ANSWER_SHARE_WITH_RANGE = 0.8, 0.5  # of max_seconds
 
 
 @dataclass(frozen=True)
 class Source:
-    """The trace behind a queue: its own, or one that `data_range` names."""
+    """The trace behind a queue: its own, or one that the option `trace` gives."""
 
     jobs: RecordedJobs
     is_model: bool
 
     @classmethod
     def of(cls, station: Station, settings: Settings) -> "Source | None":
-        asked = settings.data_range
-        if station.recorded and not isinstance(asked, Recording):
-            return cls(station.recorded, True)
-        if isinstance(asked, Recording) and not station.chain:
-            return cls(RecordedJobs(asked, None), False)
-        if asked is False:
-            return None
-        raise ValueError(
-            "data_range is given, but the queue has other jobs or none from data: pass True for a "
-            "Queue.from_trace, or (arrival_times, service_times) for Empirical laws made of them"
-        )
+        if settings.trace is not None:
+            if station.recorded:
+                raise ValueError("trace is given, but a Queue.from_trace has its own: leave it out")
+            return cls(RecordedJobs(settings.trace, None), False)
+        if settings.data_range and not station.recorded:
+            raise ValueError(
+                "data_range is True, but the queue holds no trace: build it with Queue.from_trace, "
+                "or pass trace=(arrival_times, service_times) too"
+            )
+        return cls(station.recorded, True) if station.recorded else None
 
     def replay(self, station: Station) -> Replayed | None:
         """At the station's rate. None if it has a feature that a replay lacks."""
@@ -79,7 +82,9 @@ class Source:
 
 def for_the_answer(source: Source | None, settings: Settings) -> Settings:
     """Leaves time for the rest."""
-    if source is None or not (settings.data_range or source.jobs.memory is None):
+    if source is None or not (
+        settings.data_range or (source.is_model and source.jobs.memory is None)
+    ):
         return settings
     return settings.sharing_time(
         1 / (_ANSWER_SHARE_WITH_RANGE if settings.data_range else _ANSWER_SHARE)
@@ -107,7 +112,7 @@ class Study:
         self._source, self._ask, self._scale, self._settings = source, ask, scale, settings
         self._log_values, self._probes = log_values, np.arange(log_values.size)[probes]
         self._notes: list[str] = []
-        self.resamples = 0
+        self.resamples, self._by_memory = 0, np.zeros_like(log_values)
         try:
             with deadline.within(max(settings.seconds_left, 0)):
                 self._station = settled(station)
@@ -127,7 +132,7 @@ class Study:
         depth = float(np.max(np.where(scale.is_share & np.isfinite(own), -own, 0)))
         settings = replace(
             self._settings.sharing_time(max(runs_left / 3, 1)),
-            rtol=float(np.clip(depth / 20, *_ROUGH_RTOL)),
+            rtol=min(float(_rough_rtol(np.array(depth))), 0.5),
             asked_rtol=None,
             seed=runtime.key_from(self._settings.seed, stream + 2)[0],
             progress=False,
@@ -137,7 +142,7 @@ class Study:
         try:
             with notices.collecting():
                 others = self._ask(
-                    station, replace(settings, enough=_Roughly(scale, own, settings.rtol))
+                    station, replace(settings, enough=_Roughly(scale, own))
                 ).log_value
         except (UnstableQueueError, MethodError):  # or its mean wait is infinite
             others = np.where(scale.is_share, 0.0, math.inf)
@@ -154,14 +159,26 @@ class Study:
         found: dict[str, Any] = {"memory": memory, "memory_is_chosen": is_chosen}
         if jobs is None or memory is None or not (is_chosen or settings.data_range):
             return found
-        others = {"shorter": memory / _MEMORY_FACTOR, "longer": max(memory * _MEMORY_FACTOR, 10)}
-        for stream, (name, other) in enumerate(others.items()):
-            if 1 <= (other := float(f"{other:.1g}")) <= MOST_MEMORY and self._is_answered:
-                runs = 2 - stream + FEWEST_RESAMPLES * 2 * bool(settings.data_range)
-                shifts = self._shifts(
-                    self._station.replace(arrival=jobs.remembering(other)), stream, 3 * runs
-                )
+        if not self._is_answered:
+            return found
+        turns = 3 + FEWEST_RESAMPLES * 3 * bool(settings.data_range)
+
+        def shifts_with(other: float) -> Floats | None:
+            station = self._station.replace(arrival=jobs.remembering(other))
+            return self._shifts(station, 0, turns)
+
+        shorter = float(f"{memory / _MEMORY_FACTOR:.1g}")
+        for name, other in ("longer", max(memory * _MEMORY_FACTOR, 10)), ("shorter", shorter):
+            shifts = shifts_with(other) if 1 <= other <= MOST_MEMORY else None
+            if shifts is not None:
                 found |= {f"{name}_memory": other, f"with_{name}_memory": self._moved(shifts)}
+        # A shorter memory joins more bursts, until it forgets them. The range goes to the worst.
+        while settings.data_range and shifts is not None and is_chosen:
+            worse = np.minimum(self._scale.worse * shifts, MOST_SHIFT)
+            if not (worse > self._by_memory + _NOTICEABLE).any():
+                break
+            self._by_memory = np.maximum(self._by_memory, worse)
+            shifts = shifts_with(shorter) if (shorter := shorter / _MEMORY_FACTOR) >= 1 else None
         return found
 
     @property
@@ -199,7 +216,10 @@ class Study:
             self._notes.append(note)
             return None
         self.resamples = len(rows)
-        return spread(np.array(rows), resampler.blocks, settings.confidence)
+        down, up = spread(np.array(rows), resampler.blocks, settings.confidence)
+        if self._scale.worse > 0:
+            return down, up + self._by_memory
+        return down - self._by_memory, up
 
     def support(self, shifts: tuple[Floats, Floats] | None, **figures: Any) -> DataSupport:
         recording = self._source.jobs.recording
@@ -229,16 +249,16 @@ def reach_of(source: Source, log_shares: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class _Roughly:
-    """Whether each figure is known to `rtol`, or is so far below its own that no more matters."""
+    """Whether each figure is known well enough to tell how far it has moved."""
 
     scale: Scale
     log_own: Floats
-    rtol: float
 
     def __call__(self, answer: Answer) -> bool:
-        with np.errstate(invalid="ignore"):
-            width = answer.log_high - answer.log_value
+        tolerance = _rough_rtol(np.where(self.scale.is_share, -answer.log_value, 0))
         is_far = self.scale.is_share & (answer.log_high < 3 * self.log_own - 5)
-        return bool(
-            ((width <= math.log1p(self.rtol)) | is_far | (answer.log_high == -math.inf)).all()
-        )
+        return bool(((2 * answer.relative_error <= tolerance) | is_far).all())
+
+
+def _rough_rtol(depths: Floats) -> Floats:
+    return np.asarray(np.clip(depths * _ROUGH_SHARE, _FINEST_ROUGH_RTOL, 2.0))

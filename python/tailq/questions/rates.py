@@ -26,10 +26,10 @@ from .resampling import Scale
 _Item = TypeVar("_Item")
 
 
-def decay(queue: Queue, *, data_range: Any = False, rng: Any = None) -> Decay:
+def decay(queue: Queue, *, data_range: bool = False, trace: Any = None, rng: Any = None) -> Decay:
     """The rates at which the tails of wait, length and sojourn time fall.
 
-    `data_range` is as in `Options`, and `rng` seeds its resamples.
+    `data_range` and `trace` are as in `Options`, and `rng` seeds the resamples.
 
     Examples
     --------
@@ -38,9 +38,12 @@ def decay(queue: Queue, *, data_range: Any = False, rng: Any = None) -> Decay:
     >>> round(rates.wait_rate, 6), round(rates.length_ratio, 6), rates.regime
     (1.486217, 0.520633, 'exponential')
     """
-    if rng is not None and data_range is False:
+    if rng is not None and not data_range:
         raise TypeError("rng is given but decay draws nothing at random without data_range")
-    settings, station = settings_from({"data_range": data_range, "rng": rng}), Station(queue)
+    settings, station = (
+        settings_from({"data_range": data_range, "trace": trace, "rng": rng}),
+        Station(queue),
+    )
     source, rates = Source.of(station, settings), _decay(station)
     if source is None:
         return rates
@@ -48,7 +51,7 @@ def decay(queue: Queue, *, data_range: Any = False, rng: Any = None) -> Decay:
     def ask(other: Station, _: Settings) -> Answer:
         return Answer.exact(log([0.0 if other.is_overloaded else _decay(other).wait_rate]))
 
-    study = Study(source, station, ask, log([rates.wait_rate]), Scale(False), settings)
+    study = Study(source, station, ask, log([rates.wait_rate]), Scale(False, worse=-1), settings)
     return replace(rates, data=taken(study.whole(), 0))
 
 

@@ -20,7 +20,7 @@ _RESAMPLED_JOBS = 4e6  # in all, where that leaves enough resamples
 _FEWEST_BLOCKS, _MOST_BLOCKS = 8, 200
 _MEMORIES_IN_A_BLOCK = 4
 _LEAST_DEPTH = 0.01  # of a share, in logs; an overloaded resample counts as this
-_MOST_SHIFT = 2.0  # on either scale; beyond it an answer is simply another one
+MOST_SHIFT = 2.0  # on either scale; beyond it an answer is simply another one
 _LARGEST_LOG = 700.0
 
 
@@ -50,9 +50,10 @@ class Resampler:
 
 @dataclass(frozen=True)
 class Scale:
-    """On which figures are compared. It rises with the figure."""
+    """On which figures are compared. It rises with them. `worse` is -1 where less is worse."""
 
     is_share: Flags | bool
+    worse: int = 1
 
     def of(self, log_values: Floats) -> Floats:
         bounded = np.clip(log_values, -1e6, _LARGEST_LOG)
@@ -74,7 +75,7 @@ def spread(shifts: Floats, blocks: int, confidence: float) -> tuple[Floats, Floa
     """
     from scipy.special import stdtrit
 
-    shifts = np.clip(shifts, -_MOST_SHIFT, _MOST_SHIFT)
+    shifts = np.clip(shifts, -MOST_SHIFT, MOST_SHIFT)
     down, up = (
         np.sqrt(2 * np.mean(np.maximum(side, 0) ** 2, axis=0)) for side in (-shifts, shifts)
     )

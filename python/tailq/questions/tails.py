@@ -23,6 +23,7 @@ from .resampling import Scale
 
 MOST_THRESHOLDS = 100_000
 MOST_INITIAL = 1_000_000
+_FAR_FROM_REPLAY = 0.5  # in logs, where at least one job in a hundred passes the threshold
 
 
 def wait_tail(
@@ -224,4 +225,13 @@ def _answered(tail: Tail, settings: Settings) -> tuple[Answer, DataSupport | Non
             longest = max(replay.values(tail).max() - waiting, 0)
             figures |= {"replayed": replay.tails(tail), "longest": longest}
     study = Study(source, tail.station, ask, answer.log_value, Scale(True), settings, probes)
-    return answer, study.whole(**figures)
+    data = study.whole(**figures)
+    shares = np.where(data.replayed >= 0.01, data.replayed, np.nan)
+    if (
+        data.memory_is_chosen
+        and data.memory != 1
+        and (np.abs(answer.log_value - np.log(shares)) > _FAR_FROM_REPLAY).any()
+    ):
+        note = "no memory matches the replay here; the trace may start or end in a backlog"
+        data = replace(data, note="; ".join(filter(None, [data.note, note])))
+    return answer, data

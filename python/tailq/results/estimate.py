@@ -101,7 +101,8 @@ class Estimate:
         names = [field.name for field in fields(cls) if field.name != "data"]  # it came later
         if missing := [name for name in names if name not in data]:
             raise ValueError(f"data lacks {', '.join(missing)}: pass all of Estimate.to_dict()")
-        arguments = {name: data[name] for name in names} | {"data": support_from(data.get("data"))}
+        arguments = {name: data[name] for name in names}
+        arguments["data"] = support_from(data.get("data"))
         # NumPy reads None as NaN, and the strings as infinities.
         arguments.update({name: np.array(data[name], dtype=float) for name in _NUMERIC[1:]})
         return cls(**arguments)

@@ -67,7 +67,7 @@ def _cheaper(
     if (
         arrival_phases := len(arrival.d0)
         if isinstance(arrival, MarkovArrivals)
-        else arrival.phase_count
+        else station.gap.phase_count
     ):
         solves.append(_birth_death_solve(by_phases, station, sizes * arrival_phases))
     solve = min(solves, key=lambda solve: (solve.bytes > MOST_BYTES, solve.seconds))

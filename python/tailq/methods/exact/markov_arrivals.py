@@ -39,7 +39,7 @@ class BirthDeath:
         if isinstance(station.arrival, MarkovArrivals):
             self._silent, self._arriving = station.arrival.d0, station.arrival.d1
         else:
-            initial, self._silent, exits = station.arrival.phases()
+            initial, self._silent, exits = station.gap.phases()
             self._arriving = np.outer(exits, initial)
         self._rows_of_a_line: Floats | None = None
         self._phase_rates = self._arriving.sum(axis=1)

@@ -50,7 +50,7 @@ def _phase_type(means: Means, settings: Settings) -> Offer[Answer] | Refusal | N
 
 def _modulated_gaps(means: Means, settings: Settings) -> Offer[Answer] | Refusal | None:
     station = with_markov_arrivals(means.station)
-    return station and _phase_type(replace(means, station=station), settings)
+    return _phase_type(replace(means, station=station), settings) if station else None
 
 
 def _from_state(state: SteadyState | FiniteState) -> Answer:

@@ -88,7 +88,9 @@ def _phase_type(tail: Tail) -> _Found:
 
 def _modulated_gaps(tail: Tail, settings: Settings) -> Offer[Answer] | Refusal | None:
     station = with_markov_arrivals(tail.station)
-    return station and _MATRIX_GEOMETRIC.offer(replace(tail, station=station), settings)
+    if station is None:
+        return None
+    return _MATRIX_GEOMETRIC.offer(replace(tail, station=station), settings)
 
 
 def _method(name: str, accepts: Features, needs: str, find: Callable[[Tail], _Found]) -> Method:

@@ -51,7 +51,7 @@ class Sizes(NamedTuple):
         last = int(np.sum(log_tails > -_DEEPEST)) + 1
         chances = -np.diff(np.exp(log_tails[:last]), prepend=1.0)
         points = np.clip(edges[:last] / math.sqrt(_CELL_RATIO), *law.support)
-        upper = float(points[min(np.cumsum(chances).searchsorted(0.7), points.size - 1)])
+        upper = float(points[min(int(np.cumsum(chances).searchsorted(0.7)), points.size - 1)])
         ordinary = min(law.mean, max(1.5 * upper, 1e-3 * law.mean))
         return cls(points[chances > 0], chances[chances > 0], ordinary)
 
@@ -72,8 +72,8 @@ class BuildUp:
     ----------
     target
         What the gains must add up to.
-    gains, mean_gains
-        The slices, the oldest first, and roughly the mean gain of a job in each.
+    gains, mean_gains, largest_gain
+        The slices, the oldest first; roughly the mean gain of a job in each, and the most.
     price
         Of a unit of gain, if jobs were independent and Poisson.
     """
@@ -103,7 +103,8 @@ class BuildUp:
         weights = rate * cells.durations[:, None] * sizes.chances
         self.price = _independent_price(values, weights, self.target)
         self.gains = self._slices(self._merged(edges, values, weights, most_slices))
-        self.mean_gains = self.gains.at(sizes.points) @ sizes.chances
+        values = self.gains.at(sizes.points)
+        self.mean_gains, self.largest_gain = values @ sizes.chances, max(np.abs(values).max(), 1.0)
 
     def _cell_edges(self, sizes: Sizes) -> Floats:
         """From a job's start to the end of the wait, descending."""

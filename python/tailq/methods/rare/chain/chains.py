@@ -1,5 +1,6 @@
 """What twists do to each kind of chain, and the tables from which the core draws under them."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
@@ -12,11 +13,12 @@ from ....distributions.quantiles import MOST_DEPTH, QuantileTable, quantile_tabl
 from ....numerics import markov
 from ....numerics.arrays import Floats, Record, log, log_sum
 from ....support import runtime
-from ..bounded.bands import Bands, banded, bands_up_to
+from ..bounded.bands import Bands, banded, bands_up_to, choices, cut_at
 from .gains import Twists
 
 TWISTS_IN_A_VECTOR, MOST_TWISTS = 8, 64  # fixed by the core
 _MOST_TABLE_ENTRIES = 24e6  # of a trace, at 6 bytes each
+_RARE_STATE = 0.1  # of an even share; paths start from every state if one is rarer
 _BAND_RATIO = 1.2  # a twist near the pole of a light tail must be followed closely
 _SHORTEST_GAPS = 14  # are told apart down to a chance of 2**-this
 
@@ -33,7 +35,11 @@ class Moments(NamedTuple):
 
 
 class TwistedChain(ABC):
+    """`lead_in` is how many jobs before its start a path needs of its own, at most."""
+
     most_twists = MOST_TWISTS
+    most_exponent: float  # of one job; a route that asks for more cannot bring the event about
+    lead_in: float
 
     @abstractmethod
     def moments(self, twists: Twists) -> Moments: ...
@@ -48,8 +54,10 @@ class TwistedChain(ABC):
 
 
 class _Rows(TwistedChain):
+    most_exponent = 380  # the core cuts it off at 400
+
     def __init__(self, jobs: RecordedJobs) -> None:
-        self._jobs = jobs
+        self._jobs, self.lead_in = jobs, 1 / jobs.jump
         self._data = (runtime.instruction_set(), jobs.services, jobs.gaps, jobs.jump)
         vectors = _MOST_TABLE_ENTRIES / jobs.recording.jobs / TWISTS_IN_A_VECTOR
         self.most_twists = int(
@@ -69,8 +77,12 @@ class _Rows(TwistedChain):
 
 
 class _States(TwistedChain):
+    most_exponent = 3 * MOST_DEPTH
+
     def __init__(self, jobs: ModulatedJobs) -> None:
         self._jobs = jobs
+        law = jobs.state_law
+        self.lead_in = math.inf if law.min() * law.size < _RARE_STATE else 0.0
         self._services = [_bands(law, 6) for law in jobs.services]
         self._gaps = [_bands(law, _SHORTEST_GAPS) for law in jobs.gaps]
 
@@ -93,7 +105,7 @@ class _States(TwistedChain):
                 np.exp(each - total[:, None]) for each, total in zip(logs, totals, strict=True)
             ]
             rows.append([sum(totals), (shares[0] * gains).sum(axis=1), shares[1] @ gaps.means])
-        log_factors, gain, time = np.transpose(rows, (1, 2, 0))
+        log_factors, gain, time = np.array(rows).transpose(1, 2, 0)
         return log_factors, gain, time
 
     def moments(self, twists: Twists) -> Moments:
@@ -109,8 +121,12 @@ class _States(TwistedChain):
         log_ratios = log_values - log_sum(log(moves)[:, :, None] + log_values, axis=1)[:, None]
         log_ratios = np.clip(log_ratios, -300, 300)
         odds = moves[:, :, None] * np.exp(log_ratios)
+        law = self._jobs.state_law
+        starts = np.tile(-log(law)[None, :, None], twists.prices.size)
         tables: Record = {
-            "moves": _core.Choices(odds, log_ratios - np.log(odds.sum(axis=1, keepdims=True)))
+            "moves": _core.Choices(odds, log_ratios - np.log(odds.sum(axis=1, keepdims=True))),
+            "starts": choices(law, np.logaddexp(starts, math.log(law.size))),  # half of them evenly
+            "moves_back": list((law[:, None] * moves).T) if self.lead_in else [],
         }
         for name, laws, exponents in zip(
             ("services", "gaps"), (self._services, self._gaps), self._exponents(twists), strict=True
@@ -126,7 +142,8 @@ class _States(TwistedChain):
 
 def _bands(law: Distribution, head: int) -> Bands:
     table = quantile_table(law, MOST_DEPTH)
-    return bands_up_to(table, float(table.highs[-1]) or 1.0, _BAND_RATIO, head)
+    longest = float(table.highs[-1])
+    return bands_up_to(table, longest, _BAND_RATIO, head) if longest else cut_at(table, np.zeros(0))
 
 
 def twisted_chain(chain: JobChain) -> TwistedChain:

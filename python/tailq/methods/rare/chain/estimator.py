@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from .... import _core
+from ....chains import ModulatedJobs
 from ....engine.driver import LEAST_BLOCKS, block_paths
 from ....engine.estimator import Effort, Estimator
 from ....engine.translation import CoreQuestion, core_model
@@ -25,10 +26,11 @@ from .prices import Route
 from .routes import Routes, routes_to
 
 _FEWEST_PATHS, _MOST_PATHS = 16, 256  # in a block
-_EVEN_OUT = 0.4  # the bounds are rough, so routes get less uneven shares than those would give
-_STAGES = 4  # of a slice, so that its length varies by half its mean
-_AFTERMATH = 0.25  # of a route: so long a path goes on untwisted, as the line drains
-_PLAIN_SHARE = 0.15  # of a block's jobs
+_EVEN_OUT = 0.7  # the bounds are rough, so routes get less uneven shares than those would give
+_LEAD_IN_SHARE = 1 / 3  # of the paths' jobs, at most; a longer lead-in is shared by several
+_STAGES = 6  # of a slice, so that its length varies by 40%
+_AFTERMATH = 0.1  # of a route: so long a path goes on untwisted, as the line drains
+_PLAIN_SHARE = 0.07  # of a block's jobs
 _WARM_UP_BIAS = 1 / 20  # of rtol
 _LOOSEST_BOUND = math.exp(-9)  # e^-5 to e^5 is usual
 _JOB_SECONDS, _PLAN_SECONDS, _PATH_VARIANCE = 5e-8, 0.05, 20  # as measured
@@ -38,7 +40,10 @@ class ChainTwistEstimator(Estimator):
     def __init__(self, tail: Tail, root: Root, rtol: float) -> None:
         station, routes = tail.station, routes_to(tail)
         self._tail, self._question = tail, CoreQuestion(tail)
-        self._log_bound = routes.log_bound
+        # That bound takes the chain to be in its twisted states already, which may be rare.
+        chain = station.chain
+        rarest = chain.state_law.min() if isinstance(chain, ModulatedJobs) else 1.0
+        self._log_bound = routes.log_bound + math.log(rarest)
         own_is_known = tail.quantity == "sojourn" and station.waiting_room is None
         self._log_known = np.full_like(tail.thresholds, -np.inf)
         if own_is_known:
@@ -46,11 +51,12 @@ class ChainTwistEstimator(Estimator):
         self.log_scales = np.maximum(
             np.full_like(tail.thresholds, routes.log_bound), self._log_known
         )
-        memory = station.recorded.memory or 1.0 if station.recorded else 1.0
 
         lengths = np.array([route.jobs.sum() for route in routes.all]) * (1 + _AFTERMATH)
         # The bound pays for a jump to the first burst, which a long memory reaches without one.
-        self.ceiling = math.exp(5) * max(memory / lengths[0], 1)
+        self.ceiling = math.exp(5) * max(
+            routes.chain.lead_in / lengths[0] if station.recorded else 1, 1
+        )
         self._tick = tick = max(1, round(min(_shortest_slice(r) for r in routes.all)))
         warm_up = warm_up_jobs(station, root) + heavy_memory_jobs(tail, root, _WARM_UP_BIAS * rtol)
         warm_up = job_count(max(warm_up, 2 * lengths.max()))
@@ -60,8 +66,8 @@ class ChainTwistEstimator(Estimator):
         shares /= np.sqrt(lengths + tick)
         shares /= shares.sum()
         path_jobs = float(shares @ lengths) + tick
-        lead_in = min(memory, warm_up)
-        copies = math.ceil(lead_in / path_jobs)
+        lead_in = min(routes.chain.lead_in, warm_up)
+        copies = max(math.ceil(lead_in / path_jobs / _LEAD_IN_SHARE), 1)
         paths = float(np.clip(4 * block_paths(rtol), _FEWEST_PATHS, _MOST_PATHS))
         paths = max(min(paths, 2**17 / path_jobs), _FEWEST_PATHS)
         paths = max(paths, min(2 * warm_up / path_jobs, 100 * _MOST_PATHS), 4 * copies)

@@ -22,16 +22,18 @@ _SETTLED = 0.05  # of the bound's logarithm at a depth of 10, and of a slice's e
 _TRIED = 2.0 ** np.linspace(-1, 1, 129)  # times the last price
 _FAR_OFF = 5.0  # an excess at which the tangents say little of the price
 _IN_REACH = 9.0  # routes whose bound is further below the best, in logs, are left unfinished
-_MOST_EXPONENT = 300  # of one job; a route that asks for more cannot bring the event about
+_MOST_JOBS_PER_GAIN = 10  # beside the usual ones; more come only from prices that are far off
 
 
 class Route:
     """A build-up with its prices, and the jobs that come in each slice under them."""
 
-    def __init__(self, build_up: BuildUp, price: float, mean_gap: float) -> None:
+    def __init__(
+        self, build_up: BuildUp, price: float, mean_gap: float, most_exponent: float
+    ) -> None:
         self.build_up, self._mean_gap = build_up, mean_gap
         gains, slopes = build_up.gains, build_up.mean_gains / mean_gap
-        self._most_price = _MOST_EXPONENT / float(np.abs(gains.heights).sum(axis=1).max())
+        self._most_price = most_exponent / build_up.largest_gain
         self.price = min(price, self._most_price)
         self.time_prices: Floats = self.price * slopes
         self.jobs: Floats = gains.durations / mean_gap
@@ -45,7 +47,8 @@ class Route:
             self.price, self.is_near = self.price / 1.5, False
             return
         durations, target = self.build_up.gains.durations, self.build_up.target
-        time = np.maximum(moments.time, 1e-6 * self._mean_gap * moments.jobs)  # all ties
+        # Where ties alone take no time, the tangent is a wall for the price.
+        time = np.maximum(moments.time, 1e-6 / np.maximum(self.time_prices, 1 / self._mean_gap))
         intercepts = self.time_prices + (moments.excess - moments.gain) / time
         self._tangents.append((intercepts, moments.gain / self.price / time))
         prices, here = np.minimum(self.price * _TRIED, self._most_price), _TRIED.size // 2
@@ -61,9 +64,14 @@ class Route:
         self.is_settled = left < tolerance and misfit < 2 * tolerance
         self.is_near = not is_far_off and misfit + left < 1 - bounds[here] / 10
         self.log_bound = min(float(bounds[best]), 0.0) + self.build_up.event.log_weight
-        self.jobs = durations * moments.jobs / time
+        most_jobs = _MOST_JOBS_PER_GAIN * abs(target) + 2 * durations / self._mean_gap
+        self.jobs = np.minimum(durations * moments.jobs / time, most_jobs)
         place = here if self.is_settled else best
-        self.price, self.time_prices = float(prices[place]), time_prices[:, place]
+        self.price = float(prices[place])
+        # Beyond this, a slice alone would cost all that the event gains.
+        self.time_prices = np.minimum(
+            time_prices[:, place], (1 + 2 * self.price * abs(target)) / durations
+        )
 
 
 def settle(chain: TwistedChain, routes: list[Route], best: float, by_rank: bool = True) -> None:

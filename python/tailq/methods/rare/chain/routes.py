@@ -66,7 +66,7 @@ class Routes:
                 key=lambda r: abs(math.log((r.build_up.age + floor) / (way.age + floor))),
             )
             price *= other.price / other.build_up.price
-        return Route(way, price, 1 / self._station.arrival_rate)
+        return Route(way, price, 1 / self._station.arrival_rate, self.chain.most_exponent)
 
     def _first_ages(self, event: Event) -> list[float]:
         """From far less than the time in which the line drains, to more than it takes to grow."""
@@ -77,7 +77,7 @@ class Routes:
         relaxation = relaxation_jobs(station, characteristic_root(station)) / station.arrival_rate
         most = max(drain / spare, min(relaxation, ordinary / spare), least) * _AGE_RATIO
         ages = least * _AGE_RATIO ** np.arange(math.log(most / least, _AGE_RATIO) + 0.5)
-        return [0.0] * (not event.in_line) + ages.tolist()
+        return [*[0.0] * (not event.in_line), *ages.tolist()]
 
     def _explore(self, event: Event) -> None:
         if event.busy < self._station.servers or event.room == 0:
