@@ -180,6 +180,7 @@ def test_heavy_tails_agree_with_the_bounded_twist():
     assert tq.decay(chain).regime == "heavy"
 
 
+@pytest.mark.slow
 def test_a_rare_state_is_not_overlooked():
     """One job in 50,000 starts a burst, and those carry nearly all of the tail."""
     queue = tq.Queue.modulated(

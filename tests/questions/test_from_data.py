@@ -195,6 +195,7 @@ def test_closed_hours_are_told():
     assert tq.decay(QUEUE).data.open_share == 1
 
 
+@pytest.mark.slow
 def test_the_check_takes_both_kinds_of_chain():
     assert tq.check_trace(TIMES, SERVICES, 4, model=QUEUE, rng=1).fits
     assert not tq.check_trace(TIMES, SERVICES, 4, rng=1).fits

@@ -5,6 +5,7 @@ scale, the spread of those sums shows bursts or regularity, and the largest show
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -20,21 +21,27 @@ def looks_independent(recording: Recording) -> bool:
     from scipy.special import chdtr, chdtrc
 
     rng = np.random.default_rng(0)
-    gaps, services = (_normal_scores(each, rng) for each in (recording.gaps, recording.services))
     widths = 2 ** np.arange(1, int(math.log2(max(recording.jobs / _FEWEST_WINDOWS, 1))) + 1)
-    chances = []
-    for scores in (gaps, services, _normal_scores(services - gaps, rng)):
+    least = _SIGNIFICANCE / max(6 * widths.size, 1)
+
+    def series() -> Iterator[Floats]:
+        yield (gaps := _normal_scores(recording.gaps, rng))
+        yield (services := _normal_scores(recording.services, rng))
+        yield _normal_scores(services - gaps, rng)
+
+    for scores in series():
         totals = np.append(0.0, np.cumsum(scores))
         for width in widths.tolist():
             sums = (totals[width:] - totals[:-width]) / math.sqrt(width)
             apart = sums[::width]
-            # Without replacement, the spread of pairs varies half as much as a chi-squared.
+            # The scores' own spread is fixed, so that of short sums varies less than chi-squared.
             stretch = width / (width - 1)
             freedom, spread = (apart.size - 1) * stretch, float(apart @ apart) * stretch
-            chances.append(2 * min(chdtr(freedom, spread), chdtrc(freedom, spread)))
             windows = min(sums.size, 16 * apart.size)  # that do not just repeat each other
-            chances.append(windows * math.erfc(float(np.abs(sums).max()) / math.sqrt(2)))
-    return bool(min(chances, default=1.0) * max(len(chances), 1) > _SIGNIFICANCE)
+            of_largest = windows * math.erfc(float(np.abs(sums).max()) / math.sqrt(2))
+            if min(2 * chdtr(freedom, spread), 2 * chdtrc(freedom, spread), of_largest) < least:
+                return False
+    return True
 
 
 def _normal_scores(values: Floats, rng: np.random.Generator) -> Floats:

@@ -2,8 +2,8 @@
 
 A short memory forgets the bursts. A long one only repeats the recording, and seldom joins two of
 them. The choice is made for the trace, at three loads, and so is the same for most numbers of
-servers. Only a queue that still disagrees with its own replay gets a longer one, and a trace
-with no sign of dependence gets none. Fixed seeds make
+servers. Only a busier queue, or one at another rate, may need a longer one. A trace with no
+sign of dependence gets none. Fixed seeds make
 the same data give the same memory.
 """
 
@@ -37,8 +37,9 @@ _FEWEST_ABOVE = 20  # jobs above a level that the trace can be said to see
 _CLOSE, _CLOSE_ENOUGH = math.log(1.25), math.log(1.35)  # for the trace, and for one queue
 _RARE_SLACK = 3  # rarer levels may fall short by this many times as much, in logs
 _PLAINLY_OFF = math.log(2.0)  # after the first round of a comparison
+_FAR_OFF = math.log(5.0)  # the next memory would not make up for that
 _ROUNDS, _PASSES = 6, 16  # of the model for a comparison, and over the trace in a round
-_ROUND_JOBS = (500_000, 4_000_000)  # the least and the most
+_ROUND_JOBS = (500_000, 2_000_000)  # the least and the most
 _LONGEST = 1000  # traces; such a memory leaves nothing but the recording
 
 
@@ -54,6 +55,8 @@ def settled(station: Station) -> Station:
 def _memory_for(jobs: RecordedJobs, servers: int) -> float:
     memory, station = _memory_of(jobs.recording), _station(jobs, servers)
     if memory == 1 or station.is_overloaded or servers > MOST_SIMULATED_SERVERS:
+        return memory
+    if jobs.stretch == 1 and np.mean(_waits(station) > 0) <= _WAITING_SHARES[-1]:
         return memory
     return _shortest(station, memory, _CLOSE_ENOUGH)
 
@@ -117,10 +120,12 @@ def _shortest(station: Station, first: float, tolerance: float) -> float:
     levels, shares = _levels(waits)
     if levels.size == 1:
         return first
-    misses = {}
+    misses: dict[float, float] = {}
     for memory in _ladder(first, max(min(_LONGEST * waits.size, MOST_MEMORY), first)):
+        if misses and memory < 4 * max(misses) and misses[max(misses)] > _FAR_OFF:
+            continue
         model = _station(jobs.remembering(memory), station.servers)
-        misses[memory] = _miss(Tail(model, "wait", levels), shares)
+        misses[memory] = _miss(Tail(model, "wait", levels), shares, tolerance)
         if misses[memory] <= tolerance:
             return memory
     return next(m for m, miss in misses.items() if miss <= min(misses.values()) + tolerance / 2)
@@ -140,7 +145,7 @@ def _levels(waits: Floats) -> tuple[Floats, Floats]:
     return np.append(levels[seen], ordered[-1] * (1 + 1e-7)), np.append(shares[seen], 0.0)
 
 
-def _miss(tail: Tail, shares: Floats) -> float:
+def _miss(tail: Tail, shares: Floats, tolerance: float) -> float:
     """The log of the factor by which the model is off."""
     jobs = tail.station.recorded
     assert jobs
@@ -161,6 +166,7 @@ def _miss(tail: Tail, shares: Floats) -> float:
         total += means[0, : shares.size]
         offs = np.maximum(log(total / done / np.append(shares[:-1], _BEYOND)), -100)
         miss = max(np.where(is_common, np.abs(offs), -offs / _RARE_SLACK)[:-1].max(), offs[-1])
-        if miss > _PLAINLY_OFF / math.sqrt(done) + _CLOSE / 2:
+        is_plainly_close = done > 1 and miss < tolerance * (1 - 1 / done)
+        if is_plainly_close or miss > _PLAINLY_OFF / math.sqrt(done) + tolerance / 2:
             break
     return float(miss)

@@ -105,7 +105,7 @@ def log_perron_roots(moves: Floats, log_factors: Floats) -> tuple[Floats, Floats
         if np.ptp(rows, axis=1).max() < _BALANCED and left.any():
             break
         scales = rows.max(axis=1)[:, None, None]
-        shifts = np.exp(rows.mean(axis=1)[:, None, None] - scales)  # against a period
+        shifts = np.exp(np.maximum(rows.mean(axis=1)[:, None, None] - scales, -200))  # no period
         power = np.exp(balanced - scales) + shifts * np.eye(len(moves))
         for _ in range(_SQUARINGS):
             power = power @ power

@@ -90,14 +90,19 @@ def features_in(
 
 @dataclass(frozen=True)
 class Scope:
-    """What a method, a formula or a shortcut accepts."""
+    """What a method, a formula or a shortcut accepts. With `only_for`, a query must have one of
+    those features."""
 
     name: str
     accepts: Features
     advice: str = field(default="", kw_only=True)
+    only_for: Features = field(default=frozenset(), kw_only=True)
+
+    def concerns(self, features: Features) -> bool:
+        return not self.only_for or bool(features & self.only_for)
 
     def takes(self, features: Features) -> bool:
-        return features <= self.accepts
+        return features <= self.accepts and self.concerns(features)
 
     def admit(self, features: Features) -> None:
         if culprits := not_taken(features, [self]):
@@ -118,7 +123,8 @@ def not_taken(features: Features, scopes: Sequence[Scope]) -> Sequence[str]:
         for size in range(1, len(features) + 1)
         for subset in combinations(in_order(features), size)
     )
-    return next(each for each in subsets if not any(s.takes(frozenset(each)) for s in scopes))
+    accepted = [scope.accepts for scope in scopes if scope.concerns(features)]
+    return next(each for each in subsets if not any(set(each) <= known for known in accepted))
 
 
 def in_order(features: Iterable[str]) -> list[str]:

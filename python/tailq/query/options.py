@@ -79,7 +79,6 @@ class Settings:
     progress: ProgressOption = False
     data_range: bool = False
     trace: Recording | None = None
-    heeds_replay: bool = True  # whether a plan must also hold in the replay of its trace
     seconds_reserved: float = 0.0
     enough: Callable[[Answer], bool] | None = None  # stops a simulation in place of rtol
     asked_rtol: float | None = None  # where `rtol` only sizes the blocks, and `enough` stops

@@ -33,7 +33,7 @@ _ROUGH_SHARE, _FINEST_ROUGH_RTOL = (
     0.07,
     0.05,
 )  # those runs need a tail's logarithm only to that share
-_ANSWER_SHARE, _ANSWER_SHARE_WITH_RANGE = 0.8, 0.5  # of max_seconds
+_ANSWER_SHARE, _ANSWER_SHARE_WITH_RANGE = 0.8, 0.6  # of max_seconds
 
 
 @dataclass(frozen=True)
@@ -115,13 +115,13 @@ class Study:
         self.resamples, self._by_memory = 0, np.zeros_like(log_values)
         try:
             with deadline.within(max(settings.seconds_left, 0)):
-                self._station = settled(station)
+                self.station = settled(station)
         except deadline.OutOfTimeError:
-            self._station = station
+            self.station = station
 
     @property
     def _memory(self) -> float | None:
-        return self._station.recorded.memory if self._station.recorded else None
+        return self.station.recorded.memory if self.station.recorded else None
 
     def _shifts(self, station: Station, stream: int, runs_left: int) -> Floats | None:
         """None if the time ran out."""
@@ -154,7 +154,7 @@ class Study:
         return math.nan if shifts is None else np.exp(self._scale.moved(self._log_values, shifts))
 
     def by_memory(self) -> dict[str, Any]:
-        jobs, memory, settings = self._station.recorded, self._memory, self._settings
+        jobs, memory, settings = self.station.recorded, self._memory, self._settings
         is_chosen = self._source.is_model and self._source.jobs.memory is None
         found: dict[str, Any] = {"memory": memory, "memory_is_chosen": is_chosen}
         if jobs is None or memory is None or not (is_chosen or settings.data_range):
@@ -164,7 +164,7 @@ class Study:
         turns = 3 + FEWEST_RESAMPLES * 3 * bool(settings.data_range)
 
         def shifts_with(other: float) -> Floats | None:
-            station = self._station.replace(arrival=jobs.remembering(other))
+            station = self.station.replace(arrival=jobs.remembering(other))
             return self._shifts(station, 0, turns)
 
         shorter = float(f"{memory / _MEMORY_FACTOR:.1g}")
@@ -189,7 +189,7 @@ class Study:
         source, settings = self._source, self._settings
         if not settings.data_range:
             return None
-        if not source.can_rebuild(self._station):
+        if not source.can_rebuild(self.station):
             self._notes.append("no data range, as the arrivals would have to be fitted anew")
             return None
         resampler, rows = Resampler(source.jobs.recording, self._memory or 1.0), []
@@ -206,7 +206,7 @@ class Study:
                 )
             elif (
                 shifts := self._shifts(
-                    source.rebuilt(self._station, recording), 2 + index, resampler.count - index
+                    source.rebuilt(self.station, recording), 2 + index, resampler.count - index
                 )
             ) is not None:
                 rows.append(shifts)
@@ -216,7 +216,12 @@ class Study:
             self._notes.append(note)
             return None
         self.resamples = len(rows)
-        down, up = spread(np.array(rows), resampler.blocks, settings.confidence)
+        is_seen = self._scale.is_share & (
+            self._log_values > -math.log(source.jobs.recording.jobs / 100)
+        )
+        down, up = spread(
+            resampler.at_full_length(np.array(rows), is_seen), resampler.blocks, settings.confidence
+        )
         if self._scale.worse > 0:
             return down, up + self._by_memory
         return down - self._by_memory, up

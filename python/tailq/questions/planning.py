@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Unpack
 
 import numpy as np
@@ -86,7 +85,7 @@ def min_servers(
             "min_servers adds servers like those it is given, first in, first out: pass a queue "
             "with one service law and discipline='fifo'"
         )
-    return planned(station, targets, settings, partial(_fewest_servers, station))
+    return planned(station, targets, settings, _fewest_servers)
 
 
 def _fewest_servers(
@@ -135,7 +134,7 @@ def max_arrival_rate(
         mean_wait=mean_wait,
         occupancy=occupancy,
     )
-    return planned(station, targets, settings, partial(_highest_rate, station))
+    return planned(station, targets, settings, _highest_rate)
 
 
 def _highest_rate(
@@ -180,7 +179,7 @@ def min_waiting_room(queue: Queue, *, loss: float, **options: Unpack[Options]) -
     """The fewest waiting places with which at most the share `loss` of jobs is lost."""
     settings, target = settings_from(options), Loss("loss", checks.fraction("loss", loss, "1e-9"))
     registry.PLANNING.admit((station := Station(queue)).features)
-    return planned(station, [target], settings, partial(_fewest_places, station))
+    return planned(station, [target], settings, _fewest_places)
 
 
 def _fewest_places(

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -19,17 +20,18 @@ from .planner import Planner
 from .resampling import Scale
 from .targets import Target
 
-Solve: TypeAlias = Callable[[Sequence[Target], Settings], tuple[Planner, Plan]]
+Solve: TypeAlias = Callable[[Station, Sequence[Target], Settings], tuple[Planner, Plan]]
 
-_ROUGH_RTOL = 0.05  # of the plans at the ends of the range
+# Of the plans at the ends of the range. It is also the step between rates.
+_ROUGH_RTOL = {"servers": 0.3, "waiting_room": 0.3, "rate": 0.05}
 _DEEPEST_LIMIT = 1e-100
 
 
 def planned(station: Station, targets: Sequence[Target], settings: Settings, solve: Solve) -> Plan:
     """The ends of the data range are the plans for limits that are moved as far as resampling
-    moves the figures."""
+    moves the figures, with the memory that the plan has."""
     source = Source.of(station, settings)
-    planner, plan = solve(targets, for_the_answer(source, settings))
+    planner, plan = solve(station, targets, for_the_answer(source, settings))
     if source is None:
         return plan
     at_plan, supports, moved = Station(plan.queue), {}, []
@@ -59,11 +61,9 @@ def planned(station: Station, targets: Sequence[Target], settings: Settings, sol
             )
     ends = [math.nan] * 2
     if len(moved) == len(targets):
-        rough = replace(
-            settings, rtol=max(settings.rtol, _ROUGH_RTOL), data_range=False, heeds_replay=False
-        )
+        rough = replace(settings, rtol=max(settings.rtol, _ROUGH_RTOL[plan.resource]))
         sides = zip(zip(*moved, strict=True), rough.turns(2), strict=True)
-        ends = [_amount_for(plan, solve, *side) for side in sides]
+        ends = [_amount_for(plan, partial(solve, study.station), *side) for side in sides]
     binding, own = supports[plan.binding], amount_of(plan.queue, plan.resource)
     limit = min((target.limit for target in targets if target.is_share), default=math.nan)
     needed = planner.least_in_replay(source)
@@ -85,7 +85,12 @@ def planned(station: Station, targets: Sequence[Target], settings: Settings, sol
     return replace(plan, data=data, estimates=estimates, estimate=estimates[plan.binding])
 
 
-def _amount_for(plan: Plan, solve: Solve, targets: Sequence[Target], settings: Settings) -> float:
+def _amount_for(
+    plan: Plan,
+    solve: Callable[..., tuple[Planner, Plan]],
+    targets: Sequence[Target],
+    settings: Settings,
+) -> float:
     """A plan that ran out of time meets its limits, so it errs towards more of the resource."""
     try:
         with notices.collecting():

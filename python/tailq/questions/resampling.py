@@ -16,8 +16,9 @@ from ..numerics.arrays import Flags, Floats, Integers
 from ..support import runtime
 
 FEWEST_RESAMPLES, _MOST_RESAMPLES = 8, 20
-_RESAMPLED_JOBS = 4e6  # in all, where that leaves enough resamples
+_RESAMPLED_JOBS = 1e6  # in all, where that leaves enough resamples
 _FEWEST_BLOCKS, _MOST_BLOCKS = 8, 200
+_LONGEST_RESAMPLE = 100_000  # jobs
 _MEMORIES_IN_A_BLOCK = 4
 _LEAST_DEPTH = 0.01  # of a share, in logs; an overloaded resample counts as this
 MOST_SHIFT = 2.0  # on either scale; beyond it an answer is simply another one
@@ -35,6 +36,9 @@ class Resampler:
         windows = [range(a, max(b, a + 1)) for a, b in zip(edges[1::2], edges[2::2], strict=True)]
         ends = [w.start + int(np.argmax(recording.gaps[w.start : w.stop])) + 1 for w in windows]
         self._ends = np.unique(ends)
+        self._taken = min(
+            max(round(self._ends.size * _LONGEST_RESAMPLE / jobs), 2), self._ends.size
+        )
 
     def _rows(self, block: int) -> Integers:
         first = self._ends[block - 1] - self._recording.jobs * (block == 0)
@@ -43,9 +47,20 @@ class Resampler:
     def recordings(self, seed: int) -> Iterator[Recording]:
         """Over them all, each block is used equally often."""
         rng, blocks = np.random.default_rng(runtime.key_from(seed, 1)), self._ends.size
-        for picks in rng.permutation(np.tile(np.arange(blocks), self.count)).reshape(-1, blocks):
+        dealt = rng.permutation(
+            np.tile(np.arange(blocks), math.ceil(self.count * self._taken / blocks))
+        )
+        for picks in dealt[: self.count * self._taken].reshape(self.count, -1):
             rows = np.concatenate([self._rows(block) for block in picks])
             yield Recording(self._recording.gaps[rows], self._recording.services[rows])
+
+    def at_full_length(self, shifts: Floats, is_seen: Flags) -> Floats:
+        """The resamples of a long trace are shorter than it. Their spread shrinks as that of a mean
+        does for what the trace can see, and more slowly for what hangs on its worst bursts."""
+        if (share := self._taken / self._ends.size) == 1:
+            return shifts
+        bounded = np.clip(shifts, -MOST_SHIFT, MOST_SHIFT)
+        return np.asarray((bounded - bounded.mean(axis=0)) * share ** np.where(is_seen, 0.5, 0.25))
 
 
 @dataclass(frozen=True)

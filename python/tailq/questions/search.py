@@ -115,7 +115,7 @@ class Search:
     def _is_overruled(self, station: Station) -> bool:
         """A memory that was chosen promises to agree with the replay."""
         jobs = station.recorded
-        if jobs is None or jobs.memory is not None or not self._settings.heeds_replay:
+        if jobs is None or jobs.memory is not None:
             return False
         return self.target.is_missed_in(replayed(jobs, station))
 

@@ -94,6 +94,7 @@ def check_trace(
         return refusal
 
     queue = settled(Station(queue)).queue
+    is_chain = Station(queue).chain is not None
     replica_rng, bootstrap_rng = np.random.default_rng(settings.seed).spawn(2)
     dependence = dependence_tests(trace)
     low, high = decay_interval(trace, servers, settings.confidence, bootstrap_rng)
@@ -103,12 +104,16 @@ def check_trace(
         if model is None
         else partial(drawn, queue, check.jobs, replica_rng)
     )
-    levels, replicas = _compare(trace, servers, asked, draw, settings)
+    levels, replicas = _compare(trace, servers, asked, draw, settings, is_chain)
 
-    tails = Tails(options, settings, runs=1 + (2 + (model is not None)) * bool(asked.size))
+    tails = Tails(
+        options, settings, runs=1 + (2 + (model is not None)) * bool(asked.size and not is_chain)
+    )
     common = np.array([level.low > 0 for level in levels], dtype=bool)
     modelled = tails(queue, np.array([level.wait for level in levels]), common)
     levels = [replace(level, modelled=tail) for level, tail in zip(levels, modelled, strict=True)]
+    if is_chain:  # nobody who asks about such a model would wait for those of independent draws
+        tails.skip_the_rest()
     own = (
         tuple(level.modelled for level in levels if level.asked)
         if model is None
@@ -133,14 +138,19 @@ def check_trace(
 
 
 def _compare(
-    trace: Trace, servers: int, asked: Floats, draw: Callable[[], Trace], settings: Settings
+    trace: Trace,
+    servers: int,
+    asked: Floats,
+    draw: Callable[[], Trace],
+    settings: Settings,
+    is_chain: bool,
 ) -> tuple[list[Level], comparison.Replicas]:
     """The levels, as yet without the model's steady state."""
     waits, tie = trace.waits(servers), comparison.tie_tolerance(trace)
     thresholds = np.union1d(comparison.visible_levels(waits, tie), asked)
     replayed = comparison.shares_above(waits, thresholds + tie).tolist()
     replicas = comparison.replicate(
-        draw, waits.size, servers, thresholds + tie, settings.sharing_time(2)
+        draw, waits.size, servers, thresholds + tie, settings.sharing_time(2), is_chain
     )
     levels = [
         Level(

@@ -13,6 +13,7 @@ from ..theory.ties import recorded_tie
 
 REPLICAS = 500  # a true model then lies outside their range once in 250
 _MOST_JOBS = 20_000_000  # replayed for one check
+_MOST_CHAIN_JOBS = 5_000_000  # its memory was matched to the replay already
 _FEWEST_RUNS = 5  # independent ones, which long replicas are cut from
 _FEWEST_ABOVE = 20  # waits above a level that the trace can be said to see
 
@@ -43,11 +44,19 @@ def shares_above(waits: Floats, levels: Floats) -> Floats:
 
 
 def replicate(
-    draw: Callable[[], Trace], jobs: int, servers: int, levels: Floats, settings: Settings
+    draw: Callable[[], Trace],
+    jobs: int,
+    servers: int,
+    levels: Floats,
+    settings: Settings,
+    is_chain: bool,
 ) -> Replicas:
     """A long trace gets fewer runs, each cut into stretches. A stretch has the mean of a whole
     run and more noise, so the allowance errs on the wide side."""
-    stretches = min(math.ceil(jobs * REPLICAS / _MOST_JOBS), REPLICAS // _FEWEST_RUNS)
+    stretches = min(
+        math.ceil(jobs * REPLICAS / (_MOST_CHAIN_JOBS if is_chain else _MOST_JOBS)),
+        REPLICAS // _FEWEST_RUNS,
+    )
     rows: list[list[float]] = []
     while len(rows) < REPLICAS and (not rows or settings.seconds_left > 0):
         trace = draw()

@@ -119,7 +119,8 @@ class TraceCheck(_Record):
     decay_rate, decay_low, decay_high, confidence, tails, sensitivity
         Of the trace's independent model, whichever model was judged: theta with its bootstrap
         interval, P(W > wait) for each threshold, and both without the largest observations. The
-        interval covers sampling noise only, and holds only if the times are independent.
+        interval covers sampling noise only, and holds only if the times are independent. Beside
+        a trace model or a modulated one, the tails are NaN.
     converged, seed
         Whether all parts finished and reached `rtol`, and the `rng` that repeats the result.
     """

@@ -18,7 +18,10 @@ class Tails:
 
     def __init__(self, options: Options, settings: Settings, runs: int) -> None:
         self.options, self.settings, self.runs = options, settings, runs
-        self.converged = True
+        self.converged, self._is_skipping = True, False
+
+    def skip_the_rest(self) -> None:
+        self._is_skipping = True
 
     def __call__(
         self, queue: Queue, levels: Floats, common: Flags | bool = False
@@ -28,7 +31,7 @@ class Tails:
         once it has failed."""
         if not levels.size or Station(queue).is_overloaded:
             return (1.0,) * levels.size
-        if not self.converged:
+        if not self.converged or self._is_skipping:
             return (math.nan,) * levels.size
         options = self.options.copy()
         options.setdefault("rtol", _CHAIN_RTOL if Station(queue).chain else _RTOL)

@@ -84,5 +84,6 @@ METHODS = [
         "exact",
         _modulated_gaps,
         "phase-type gaps, and one phase-type service law for all states",
+        only_for={Feature.MODULATED},
     ),
 ]

@@ -43,9 +43,7 @@ def _estimator(tail: Tail, root: Root, rtol: float) -> PlainEstimator:
     return PlainEstimator(tail, root, rtol, -math.log(_seen_share(tail) or 1e-3))
 
 
-def _offer(tail: Tail, settings: Settings) -> Offer[Answer] | None:
-    if not tail.station.chain:
-        return None
+def _offer(tail: Tail, settings: Settings) -> Offer[Answer]:
     seconds = partial(_seconds, tail, settings.rtol)
     is_best = settings.method == "plain" or bool(tail.largest)
     is_best = is_best or (_seen_share(tail) > 0 and seconds() < _INSTANT)
@@ -53,11 +51,12 @@ def _offer(tail: Tail, settings: Settings) -> Offer[Answer] | None:
 
 
 METHODS = [
-    Method("Counting along a chain", TAILS | CHAIN_QUEUES, "plain", _offer),
+    Method("Counting along a chain", TAILS | CHAIN_QUEUES, "plain", _offer, only_for=CHAINS),
     Method(
         "Counting largest values along a chain",
         MAXIMA | CHAINS | GI_G_C - {Feature.UNEQUAL_SERVERS},
         "plain",
         _offer,
+        only_for=CHAINS,
     ),
 ]

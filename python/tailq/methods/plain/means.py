@@ -10,7 +10,7 @@ from ...engine.translation import CoreQuestion
 from ...errors import MethodError
 from ...numerics.arrays import Floats
 from ...query.answer import Answer
-from ...query.features import CHAIN_QUEUES, DISCIPLINES, FIFO_QUEUES, Feature
+from ...query.features import CHAIN_QUEUES, CHAINS, DISCIPLINES, FIFO_QUEUES, Feature
 from ...query.means import Figure, Means
 from ...query.options import Settings
 from ...query.station import Station
@@ -99,5 +99,7 @@ def _offer(means: Means, settings: Settings) -> Offer[Answer]:
 
 METHODS = [
     Method("Averaging", FIFO_QUEUES | DISCIPLINES | {Feature.MEANS}, "plain", _offer),
-    Method("Averaging along a chain", CHAIN_QUEUES | {Feature.MEANS}, "plain", _offer),
+    Method(
+        "Averaging along a chain", CHAIN_QUEUES | {Feature.MEANS}, "plain", _offer, only_for=CHAINS
+    ),
 ]

@@ -12,7 +12,7 @@ from ....engine.estimator import Effort, Estimator
 from ....engine.translation import CoreQuestion, core_model
 from ....numerics.arrays import Floats, Record
 from ....query.answer import Answer
-from ....query.features import CHAIN_QUEUES, TAILS
+from ....query.features import CHAIN_QUEUES, CHAINS, TAILS
 from ....query.options import Settings
 from ....query.tail import Tail
 from ....theory.decay import Root, characteristic_root
@@ -142,10 +142,8 @@ def _seconds(tail: Tail, rtol: float) -> float:
     return _PLAN_SECONDS + max(paths * jobs * 1.5, warm_ups) * _JOB_SECONDS
 
 
-def _offer(tail: Tail, settings: Settings) -> Offer[Answer] | None:
+def _offer(tail: Tail, settings: Settings) -> Offer[Answer]:
     station = tail.station
-    if not station.chain:
-        return None
     slack = 1.0 if tail.quantity == "length" else station.laws[0].mean / station.servers
     levels = tail.thresholds - station.servers * (tail.quantity == "length")
     first, _ = threshold_ranges(np.maximum(levels, 0), 2, slack)[0]
@@ -155,4 +153,4 @@ def _offer(tail: Tail, settings: Settings) -> Offer[Answer] | None:
     return Offer(run, seconds=partial(_seconds, part, settings.rtol), covers=covers)
 
 
-METHODS = [Method("Twisted chain", TAILS | CHAIN_QUEUES, "rare", _offer)]
+METHODS = [Method("Twisted chain", TAILS | CHAIN_QUEUES, "rare", _offer, only_for=CHAINS)]

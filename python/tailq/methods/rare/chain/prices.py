@@ -18,7 +18,7 @@ from .chains import Moments, TwistedChain
 from .gains import Gains, Twists
 
 _MOST_ROUNDS = 40
-_SETTLED = 0.05  # of the bound's logarithm at a depth of 10, and of a slice's excess
+_SETTLED = 0.05  # the scale of what may be left of the bound's logarithm, at a depth of 10
 _TRIED = 2.0 ** np.linspace(-1, 1, 129)  # times the last price
 _FAR_OFF = 5.0  # an excess at which the tangents say little of the price
 _IN_REACH = 9.0  # routes whose bound is further below the best, in logs, are left unfinished
@@ -61,7 +61,7 @@ class Route:
         misfit = float(np.abs(moments.excess) @ np.maximum(durations / time, 1) / durations.size)
         left = float(bounds[here] - bounds[best])
         tolerance = _SETTLED * math.sqrt(max(-bounds[best] / 10, 1))
-        self.is_settled = left < tolerance and misfit < 2 * tolerance
+        self.is_settled = left < 2 * tolerance and misfit < 4 * tolerance
         self.is_near = not is_far_off and misfit + left < 1 - bounds[here] / 10
         self.log_bound = min(float(bounds[best]), 0.0) + self.build_up.event.log_weight
         most_jobs = _MOST_JOBS_PER_GAIN * abs(target) + 2 * durations / self._mean_gap

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from ....chains import RecordedJobs, Recording
 from ....query.station import Station
 from ....query.tail import Tail
 from ....theory.decay import characteristic_root
@@ -16,10 +17,11 @@ from .chains import twisted_chain
 from .prices import Route, settle
 
 _AGE_RATIO = 4.0  # of the first build-ups tried
-_REFINEMENTS = 5
+_REFINEMENTS, _HINTED_REFINEMENTS = 5, 2
 _IN_REACH = 7.0  # a route whose bound is further below the best gets no paths
 _MOST_SLICES = 10
 _TERMS = ((1.0, 0.0), (0.5, 0.6), (0.2, 1.0), (0.1, 1.3), (0.05, 1.7))  # thrifts and tolls
+_EXCERPT_STRETCH, _EXCERPT_STRETCHES = 2500, 8  # rows; few enough for the cache
 _OWN_SERVICES = 5
 
 
@@ -31,7 +33,10 @@ class Routes:
         self._station, self.chain = station, twisted_chain(station.chain)
         self._sizes = Sizes.of(station.laws[0])
         self.found: list[Route] = []
-        for event in events:
+        self._hints = _hints(station, events)
+        for event in (
+            dict.fromkeys(r.build_up.event for r in self._hints.all) if self._hints else events
+        ):
             self._explore(event)
         ranked = sorted(self.found, key=lambda route: -route.log_bound)
         self.log_bound = ranked[0].log_bound
@@ -60,9 +65,9 @@ class Routes:
     def _route(self, way: BuildUp) -> Route:
         """Bursts make a like build-up cheaper by about the same factor."""
         price, floor = way.price, self._sizes.ordinary
-        if self.found:
+        if known := self.found or (self._hints and self._hints.found):
             other = min(
-                self.found,
+                known,
                 key=lambda r: abs(math.log((r.build_up.age + floor) / (way.age + floor))),
             )
             price *= other.price / other.build_up.price
@@ -70,6 +75,14 @@ class Routes:
 
     def _first_ages(self, event: Event) -> list[float]:
         """From far less than the time in which the line drains, to more than it takes to grow."""
+        if self._hints:
+            tried = sorted(
+                (r.build_up.age, r.log_bound)
+                for r in self._hints.found
+                if r.build_up.event == event
+            )
+            best = max(range(len(tried)), key=lambda place: tried[place][1])
+            return [age for age, _ in tried[max(best - 1, 0) : best + 2]]
         station, ordinary = self._station, self._sizes.ordinary
         drain = event.wait + event.in_line * station.laws[0].mean / station.servers
         least = max(drain / _AGE_RATIO, ordinary) / _AGE_RATIO
@@ -85,7 +98,7 @@ class Routes:
             return
         routes = self._price(event, first := self._first_ages(event))
         shortest = min(age for age in first if age) / _AGE_RATIO
-        for _ in range(_REFINEMENTS):
+        for _ in range(_HINTED_REFINEMENTS if self._hints else _REFINEMENTS):
             routes.sort(key=lambda route: route.build_up.age)
             best = max(routes, key=lambda route: route.log_bound)
             if best.log_bound < self._best - 2 * _IN_REACH:
@@ -117,6 +130,24 @@ class Routes:
                     chosen.append(route)
                     room -= size
         return chosen
+
+
+def _hints(station: Station, events: tuple[Event, ...]) -> Routes | None:
+    """A long trace is first explored in an excerpt: its heaviest stretches, and some others."""
+    jobs = station.recorded
+    if jobs is None or jobs.recording.jobs <= _EXCERPT_STRETCH * _EXCERPT_STRETCHES * 2:
+        return None
+    whole = jobs.recording.jobs // _EXCERPT_STRETCH * _EXCERPT_STRETCH
+    gaps, services = (
+        each[:whole].reshape(-1, _EXCERPT_STRETCH) for each in (jobs.gaps, jobs.services)
+    )
+    by_load = np.argsort(gaps.sum(axis=1) * station.servers - services.sum(axis=1))
+    evenly = np.linspace(0, by_load.size - 1, _EXCERPT_STRETCHES - 2).astype(int)
+    kept = np.unique([*by_load[[1, *evenly]], np.argmax(services.max(axis=1))])
+    if not gaps[kept].any():
+        return None
+    excerpt = RecordedJobs(Recording(gaps[kept].ravel(), services[kept].ravel()), jobs.memory)
+    return Routes(station.replace(arrival=excerpt, service=excerpt.service), events)
 
 
 def _peak_width(route: Route) -> float:
