@@ -158,7 +158,7 @@ def test_modulated_gaps_by_counting_and_exactly():
 
 @pytest.mark.parametrize(
     ("rate", "servers", "wait"),
-    [pytest.param(0.5, 1, 1500, marks=pytest.mark.slow), (0.05, 1, 30), (30, 60, 0)],
+    [pytest.param(0.5, 1, 220, marks=pytest.mark.slow), (0.05, 1, 30), (30, 60, 0)],
 )
 def test_one_state_is_mmc(rate, servers, wait):
     queue = tq.Queue.modulated([[1]], X(rate=rate), X(rate=1), servers)

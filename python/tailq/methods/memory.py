@@ -34,12 +34,13 @@ _HIGHEST_LOAD = 0.95  # of those; nearer 1, a replay from empty is far from any 
 _COMMON_SHARES = np.array([0.5, 0.2, 0.07, 0.025, 0.01])
 _BEYOND = 0.005  # of the jobs, at most, may wait longer than any in the replay
 _FEWEST_ABOVE = 20  # jobs above a level that the trace can be said to see
-_CLOSE, _CLOSE_ENOUGH = math.log(1.25), math.log(1.35)  # for the trace, and for one queue
+_CLOSE = math.log(1.25)  # with the noise of a comparison, the model stays within 1.5
 _RARE_SLACK = 3  # rarer levels may fall short by this many times as much, in logs
 _PLAINLY_OFF = math.log(2.0)  # after the first round of a comparison
 _FAR_OFF = math.log(5.0)  # the next memory would not make up for that
 _ROUNDS, _PASSES = 6, 16  # of the model for a comparison, and over the trace in a round
 _ROUND_JOBS = (500_000, 2_000_000)  # the least and the most
+_FEWEST_JUMPS = 300  # before a comparison may end early; the joints are what adds to the waits
 _LONGEST = 1000  # traces; such a memory leaves nothing but the recording
 
 
@@ -58,7 +59,7 @@ def _memory_for(jobs: RecordedJobs, servers: int) -> float:
         return memory
     if jobs.stretch == 1 and np.mean(_waits(station) > 0) <= _WAITING_SHARES[-1]:
         return memory
-    return _shortest(station, memory, _CLOSE_ENOUGH)
+    return _shortest(station, memory)
 
 
 @lru_cache(maxsize=2)
@@ -67,7 +68,7 @@ def _memory_of(recording: Recording) -> float:
         return 1.0
     memory = 3.0
     for station in dict.fromkeys(_loaded(recording, share) for share in _WAITING_SHARES):
-        memory = _shortest(station, memory, _CLOSE)
+        memory = _shortest(station, memory)
     return memory
 
 
@@ -113,7 +114,7 @@ def _ladder(first: float, last: float) -> Iterator[float]:
             return
 
 
-def _shortest(station: Station, first: float, tolerance: float) -> float:
+def _shortest(station: Station, first: float) -> float:
     """If none agrees, as when the trace ends in a backlog, the shortest that is about the best."""
     jobs, waits = station.recorded, _waits(station)
     assert jobs
@@ -125,10 +126,10 @@ def _shortest(station: Station, first: float, tolerance: float) -> float:
         if misses and memory < 4 * max(misses) and misses[max(misses)] > _FAR_OFF:
             continue
         model = _station(jobs.remembering(memory), station.servers)
-        misses[memory] = _miss(Tail(model, "wait", levels), shares, tolerance)
-        if misses[memory] <= tolerance:
+        misses[memory] = _miss(Tail(model, "wait", levels), shares)
+        if misses[memory] <= _CLOSE:
             return memory
-    return next(m for m, miss in misses.items() if miss <= min(misses.values()) + tolerance / 2)
+    return next(m for m, miss in misses.items() if miss <= min(misses.values()) + _CLOSE / 2)
 
 
 def _levels(waits: Floats) -> tuple[Floats, Floats]:
@@ -145,7 +146,7 @@ def _levels(waits: Floats) -> tuple[Floats, Floats]:
     return np.append(levels[seen], ordered[-1] * (1 + 1e-7)), np.append(shares[seen], 0.0)
 
 
-def _miss(tail: Tail, shares: Floats, tolerance: float) -> float:
+def _miss(tail: Tail, shares: Floats) -> float:
     """The log of the factor by which the model is off."""
     jobs = tail.station.recorded
     assert jobs
@@ -166,7 +167,8 @@ def _miss(tail: Tail, shares: Floats, tolerance: float) -> float:
         total += means[0, : shares.size]
         offs = np.maximum(log(total / done / np.append(shares[:-1], _BEYOND)), -100)
         miss = max(np.where(is_common, np.abs(offs), -offs / _RARE_SLACK)[:-1].max(), offs[-1])
-        is_plainly_close = done > 1 and miss < tolerance * (1 - 1 / done)
-        if is_plainly_close or miss > _PLAINLY_OFF / math.sqrt(done) + tolerance / 2:
+        has_jumped = done * size * jobs.jump >= _FEWEST_JUMPS
+        is_plainly_close = has_jumped and done > 1 and miss < _CLOSE * (1 - 1 / done)
+        if is_plainly_close or miss > _PLAINLY_OFF / math.sqrt(done) + _CLOSE / 2:
             break
     return float(miss)
