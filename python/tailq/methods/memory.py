@@ -126,7 +126,10 @@ def _shortest(station: Station, first: float) -> float:
         if misses and memory < 4 * max(misses) and misses[max(misses)] > _FAR_OFF:
             continue
         model = _station(jobs.remembering(memory), station.servers)
-        misses[memory] = _miss(Tail(model, "wait", levels), shares)
+        # A memory past the trace's length is off by what its few jumps add, which a shorter one
+        # shows with less noise.
+        scaled = [miss * m / memory for m, miss in misses.items()][-1:] * (memory > waits.size)
+        misses[memory] = max([_miss(Tail(model, "wait", levels), shares), *scaled])
         if misses[memory] <= _CLOSE:
             return memory
     return next(m for m, miss in misses.items() if miss <= min(misses.values()) + _CLOSE / 2)

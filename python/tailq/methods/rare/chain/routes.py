@@ -40,7 +40,9 @@ class Routes:
             self._explore(event)
         ranked = sorted(self.found, key=lambda route: -route.log_bound)
         self.log_bound = ranked[0].log_bound
-        self.all = self._chosen([r for r in ranked if r.log_bound >= self.log_bound - _IN_REACH])
+        self.all: list[Route] = self._chosen(
+            [r for r in ranked if r.log_bound >= self.log_bound - _IN_REACH]
+        )
 
     @property
     def _best(self) -> float:
