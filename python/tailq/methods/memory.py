@@ -35,6 +35,7 @@ _COMMON_SHARES = np.array([0.5, 0.2, 0.07, 0.025, 0.01])
 _BEYOND = 0.005  # of the jobs, at most, may wait longer than any in the replay
 _FEWEST_ABOVE = 20  # jobs above a level that the trace can be said to see
 _CLOSE = math.log(1.25)  # with the noise of a comparison, the model stays within 1.5
+_AS_GOOD = 0.02  # as the best miss; any more could hide a large one at another level
 _RARE_SLACK = 3  # rarer levels may fall short by this many times as much, in logs
 _PLAINLY_OFF = math.log(2.0)  # after the first round of a comparison
 _FAR_OFF = math.log(5.0)  # the next memory would not make up for that
@@ -132,7 +133,7 @@ def _shortest(station: Station, first: float) -> float:
         misses[memory] = max([_miss(Tail(model, "wait", levels), shares), *scaled])
         if misses[memory] <= _CLOSE:
             return memory
-    return next(m for m, miss in misses.items() if miss <= min(misses.values()) + _CLOSE / 2)
+    return next(m for m, miss in misses.items() if miss <= min(misses.values()) + _AS_GOOD)
 
 
 def _levels(waits: Floats) -> tuple[Floats, Floats]:
