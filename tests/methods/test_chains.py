@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import tailq as tq
-from models import SHORT_GAPS, SHORT_SERVICES, SPELLS, short_trace
+from models import SHORT_GAPS, SHORT_SERVICES, SPELLS, bursty_trace, short_trace
 from truth.chains import bootstrap_transitions, lattice_steady_state
 from truth.formulas import mmc_wait_tail
 
@@ -198,6 +198,13 @@ def test_one_burst_in_a_long_trace_is_not_overlooked():
     replayed = np.mean(tq.replay(gaps.cumsum(), services).waits > 5)
     estimate = tq.wait_tail(queue, 5, method="plain", rtol=0.3, rng=1)
     assert estimate.low < replayed < estimate.high
+
+
+def test_a_short_memory_is_not_counted_as_if_it_were_the_replay():
+    times, services = bursty_trace()
+    level = np.quantile(tq.replay(times, services, 3).waits, 0.99)
+    queue = tq.Queue.from_trace(times, services, 3, memory=1)
+    assert tq.wait_tail(queue, level, rtol=0.3, rng=1).method == "rare"
 
 
 def test_what_cannot_happen_is_exactly_zero():

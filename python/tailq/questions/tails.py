@@ -226,6 +226,9 @@ def _answered(tail: Tail, settings: Settings) -> tuple[Answer, DataSupport | Non
             figures |= {"replayed": replay.tails(tail), "longest": longest}
     study = Study(source, tail.station, ask, answer.log_value, Scale(True), settings, probes)
     data = study.whole(**figures)
+    if data.resamples:  # between the probes, its ends could rise where no tail does
+        high = np.maximum.accumulate(data.high[::-1])[::-1]
+        data = replace(data, low=np.minimum.accumulate(data.low), high=high)
     shares = np.where(data.replayed >= 0.01, data.replayed, np.nan)
     if (
         data.memory_is_chosen
