@@ -7,8 +7,9 @@ from dataclasses import dataclass, replace
 from scipy import stats
 
 import tailq as tq
-from models import BURSTS, CHAINS, H2, POWER, mmc
+from models import BURSTS, CHAINS, H2, POWER, SHORT_GAPS, SHORT_SERVICES, mmc, short_trace
 from truth.chain import Chain
+from truth.chains import bootstrap_transitions, lattice_steady_state
 from truth.formulas import (
     erlang_b,
     erlang_c,
@@ -69,6 +70,20 @@ def at_time(method, rtol, queue, jobs, at):
         return Chain(queue, 120).at_time(at, 0).length_tail([jobs], "system")
 
     return case(method, rtol, tq.length_tail, queue, jobs, "system", at=at, truth=truth)
+
+
+def recorded(method, rtol, memory, wait):
+    def truth():
+        moves = bootstrap_transitions(len(SHORT_GAPS), memory)
+        law = lattice_steady_state(moves, SHORT_GAPS, SHORT_SERVICES, 2, top=90)
+        return sum(chance for (_, work, _), chance in law.items() if work[0] > wait)
+
+    return case(method, rtol, tq.wait_tail, short_trace(2, memory), wait, truth=truth)
+
+
+def moods(calm, busy, servers):
+    gaps = [tq.Exponential(rate=calm), tq.Exponential(rate=busy)]
+    return tq.Queue.modulated([[0.98, 0.02], [0.05, 0.95]], gaps, H2, servers)
 
 
 def pools(mean, count, other_mean, other_count):
@@ -243,5 +258,11 @@ CASES = {
         field="mean_wait",
         truth=lambda: erlang_c(3, 2.4) / 0.6,
     ),
+    "Twisted chain, a trace with memory 3": recorded("rare", 0.1, 3, 30),
+    "Twisted chain, a trace with memory 40": recorded("rare", 0.1, 40, 30),
+    "Twisted chain, modulated, 3 servers": case("rare", 0.15, tq.wait_tail, moods(1, 3, 3), 60),
+    "Twisted chain, modulated, 24 servers": case("rare", 0.2, tq.wait_tail, moods(8, 14, 24), 0.5),
+    "Plain, a trace with memory 40": recorded("plain", 0.05, 40, 6),
+    "Plain, modulated": case("plain", 0.05, tq.wait_tail, moods(1, 3, 3), 4),
     "Cycles, M/E8/2, finest": case("rare", 0.001, tq.wait_tail, NEARLY_FIXED, 4),
 }

@@ -33,20 +33,28 @@ MODELS = {
 }
 
 
+def drawn(name, seed):
+    moves, gaps, services, servers, jobs = MODELS[name]
+    return tq.Queue.from_trace(
+        *modulated_trace(np.array(moves), gaps, services, jobs, seed), servers
+    )
+
+
 def row(name, tail, traces):
     moves, gaps, services, servers, jobs = MODELS[name]
-    wait = tq.wait_quantile(tq.Queue.modulated(moves, gaps, services, servers), tail=tail, rng=0)
-    ends = []
+    true = tq.Queue.modulated(moves, gaps, services, servers)
+    wait = tq.wait_quantile(true, tail=tail, rng=0).value * 1.02  # so that it is met
+    value, tails, plans = tq.wait_tail(true, wait, rng=0, rtol=0.03).value, [], []
     for seed in range(traces):
-        queue = tq.Queue.from_trace(*modulated_trace(np.array(moves), gaps, services, jobs, seed))
+        queue = drawn(name, seed)
         options = {"rtol": 0.3, "data_range": True, "rng": seed, "workers": 1}
-        data = tq.wait_tail(queue.replace(servers=servers), wait.value, **options).data
-        ends.append([data.low, data.high])
-    lows, highs = np.transpose(ends)
-    held, above = np.sum((lows <= tail) & (tail <= highs)), np.sum(tail > highs)
-    return (
-        f"| {name} | {jobs:,} | {tail:g} | {held} of {traces} | {above} | {np.median(highs):.1g} |"
-    )
+        tails.append(tq.wait_tail(queue, wait, **options).data)
+        plans.append(tq.min_servers(queue, wait=wait, tail=tail, **options).data)
+    cells = [name, f"{jobs:,}", f"{tail:g}"]
+    for ranges, truth in (tails, value), (plans, servers):
+        cells.append(f"{sum(data.low <= truth <= data.high for data in ranges)} of {traces}")
+        cells.append(f"{np.median([data.high for data in ranges]):.2g}")
+    return f"| {' | '.join(cells)} |"
 
 
 if __name__ == "__main__":

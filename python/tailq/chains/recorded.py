@@ -10,6 +10,7 @@ from ..distributions import Distribution, Empirical
 from ..numerics.arrays import Floats, Integers, Record, log_sum
 from ..support.frozen import Frozen, unchecked
 from .base import JobChain
+from .clock import Opening, opening_of
 from .trace import Trace
 
 _PILOT_JOBS = (100_000, 1_000_000)  # the least and the most; milliseconds of work
@@ -39,6 +40,10 @@ class Recording(Frozen):
     @cached_property
     def mean_gap(self) -> float:
         return float(self.gaps.mean())
+
+    @cached_property
+    def opening(self) -> Opening | None:
+        return opening_of(self.gaps)
 
     @cached_property
     def gap(self) -> Empirical:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..chains.clock import opening_of
 from ..results import DataSupport, Estimate, Plan
+from ..traces.verdict import MISFIT
 from .report import Report
 from .workload import Workload
 
@@ -51,7 +52,7 @@ def _next_step(report: Report, args: Namespace, workload: Workload) -> str:
     if not getattr(result, "converged", True):
         return "raise --max-seconds or --rtol; this answer has not converged."
     is_contradicted = isinstance(result, Plan) and result.data and result.data.is_contradicted
-    if is_contradicted or "DOES NOT FIT" in check["verdict"]:
+    if is_contradicted or check["verdict"] == MISFIT:
         return _on_a_misfit(args, workload)
     if isinstance(result, Plan) and result.data:
         return _on_a_plan(result, result.data, workload)

@@ -61,39 +61,44 @@ def load(args: Namespace) -> Workload:
     times, own = (
         _read_jobs(args, arrival, sources) if isinstance(arrival, _Column) else (None, None)
     )
-    if times is not None and args.rng is None:  # one seed repeats the draws, answer and check
+    if times is None:
+        return Workload(_of_laws(args, arrival, sources, None), None)
+    times = _prepared(args, times)
+    if own is not None and not args.independent and args.states is None:
+        queue = Queue.from_trace(times, own, memory=args.memory)
+        queue = queue.replace(**flags.given(args, flags.QUEUE))
+    else:
+        queue = _of_laws(args, _arrival_law(args, times), sources, own)
+    if isinstance(arrival, _Column) and args.arrival_gaps is None and Station(queue).is_overloaded:
+        _warn_if_gaps(args, arrival)
+    services = one_service_law(queue).sample(times.size, rng=args.rng) if own is None else own
+    if not Station(queue).recorded:
+        warn_of_flaws(checked_trace(times, services))
+    return Workload(queue, Trace(times, services, drawn=own is None))
+
+
+def _prepared(args: Namespace, times: Floats) -> Floats:
+    if args.rng is None:  # one seed repeats the draws, answer and check
         args.rng = runtime.seed_from(None)
-    if times is not None and args.spread_ties:
-        times = spread_ties(
-            times, args.spread_ties, rng=args.rng if args.spread_ties == "random" else None
-        )
-    if times is not None and not times[-1] > times[0]:
+    if how := args.spread_ties:
+        times = spread_ties(times, how, rng=args.rng if how == "random" else None)
+    if not times[-1] > times[0]:
         raise ValueError(
             "the trace has no two arrivals at different times, so it has no rate: pass a longer "
             "one, or a column with a finer clock"
         )
-    if times is not None and own is not None and not args.independent and args.states is None:
-        queue = Queue.from_trace(times, own, memory=args.memory).replace(
-            **flags.given(args, flags.QUEUE)
-        )
-    else:
-        reason = "the trace model needs arrivals and services from one file, and no --fit-markov"
-        unused = ["independent"] * (own is None or args.states is not None)
-        flags.refuse_unused(flags.given(args, [flags.MEMORY], *unused), reason)
-        services = [_service_law(args, source, own) for source in sources]
-        queue = Queue(
-            arrival if times is None else _arrival_law(args, times),
-            services if len(services) > 1 else services[0],
-            **flags.given(args, flags.QUEUE),
-        )
-    if times is None:
-        return Workload(queue, None)
-    if isinstance(arrival, _Column) and args.arrival_gaps is None and Station(queue).is_overloaded:
-        _warn_if_gaps(args, arrival)
-    services_seen = one_service_law(queue).sample(times.size, rng=args.rng) if own is None else own
-    if not Station(queue).recorded:
-        warn_of_flaws(checked_trace(times, services_seen))
-    return Workload(queue, Trace(times, services_seen, drawn=own is None))
+    return times
+
+
+def _of_laws(
+    args: Namespace, arrival: Any, sources: list[Law | _Column], own: Floats | None
+) -> Queue:
+    reason = "the trace model needs arrivals and services from one file, and no --fit-markov"
+    unused = ["independent"] * (own is None or args.states is not None)
+    flags.refuse_unused(flags.given(args, [flags.MEMORY], *unused), reason)
+    services = [_service_law(args, source, own) for source in sources]
+    service = services if len(services) > 1 else services[0]
+    return Queue(arrival, service, **flags.given(args, flags.QUEUE))
 
 
 def one_service_law(queue: Queue) -> Distribution:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from ..numerics.arrays import Flags
 from ..query import deadline
 from ..query.answer import Answer
 from ..query.features import admit_to_any
-from ..query.means import Means
+from ..query.means import Figure, Means
 from ..query.options import Settings
 from ..query.tail import Tail
 from ..theory.busy_period import is_as_under_fifo
@@ -49,8 +50,7 @@ def _in_parts(tail: Tail, settings: Settings) -> Answer:
                 return _run(method, offer, tail, settings)
             first = _run(method, offer, tail, _for_the_first(settings, offer.covers))
     except deadline.OutOfTimeError:
-        note = f"max_seconds={settings.max_seconds:g} ran out while the run was planned; raise it"
-        return Answer.unknown("rare", tail.thresholds.size, 0, note)
+        return _unplanned("rare", tail.thresholds.size, settings)
     except PlainIsBetterError as error:
         return _in_parts(tail, replace(settings, method="plain")).noting(error.note)
     places = np.argsort(np.argsort(offer.covers, kind="stable"))
@@ -61,6 +61,11 @@ def _in_parts(tail: Tail, settings: Settings) -> Answer:
     if enough := settings.enough:
         settings = replace(settings, enough=lambda rest: enough(whole(rest)))
     return whole(_in_parts(tail.at_thresholds(tail.thresholds[~offer.covers]), settings))
+
+
+def _unplanned(method: Literal["rare", "plain"], size: int, settings: Settings) -> Answer:
+    note = f"max_seconds={settings.max_seconds:g} ran out while the run was planned; raise it"
+    return Answer.unknown(method, size, 0, note)
 
 
 def _for_the_first(settings: Settings, covers: Flags) -> Settings:
@@ -95,7 +100,11 @@ def from_solution(
 
 def answer_means(means: Means, settings: Settings) -> Answer:
     admit(means)
-    means = replace(means, station=(station := settled(means.station)))
+    try:
+        with deadline.within(settings.seconds_left):
+            means = replace(means, station=(station := settled(means.station)))
+    except deadline.OutOfTimeError:
+        return _unplanned("plain", len(Figure), settings)
     keeps_means = station.is_gi_g_c and station.discipline in ("lifo", "random")
     if keeps_means and settings.method != "plain":  # the order of the waits is all that changes
         means = replace(means, station=station.replace(discipline="fifo"))

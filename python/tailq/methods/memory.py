@@ -2,9 +2,8 @@
 
 A short memory forgets the bursts. A long one only repeats the recording, and seldom joins two of
 them. The choice is made for the trace, at three loads, and so is the same for most numbers of
-servers. Only a busier queue, or one at another rate, may need a longer one. A trace with no
-sign of dependence gets none. Fixed seeds make
-the same data give the same memory.
+servers. Only a busier queue, or one at another rate, may need a longer one. A trace with no sign of
+dependence gets none. Fixed seeds make the same data give the same memory.
 """
 
 import math
@@ -16,7 +15,6 @@ import numpy as np
 
 from .. import _core
 from ..chains import RecordedJobs, Recording
-from ..chains.clock import opening_of
 from ..chains.independence import looks_independent
 from ..engine.translation import MOST_SIMULATED_SERVERS, CoreQuestion, core_model
 from ..model import MOST_MEMORY, Queue
@@ -25,7 +23,7 @@ from ..query import deadline
 from ..query.station import Station
 from ..query.tail import Tail
 from ..support import runtime
-from ..theory.replayed import Replayed, shares_above
+from ..theory.replayed import FEWEST_ABOVE, replayed, shares_above
 
 _WAITING_SHARES = (0.01, 0.1, 0.3)  # of the jobs, at the three loads
 _HIGHEST_LOAD = 0.95  # of those; nearer 1, a replay from empty is far from any steady state
@@ -33,7 +31,6 @@ _HIGHEST_LOAD = 0.95  # of those; nearer 1, a replay from empty is far from any 
 # joins bursts is right to say more.
 _COMMON_SHARES = np.array([0.5, 0.2, 0.07, 0.025, 0.01])
 _BEYOND = 0.005  # of the jobs, at most, may wait longer than any in the replay
-_FEWEST_ABOVE = 20  # jobs above a level that the trace can be said to see
 _CLOSE = math.log(1.25)  # with the noise of a comparison, the model stays within 1.5
 _AS_GOOD = 0.02  # as the best miss; any more could hide a large one at another level
 _RARE_SLACK = 3  # rarer levels may fall short by this many times as much, in logs
@@ -65,7 +62,7 @@ def _memory_for(jobs: RecordedJobs, servers: int) -> float:
 
 @lru_cache(maxsize=2)
 def _memory_of(recording: Recording) -> float:
-    if looks_independent(recording) and not opening_of(recording.gaps):
+    if looks_independent(recording) and not recording.opening:
         return 1.0
     memory = 3.0
     for station in dict.fromkeys(_loaded(recording, share) for share in _WAITING_SHARES):
@@ -80,7 +77,7 @@ def _station(jobs: RecordedJobs, servers: int) -> Station:
 def _waits(station: Station) -> Floats:
     assert station.recorded
     deadline.check()
-    return Replayed(station.recorded, station.servers, None).waits
+    return replayed(station.recorded, station).waits
 
 
 def _loaded(recording: Recording, share: float) -> Station:
@@ -140,13 +137,13 @@ def _levels(waits: Floats) -> tuple[Floats, Floats]:
     """Those that the replay can see, then its longest wait; and its share above each."""
     rare = 0.01 / 3.0 ** np.arange(1, 12)
     counts = np.ceil(np.append(_COMMON_SHARES, rare) * waits.size).astype(int)
-    counts = counts[(counts >= _FEWEST_ABOVE) | (np.arange(counts.size) < _COMMON_SHARES.size)]
+    counts = counts[(counts >= FEWEST_ABOVE) | (np.arange(counts.size) < _COMMON_SHARES.size)]
     ordered = np.sort(waits)
     # The next value down, so that jobs which tie with the last of a count pass the level too.
     below = ordered.searchsorted(ordered[-counts] * (1 - 1e-6)) - 1
     levels = np.unique(np.append(ordered[np.maximum(below, 0)], 0.0))
     shares = shares_above(waits, levels * (1 + 1e-7))
-    seen = shares * waits.size >= min(_FEWEST_ABOVE, max(0.01 * waits.size, 1))
+    seen = shares * waits.size >= min(FEWEST_ABOVE, max(0.01 * waits.size, 1))
     return np.append(levels[seen], ordered[-1] * (1 + 1e-7)), np.append(shares[seen], 0.0)
 
 

@@ -1,7 +1,18 @@
 """Root-finding that does not depend on the unit of time."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable
+
+
+def first_true(holds: Callable[[int], bool], first: int, last: int) -> int | None:
+    """From where on it holds, found by steps that double. None if not by `last`."""
+    failed, met = first - 1, first
+    while not holds(met):
+        if met >= last:
+            return None
+        failed, met = met, min(2 * met - first + 1, last)
+    return failed + 1 + bisect_left(range(failed + 1, met), True, key=holds)
 
 
 def crossing(function: Callable[[float], float], guess: float, limit: float = math.inf) -> float:

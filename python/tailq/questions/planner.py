@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from ..errors import ConvergenceWarning, MethodError, UnreachableTargetError
+from ..numerics.roots import first_true
 from ..query.options import Settings
 from ..query.station import Station
 from ..results import Estimate, Plan
 from ..support import notices
-from .from_data import Source
 from .search import Search, Trial
 from .targets import Lateness, Loss, Target
 
@@ -26,7 +26,7 @@ class Planner:
         last: int,
     ) -> None:
         self._resource, self._station_of, self._settings = resource, station_of, settings
-        self._first, self._last = 0, last
+        self.first, self.found, self._last = 0, 0, last
         tails = [target for target in targets if isinstance(target, Lateness | Loss)]
         # A method that is only for tails is meant for those among the targets.
         only_tails = bool(tails) and settings.method in ("rare", "asymptotic")
@@ -38,7 +38,7 @@ class Planner:
         self._binding: Search | None = None
 
     def least(self, first: int, least: Callable[[Search, int], int | None]) -> int:
-        self._first, found, waiting = first, first, list(self.searches)
+        self.first, found, waiting = first, first, list(self.searches)
         while waiting:
             search = waiting.pop(0)
             if self._binding is not None and search.at(found).meets:
@@ -48,28 +48,12 @@ class Planner:
             if k > found:
                 found, self._binding = k, search
                 waiting = [other for other in self.searches if other is not search]
+        self.found = found
         return found
 
-    def least_in_replay(self, source: Source) -> Station | None:
-        """The least that meets the targets there, among what the model could carry. None if there
-        is no replay, or nothing that meets them."""
-
-        def meets(k: int) -> bool:
-            replay = source.replay(self._station_of(k))
-            assert replay
-            return all(s.target.in_replay(replay).mean() <= s.target.limit for s in self.searches)
-
-        if source.replay(self._station_of(self._first)) is None:
-            return None
-        failed, met = self._first - 1, self._first
-        while not meets(met):
-            if met >= self._last:
-                return None
-            failed, met = met, min(2 * met - self._first + 1, self._last)
-        while met - failed > 1:
-            k = (failed + met) // 2
-            failed, met = (failed, k) if meets(k) else (k, met)
-        return self._station_of(met)
+    def least_where(self, holds: Callable[[Station], bool], first: int) -> Station | None:
+        k = first_true(lambda k: holds(self._station_of(k)), first, self._last)
+        return None if k is None else self._station_of(k)
 
     def _unmet(self, search: Search) -> ValueError:
         best = min(reversed(search.trials.values()), key=lambda trial: trial.log_value)

@@ -9,16 +9,19 @@ from typing import TypeAlias
 import numpy as np
 
 from ..errors import MethodError, UnreachableTargetError
+from ..numerics.arrays import Floats
 from ..query.options import Settings
 from ..query.station import Station
 from ..results import DataSupport, Plan
 from ..results.data_support import taken
 from ..results.plan import amount_of
 from ..support import notices
-from .from_data import Source, Study, for_the_answer, reach_of
+from .from_data import Source, for_the_answer, reach_of
+from .peaks import Peaks
 from .planner import Planner
 from .resampling import Scale
-from .targets import Target
+from .study import Figures, study
+from .targets import Lateness, Target
 
 Solve: TypeAlias = Callable[[Station, Sequence[Target], Settings], tuple[Planner, Plan]]
 
@@ -37,36 +40,39 @@ def planned(station: Station, targets: Sequence[Target], settings: Settings, sol
     at_plan, supports, moved = Station(plan.queue), {}, []
     replay = source.replay(at_plan)
     for target, turn in zip(targets, settings.turns(len(targets) + 1), strict=False):
-        log_value, scale = (
-            np.atleast_1d(plan.estimates[target.name].log_value),
-            Scale(target.is_share),
-        )
-        study = Study(source, at_plan, target.answer, log_value, scale, turn)
-        memories, shifts = study.by_memory(), study.range_shifts()
-        support = study.support(
-            shifts,
+        log_value = np.atleast_1d(plan.estimates[target.name].log_value)
+        found = study(
+            source,
+            at_plan,
+            Figures(target.answer, log_value, Scale(target.is_share)),
+            turn,
             replayed=[target.in_replay(replay).mean() if replay else math.nan],
             reach=reach_of(source, log_value) if target.is_share else math.nan,
-            **memories,
         )
-        supports[target.name] = taken(support, 0)
-        if shifts:
-            log_limits = [scale.moved(np.log([target.limit]), -each)[0] for each in shifts]
-            most = 1 - 1e-9 if target.limit < 1 else math.inf
-            moved.append(
-                [
-                    replace(target, limit=min(max(math.exp(x), _DEEPEST_LIMIT), most))
-                    for x in log_limits
-                ]
-            )
-    ends = [math.nan] * 2
+        data = taken(found.data, 0)
+        high = np.maximum(data.high, _by_peaks(target, at_plan, data))
+        supports[target.name] = replace(data, high=high)
+        if found.shifts:
+            moved.append([_moved(target, -each) for each in found.shifts])
+    binding, own = supports[plan.binding], amount_of(plan.queue, plan.resource)
+
+    def is_met_in_replay(station: Station) -> bool:
+        seen = source.replay(station)
+        return bool(seen and all(t.in_replay(seen).mean() <= t.limit for t in targets))
+
+    def is_safe_from_bursts(station: Station) -> bool:
+        return all(_by_peaks(t, station, binding) <= t.limit for t in targets)
+
+    ends = [math.nan]
     if len(moved) == len(targets):
         rough = replace(settings, rtol=max(settings.rtol, _ROUGH_RTOL[plan.resource]))
         sides = zip(zip(*moved, strict=True), rough.turns(2), strict=True)
-        ends = [_amount_for(plan, partial(solve, study.station), *side) for side in sides]
-    binding, own = supports[plan.binding], amount_of(plan.queue, plan.resource)
+        ends = [_amount_for(plan, partial(solve, found.station), *side) for side in sides]
+        if not is_safe_from_bursts(at_plan):
+            safe = planner.least_where(is_safe_from_bursts, planner.found)
+            ends.append(amount_of(safe.queue, plan.resource) if safe else _unlimited(plan, True))
     limit = min((target.limit for target in targets if target.is_share), default=math.nan)
-    needed = planner.least_in_replay(source)
+    needed = planner.least_where(is_met_in_replay, planner.first) if replay else None
     data = DataSupport(
         jobs=binding.jobs,
         replayed=math.nan if needed is None else amount_of(needed.queue, plan.resource),
@@ -85,6 +91,21 @@ def planned(station: Station, targets: Sequence[Target], settings: Settings, sol
     return replace(plan, data=data, estimates=estimates, estimate=estimates[plan.binding])
 
 
+def _moved(target: Target, shift: Floats) -> Target:
+    limit = math.exp(Scale(target.is_share).moved(np.log([target.limit]), shift)[0])
+    return replace(target, limit=min(max(limit, _DEEPEST_LIMIT), target.loosest))
+
+
+def _by_peaks(target: Target, station: Station, data: DataSupport) -> float:
+    if not isinstance(target, Lateness):
+        return 0.0
+    return float(Peaks.of(station, target.quantity, data).most_above(target.time))
+
+
+def _unlimited(plan: Plan, is_stricter: bool) -> float:
+    return math.inf if is_stricter != (plan.resource == "rate") else 0.0
+
+
 def _amount_for(
     plan: Plan,
     solve: Callable[..., tuple[Planner, Plan]],
@@ -96,5 +117,4 @@ def _amount_for(
         with notices.collecting():
             return amount_of(solve(targets, settings)[1].queue, plan.resource)
     except (UnreachableTargetError, MethodError):
-        is_stricter = any(target.limit < plan.targets[target.name] for target in targets)
-        return math.inf if is_stricter != (plan.resource == "rate") else 0.0
+        return _unlimited(plan, any(t.limit < plan.targets[t.name] for t in targets))

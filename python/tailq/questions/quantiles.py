@@ -19,8 +19,10 @@ from ..results.data_support import taken
 from ..support import checks
 from ..theory.decay import characteristic_root
 from ..theory.scales import first_guess
-from .from_data import Source, Study, for_the_answer, reach_of
+from .from_data import Source, for_the_answer, reach_of
+from .peaks import Peaks
 from .resampling import Scale
+from .study import Figures, study
 
 _POINTS = 97  # of a curve: about 1% apart, so that one curve is usually enough
 _BLOCK_RTOL = 0.04  # sizes the blocks; the run itself stops on the quantile's own interval
@@ -56,14 +58,16 @@ def _quantile(queue: Queue, quantity: Quantity, chance: float, settings: Setting
     answer = ask(tail.station, for_the_answer(source, settings))
     answer.warn_unless_converged()
     if source:
-        figures: dict[str, Any] = {"reach": reach_of(source, np.array([log_target]))}
+        seen: dict[str, Any] = {"reach": reach_of(source, np.array([log_target]))}
         if replay := source.replay(tail.station):
-            values = np.sort(replay.values(tail))
-            figures["longest"] = values[-1]
+            values = np.sort(replay.values(quantity))
+            seen["longest"] = values[-1]
             if (above := int(chance * values.size)) > 0:
-                figures["replayed"] = values[-1 - above]
-        study = Study(source, tail.station, ask, answer.log_value, Scale(False), settings)
-        data = taken(study.whole(**figures), 0)
+                seen["replayed"] = values[-1 - above]
+        figures = Figures(ask, answer.log_value, Scale(False))
+        data = taken(study(source, tail.station, figures, settings, **seen).data, 0)
+        highest = Peaks.of(tail.station, quantity, data).highest(chance)
+        data = replace(data, high=np.maximum(data.high, highest))
     label = f"{quantity} exceeded with probability {{}}"
     return answer.take(0).estimate(label, chance, settings, data)
 

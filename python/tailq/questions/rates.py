@@ -20,8 +20,9 @@ from ..results.data_support import taken
 from ..theory.busy_period import busy_period, caveat, heavy_traffic_rate, is_as_under_fifo
 from ..theory.decay import Root, chain_root, characteristic_root
 from ..theory.heavy import UNKNOWN_TAIL, wait_tail_index
-from .from_data import Source, Study
+from .from_data import Source
 from .resampling import Scale
+from .study import Figures, study
 
 _Item = TypeVar("_Item")
 
@@ -40,10 +41,8 @@ def decay(queue: Queue, *, data_range: bool = False, trace: Any = None, rng: Any
     """
     if rng is not None and not data_range:
         raise TypeError("rng is given but decay draws nothing at random without data_range")
-    settings, station = (
-        settings_from({"data_range": data_range, "trace": trace, "rng": rng}),
-        Station(queue),
-    )
+    settings = settings_from({"data_range": data_range, "trace": trace, "rng": rng})
+    station = Station(queue)
     source, rates = Source.of(station, settings), _decay(station)
     if source is None:
         return rates
@@ -51,8 +50,8 @@ def decay(queue: Queue, *, data_range: bool = False, trace: Any = None, rng: Any
     def ask(other: Station, _: Settings) -> Answer:
         return Answer.exact(log([0.0 if other.is_overloaded else _decay(other).wait_rate]))
 
-    study = Study(source, station, ask, log([rates.wait_rate]), Scale(False, worse=-1), settings)
-    return replace(rates, data=taken(study.whole(), 0))
+    figures = Figures(ask, log([rates.wait_rate]), Scale(False, worse=-1))
+    return replace(rates, data=taken(study(source, station, figures, settings).data, 0))
 
 
 def _decay(station: Station) -> Decay:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..numerics.arrays import log
+from ..numerics.roots import first_true
 from ..query.answer import Answer
 from ..query.options import Settings
 from ..query.station import Station
@@ -138,15 +139,8 @@ class Search:
 
     def _first_to_meet(self, low: int, high: int, offset: float) -> int:
         """By the analytic guess, moved by `offset`; `low` if that never meets the target."""
-        failed, met, stride = low - 1, low, 1
-        while self._rough(met) + offset > self._log_target:
-            if met == high:
-                return low
-            failed, met, stride = met, min(met + stride, high), 2 * stride
-        while met - failed > 1:
-            k = (failed + met) // 2
-            failed, met = (k, met) if self._rough(k) + offset > self._log_target else (failed, k)
-        return met
+        met = first_true(lambda k: not self._rough(k) + offset > self._log_target, low, high)
+        return low if met is None else met
 
     def _next_guess(self, k: int, low: int, high: int, stride: int) -> int:
         known = {

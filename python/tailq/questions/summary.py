@@ -14,8 +14,9 @@ from ..query.options import Options, Settings, settings_from
 from ..query.station import Station
 from ..results import DataSupport, Summary
 from ..results.data_support import taken
-from .from_data import Source, Study, for_the_answer
+from .from_data import Source, for_the_answer
 from .resampling import Scale
+from .study import Figures, study
 
 _NAMES = [field.name for field in fields(Summary)][1:]
 _MEANS = 5  # of those; the rest are of cycles, which a trace has too few of
@@ -76,7 +77,7 @@ def _support(
         rate = station.arrival_rate * replay.admitted.mean()
         replayed = np.array([np.mean(replay.waits > 0), *times, *times * rate])
     log_values, scale = Answer.joined(answers[:_MEANS]).log_value, Scale(np.arange(_MEANS) == 0)
-    return Study(source, station, ask, log_values, scale, settings).whole(replayed=replayed)
+    return study(source, station, Figures(ask, log_values, scale), settings, replayed=replayed).data
 
 
 def _reciprocal(share: Answer, settings: Settings, event: str) -> Answer:

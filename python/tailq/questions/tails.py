@@ -18,8 +18,10 @@ from ..query.tail import Tail
 from ..results import DataSupport, Estimate
 from ..results.data_support import taken
 from ..support import checks
-from .from_data import Source, Study, for_the_answer, probes_of, reach_of
+from .from_data import Source, for_the_answer, reach_of
+from .peaks import Peaks
 from .resampling import Scale
+from .study import Figures, probes_of, study
 
 MOST_THRESHOLDS = 100_000
 MOST_INITIAL = 1_000_000
@@ -208,26 +210,28 @@ def _answered(tail: Tail, settings: Settings) -> tuple[Answer, DataSupport | Non
     source = Source.of(tail.station, settings)
     answer = answer_tail(tail, for_the_answer(source, settings))
     answer.warn_unless_converged()
-    if source is None:
-        return answer, None
-    probes = probes_of(tail.thresholds.size)
+    return answer, _support(source, tail, answer, settings) if source else None
+
+
+def _support(source: Source, tail: Tail, answer: Answer, settings: Settings) -> DataSupport:
+    probes, is_per_job = probes_of(tail.thresholds.size), not tail.largest and tail.at is None
 
     def ask(station: Station, rough: Settings) -> Answer:
         return answer_tail(
             replace(tail, station=station, thresholds=tail.thresholds[probes]), rough
         )
 
-    figures: dict[str, Any] = {}
-    if not tail.largest and tail.at is None:
-        figures["reach"] = reach_of(source, answer.log_value)
-        if replay := source.replay(tail.station):
-            waiting = tail.station.servers * (tail.quantity == "length" and tail.count == "waiting")
-            longest = max(replay.values(tail).max() - waiting, 0)
-            figures |= {"replayed": replay.tails(tail), "longest": longest}
-    study = Study(source, tail.station, ask, answer.log_value, Scale(True), settings, probes)
-    data = study.whole(**figures)
+    seen: dict[str, Any] = {"reach": reach_of(source, answer.log_value)} if is_per_job else {}
+    if is_per_job and (replay := source.replay(tail.station)):
+        waiting = tail.station.servers * (tail.quantity == "length" and tail.count == "waiting")
+        longest = max(replay.values(tail.quantity).max() - waiting, 0)
+        seen |= {"replayed": replay.tails(tail), "longest": longest}
+    figures = Figures(ask, answer.log_value, Scale(True), probes)
+    data = study(source, tail.station, figures, settings, **seen).data
     if data.resamples:  # between the probes, its ends could rise where no tail does
-        high = np.maximum.accumulate(data.high[::-1])[::-1]
+        peaks = Peaks.of(tail.station, tail.quantity, data) if is_per_job else Peaks()
+        high = np.maximum(data.high, peaks.most_above(tail.thresholds))
+        high = np.maximum.accumulate(high[::-1])[::-1]
         data = replace(data, low=np.minimum.accumulate(data.low), high=high)
     shares = np.where(data.replayed >= 0.01, data.replayed, np.nan)
     if (
@@ -237,4 +241,4 @@ def _answered(tail: Tail, settings: Settings) -> tuple[Answer, DataSupport | Non
     ):
         note = "no memory matches the replay here; the trace may start or end in a backlog"
         data = replace(data, note="; ".join(filter(None, [data.note, note])))
-    return answer, data
+    return data

@@ -37,6 +37,7 @@ class Target(ABC):
     name: str
     limit: float
     is_share: ClassVar[bool] = False  # of the jobs
+    loosest: ClassVar[float] = 1 - 1e-9  # of the limits
 
     @abstractmethod
     def answer(self, station: Station, settings: Settings) -> Answer: ...
@@ -69,7 +70,8 @@ class Target(ABC):
         """Refuses a target that not even an empty system meets."""
 
     def grows_with_rate(self, station: Station) -> bool:
-        """Regular arrivals can fall in step with services, and a higher rate may fit better."""
+        """Regular arrivals can fall in step with services, and a higher rate may fit better. Those
+        of a trace are taken to be too many for that."""
         is_plain = (
             len(station.laws) == 1 and station.waiting_room is None and not station.service_sizes
         )
@@ -106,8 +108,7 @@ class Lateness(Target):
 
     def in_replay(self, replay: Replayed) -> Floats:
         late = np.ones(replay.admitted.size)
-        times = replay.waits if self.quantity == "wait" else replay.sojourns
-        late[replay.admitted] = times > self.time + replay.tie
+        late[replay.admitted] = replay.values(self.quantity) > self.time + replay.tie
         return late
 
     def _tail(self, station: Station) -> Tail:
@@ -158,6 +159,8 @@ class Lateness(Target):
 
 @dataclass(frozen=True)
 class MeanWait(Target):
+    loosest = math.inf
+
     def in_replay(self, replay: Replayed) -> Floats:
         return replay.waits
 

@@ -1,6 +1,5 @@
 """A question's figure in the replay of the very jobs that a model was made from."""
 
-import math
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -9,8 +8,10 @@ from .. import _core
 from ..chains import RecordedJobs
 from ..numerics.arrays import Flags, Floats
 from ..query.station import Station
-from ..query.tail import Tail
+from ..query.tail import Quantity, Tail
 from .ties import recorded_tie
+
+FEWEST_ABOVE = 20  # jobs above a level that a trace can be said to see
 
 
 class Replayed:
@@ -45,20 +46,17 @@ class Replayed:
         span = self.arrivals[-1] * self.arrivals.size / (self.arrivals.size - 1)
         return min(float(self._services[self.admitted].sum() / (span * self._servers)), 1.0)
 
-    def values(self, tail: Tail) -> Floats:
-        if tail.quantity == "length":
+    def values(self, quantity: Quantity) -> Floats:
+        if quantity == "length":
             return self.found
-        return self.waits if tail.quantity == "wait" else self.sojourns
+        return self.waits if quantity == "wait" else self.sojourns
 
     def tails(self, tail: Tail) -> Floats:
-        """NaN for the questions of which a replay shows too little."""
-        if tail.largest or tail.at is not None:
-            return np.full_like(tail.thresholds, math.nan)
+        """Of the steady state."""
         if tail.over_time:
             return self._time_shares(tail.thresholds)
-        return shares_above(
-            self.values(tail), tail.thresholds + self.tie * (tail.quantity != "length")
-        )
+        tie = self.tie * (tail.quantity != "length")
+        return shares_above(self.values(tail.quantity), tail.thresholds + tie)
 
     def _time_shares(self, levels: Floats) -> Floats:
         times = np.append(self.arrivals[self.admitted], self._departures)

@@ -89,7 +89,7 @@ def _guess_from_replay(tail: Tail, replay: Replayed) -> float:
     """Past its largest value, the tail falls on twice as fast as it did up to there."""
     if share := float(replay.tails(tail)[0]):
         return math.log(share)
-    station, values = tail.station, replay.values(tail)
+    station, values = tail.station, replay.values(tail.quantity)
     step = 1.0 if tail.quantity == "length" else station.laws[0].mean / station.servers
     rise = float(values.max() - np.median(values)) + step
     depth = math.log(values.size) * (1 + 2 * (float(tail.thresholds[0]) - values.max()) / rise)

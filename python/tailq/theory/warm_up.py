@@ -14,6 +14,7 @@ from .arrivals import arrival_exponent, phase_memory, twisted_arrival_rate
 from .decay import Root, server_twists, total_twist, variability
 from .heavy import log_excess, size_with_excess, time_scales
 
+WARM_UP_BIAS = 1 / 20  # of rtol
 # The bias left after k relaxation times is about exp(-k) / k**1.5 at the first job observed.
 _RELAXATION_TIMES = 7  # at an rtol of 1%
 _SPELL_RELAXATIONS = 4  # so that a warm-up outlasts a chain's longest spell

@@ -21,13 +21,14 @@ from ..query.options import Options, Settings, settings_from
 from ..query.station import Station
 from ..support import checks
 from ..theory.decay import characteristic_root
+from ..theory.replayed import shares_above
 from . import comparison
 from .bootstrap import decay_interval
 from .dependence import dependence_tests
 from .draws import drawn, shuffled
 from .result import Level, TraceCheck
 from .sensitivity import independent_model, without_largest
-from .steady_state import Tails
+from .steady_state import Tails, unknown_tails
 from .verdict import judged
 
 MOST_THRESHOLDS = 100
@@ -112,15 +113,15 @@ def check_trace(
     common = np.array([level.low > 0 for level in levels], dtype=bool)
     modelled = tails(queue, np.array([level.wait for level in levels]), common)
     levels = [replace(level, modelled=tail) for level, tail in zip(levels, modelled, strict=True)]
-    if is_chain:  # nobody who asks about such a model would wait for those of independent draws
-        tails.skip_the_rest()
+    # Nobody who asks about a chain would wait for the tails of independent draws.
+    of_independent = unknown_tails if is_chain else tails
     own = (
         tuple(level.modelled for level in levels if level.asked)
         if model is None
-        else tails(independent, asked)
+        else of_independent(independent, asked)
     )
     sensitivity = tuple(
-        without_largest(trace, of, servers, partial(tails, levels=asked))
+        without_largest(trace, of, servers, partial(of_independent, levels=asked))
         for of in ("services", "gaps")
     )
     check = replace(
@@ -148,7 +149,7 @@ def _compare(
     """The levels, as yet without the model's steady state."""
     waits, tie = trace.waits(servers), comparison.tie_tolerance(trace)
     thresholds = np.union1d(comparison.visible_levels(waits, tie), asked)
-    replayed = comparison.shares_above(waits, thresholds + tie).tolist()
+    replayed = shares_above(waits, thresholds + tie).tolist()
     replicas = comparison.replicate(
         draw, waits.size, servers, thresholds + tie, settings.sharing_time(2), is_chain
     )

@@ -9,13 +9,13 @@ import numpy as np
 from ..chains.trace import Trace
 from ..numerics.arrays import Floats
 from ..query.options import Settings
+from ..theory.replayed import FEWEST_ABOVE, shares_above
 from ..theory.ties import recorded_tie
 
 REPLICAS = 500  # a true model then lies outside their range once in 250
 _MOST_JOBS = 20_000_000  # replayed for one check
 _MOST_CHAIN_JOBS = 5_000_000  # its memory was matched to the replay already
 _FEWEST_RUNS = 5  # independent ones, which long replicas are cut from
-_FEWEST_ABOVE = 20  # waits above a level that the trace can be said to see
 
 
 class Replicas(NamedTuple):
@@ -35,12 +35,8 @@ def tie_tolerance(trace: Trace) -> float:
 def visible_levels(waits: Floats, tie: float) -> Floats:
     """Zero, and round numbers that a tenth, a hundredth and a thousandth of the waits exceed."""
     shares = np.array([0.1, 0.01, 0.001])
-    quantiles = np.quantile(waits, 1 - shares[shares * waits.size >= _FEWEST_ABOVE])
+    quantiles = np.quantile(waits, 1 - shares[shares * waits.size >= FEWEST_ABOVE])
     return np.unique([0.0, *(float(f"{level:.2g}") for level in quantiles if level > tie)])
-
-
-def shares_above(waits: Floats, levels: Floats) -> Floats:
-    return np.array([np.count_nonzero(waits > level) for level in levels]) / waits.size
 
 
 def replicate(

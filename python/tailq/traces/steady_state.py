@@ -13,15 +13,16 @@ from ..questions.tails import wait_tail
 _RTOL, _CHAIN_RTOL = 0.05, 0.2  # the noise of a trace is far greater, and more so with bursts
 
 
+def unknown_tails(_: Queue, levels: Floats) -> tuple[float, ...]:
+    return (math.nan,) * levels.size
+
+
 class Tails:
     """Up to `runs` estimates, which share the time that is left."""
 
     def __init__(self, options: Options, settings: Settings, runs: int) -> None:
         self.options, self.settings, self.runs = options, settings, runs
-        self.converged, self._is_skipping = True, False
-
-    def skip_the_rest(self) -> None:
-        self._is_skipping = True
+        self.converged = True
 
     def __call__(
         self, queue: Queue, levels: Floats, common: Flags | bool = False
@@ -31,8 +32,8 @@ class Tails:
         once it has failed."""
         if not levels.size or Station(queue).is_overloaded:
             return (1.0,) * levels.size
-        if not self.converged or self._is_skipping:
-            return (math.nan,) * levels.size
+        if not self.converged:
+            return unknown_tails(queue, levels)
         options = self.options.copy()
         options.setdefault("rtol", _CHAIN_RTOL if Station(queue).chain else _RTOL)
         options["rng"] = self.settings.seed

@@ -12,6 +12,7 @@ from ..query.station import Station
 from .comparison import REPLICAS, Replicas, stands_out
 from .result import Level, TraceCheck
 
+MISFIT = "THE MODEL DOES NOT FIT THE TRACE: do not rely on its tail probabilities."
 _MEAN_FACTOR = 1.02  # a mean that is off by less is no misfit, however significant
 _FRAGILE_RATE_FACTOR = 1.25  # it moves a tail of 1e-9 a hundredfold
 _FRAGILE_TAIL_FACTOR = 10.0  # an order of magnitude
@@ -40,7 +41,7 @@ def judged(check: TraceCheck, trace: Trace, model: Queue, replicas: Replicas) ->
         doubts.append("Time ran out, so some figures are rough or missing: raise max_seconds.")
 
     if misfits:
-        verdict = "THE MODEL DOES NOT FIT THE TRACE: do not rely on its tail probabilities."
+        verdict = MISFIT
     elif not replicas.complete:
         verdict = "CANNOT TELL whether the model fits: time ran out."
     elif doubts:

@@ -10,13 +10,12 @@ from typing import NamedTuple
 from ...engine.translation import LANES, lanes_for
 from ...query.tail import Tail
 from ...theory.decay import Root
-from ...theory.warm_up import cluster_jobs, heavy_memory_jobs, job_count, warm_up_jobs
+from ...theory.warm_up import WARM_UP_BIAS, cluster_jobs, heavy_memory_jobs, job_count, warm_up_jobs
 
 _LEAST_JOBS = 2**13  # fewer would not pay for setting a block up
 _USUAL_JOBS = 2**17  # about a millisecond
 _WARM_UPS = 32  # a block this many warm-ups long wastes 3%
 _BLOCKS = 256  # that a run should have, so that it stops near its need
-_WARM_UP_BIAS = 1 / 20  # of rtol
 _CLUSTER_SHARE = 0.3  # jobs older than a cluster make up this share of a heavy tail
 
 
@@ -28,7 +27,7 @@ class Block(NamedTuple):
 
 def steady_need(tail: Tail, root: Root, rtol: float, depth: float) -> tuple[float, float]:
     """The jobs of a warm-up, and of a cluster of hits."""
-    heavy = heavy_memory_jobs(tail, root, _WARM_UP_BIAS * rtol)
+    heavy = heavy_memory_jobs(tail, root, WARM_UP_BIAS * rtol)
     cluster = max(cluster_jobs(tail.station, root), heavy_memory_jobs(tail, root, _CLUSTER_SHARE))
     return warm_up_jobs(tail.station, root, depth) + heavy, max(cluster, tail.window)
 

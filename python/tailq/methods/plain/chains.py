@@ -27,7 +27,7 @@ def _seen_share(tail: Tail) -> float:
     if (jobs := tail.station.recorded) is None or tail.largest:
         return 0.0
     replay = replayed(jobs, tail.station)
-    hits, places = replay.values(tail) > tail.thresholds[-1], np.arange(replay.waits.size)
+    hits, places = replay.values(tail.quantity) > tail.thresholds[-1], np.arange(replay.waits.size)
     ages = places - np.maximum.accumulate(np.where(replay.waits > 0, 0, places))
     if not (share := float(hits.mean())):
         return 0.0
@@ -41,7 +41,7 @@ def _seconds(tail: Tail, rtol: float, by_bound: bool = True) -> float:
     warm_up, cluster = steady_need(tail, characteristic_root(station), rtol, 0.0)
     bunching = cluster
     if jobs and share:
-        hits = replayed(jobs, station).values(tail) > tail.thresholds[-1]
+        hits = replayed(jobs, station).values(tail.quantity) > tail.thresholds[-1]
         # A memory longer than the trace repeats it, with no noise but that of the jumps.
         bunching = clustering(hits, math.ceil(cluster)) * min(jobs.recording.jobs * jobs.jump, 1)
     log_bound = routes_to(tail).log_bound if by_bound else -math.inf

@@ -12,6 +12,7 @@ from itertools import pairwise
 import numpy as np
 
 from ....numerics.arrays import Floats, log_sum
+from ....theory.warm_up import WARM_UP_BIAS
 from .fleet import PRICES, Event, Fleet
 from .likely_paths import Route, Search, Twist
 from .memory import Memory
@@ -22,7 +23,6 @@ _FIRST_CUT = 1.5  # the first stratum ends where the bound has fallen this far, 
 _STRATUM_GROWTH = 3.0  # so that no path is over three times longer than its spell needs
 _WORTH_A_CUT = 1.4  # how much longer the next stratum's paths must be
 _NEGLECTED = 0.005  # of rtol: the bounds' share of the spells too old for any stratum
-_WARM_UP_BIAS = 0.05  # of rtol
 # A bound on so few jobs is loose, and its price is unsure. Others are tried beside it.
 _FEW_JOBS, _RUNGS_TO_TRY = 6, (0, 1.5, 0, 3, -1)
 _MOST_TRIED_RATE = 100.0  # over the twist's own; bursts can make a higher price a flood of jobs
@@ -187,7 +187,7 @@ class Strata:
         lengths = most + self._memory.relaxation * delays
         passed = np.maximum(lengths[:, None] - ages, 0)
         biases = (self._memory.unsettled(self.search, twist, passed) * masses).sum(axis=1)
-        enough = min(int(np.sum(biases > _WARM_UP_BIAS * self._rtol)), lengths.size - 1)
+        enough = min(int(np.sum(biases > WARM_UP_BIAS * self._rtol)), lengths.size - 1)
         return min(float(lengths[enough]), self._oldest_possible + self._memory.relaxation)
 
     def _stratum(self, least: float, oldest: float, most: float) -> Stratum:

@@ -18,11 +18,10 @@ from ....query.tail import Tail
 from ....theory.decay import Root, characteristic_root
 from ....theory.scales import threshold_ranges
 from ....theory.ties import log_own_tail
-from ....theory.warm_up import heavy_memory_jobs, job_count, warm_up_jobs
+from ....theory.warm_up import WARM_UP_BIAS, heavy_memory_jobs, job_count, warm_up_jobs
 from ...method import Method, Offer, simulate
 from .chains import TWISTS_IN_A_VECTOR
-from .gains import Gains, Twists
-from .prices import Route
+from .prices import Route, twists_of
 from .routes import Routes, routes_to
 
 _FEWEST_PATHS, _MOST_PATHS = 16, 256  # in a block
@@ -31,79 +30,88 @@ _LEAD_IN_SHARE = 1 / 3  # of the paths' jobs, at most; a longer lead-in is share
 _STAGES = 6  # of a slice, so that its length varies by 40%
 _AFTERMATH = 0.1  # of a route: so long a path goes on untwisted, as the line drains
 _PLAIN_SHARE = 0.07  # of a block's jobs
-_WARM_UP_BIAS = 1 / 20  # of rtol
-_LOOSEST_BOUND = math.exp(-9)  # e^-5 to e^5 is usual
+_MOST_PATH_JOBS = 2**17  # in a block, so that a run can stop soon
+_USUAL_SLACK = 5  # by which a tail and its bound differ either way, in logs
+_LOOSEST_BOUND = math.exp(-9)
 _JOB_SECONDS, _PLAN_SECONDS, _PATH_VARIANCE = 5e-8, 0.05, 20  # as measured
+
+
+class _Block:
+    """How many jobs and paths a block has. `starts` has those of each route, and `copies` paths
+    go on from each."""
+
+    def __init__(self, tail: Tail, root: Root, rtol: float, routes: Routes) -> None:
+        lengths = np.array([route.jobs.sum() for route in routes.all]) * (1 + _AFTERMATH)
+        self.tick = max(1, round(min(float(np.quantile(r.jobs, 0.25)) for r in routes.all)))
+        steady = warm_up_jobs(tail.station, root) + heavy_memory_jobs(
+            tail, root, WARM_UP_BIAS * rtol
+        )
+        self.warm_up = job_count(max(steady, 2 * lengths.max()))
+        bounds = np.array([route.log_bound for route in routes.all]) - routes.log_bound
+        shares = np.exp(_EVEN_OUT * bounds) / np.sqrt(lengths + self.tick)
+        shares /= shares.sum()
+
+        path_jobs = float(shares @ lengths) + self.tick
+        lead_in = min(routes.chain.lead_in, self.warm_up)
+        self.copies = max(math.ceil(lead_in / path_jobs / _LEAD_IN_SHARE), 1)
+        wanted = min(4 * block_paths(rtol), _MOST_PATHS, _MOST_PATH_JOBS / path_jobs)
+        worth_the_warm_up = min(2 * self.warm_up / path_jobs, 100 * _MOST_PATHS)
+        paths = max(wanted, _FEWEST_PATHS, worth_the_warm_up, 4 * self.copies)
+        self.starts = shares * paths / self.copies
+        self.plain_jobs = job_count(_PLAIN_SHARE * paths * path_jobs)
+        self.jobs = self.warm_up + self.plain_jobs + paths * (path_jobs + lead_in / self.copies)
+
+    def stages(self, route: Route, first_twist: int) -> list[Record]:
+        stages: list[Record] = []
+        aftermath = (0, _AFTERMATH * float(route.jobs.sum()))
+        for twist, jobs in [*enumerate(route.jobs.tolist(), first_twist), aftermath]:
+            ticks = max(jobs / self.tick, 1)
+            count = min(int(ticks), _STAGES, self.tick) if twist else 1
+            stages += [{"twist": twist, "advance": count / ticks}] * count
+        return stages
 
 
 class ChainTwistEstimator(Estimator):
     def __init__(self, tail: Tail, root: Root, rtol: float) -> None:
-        station, routes = tail.station, routes_to(tail)
-        self._tail, self._question = tail, CoreQuestion(tail)
-        # That bound takes the chain to be in its twisted states already, which may be rare.
-        chain = station.chain
-        rarest = chain.state_law.min() if isinstance(chain, ModulatedJobs) else 1.0
+        station, routes, self._question = tail.station, routes_to(tail), CoreQuestion(tail)
+        # The bound takes the chain to be in its twisted states already, which may be rare.
+        rarest = station.chain.state_law.min() if isinstance(station.chain, ModulatedJobs) else 1.0
         self._log_bound = routes.log_bound + math.log(rarest)
+        # And it pays for a jump to the first burst, which a long memory reaches without one.
+        jumps = routes.chain.lead_in / routes.all[0].jobs.sum() if station.recorded else 1
+        self.ceiling = math.exp(_USUAL_SLACK) * max(jumps, 1)
+
         own_is_known = tail.quantity == "sojourn" and station.waiting_room is None
         self._log_known = np.full_like(tail.thresholds, -np.inf)
         if own_is_known:
             self._log_known = log_own_tail(station, station.laws[0], tail.thresholds)
-        self.log_scales = np.maximum(
-            np.full_like(tail.thresholds, routes.log_bound), self._log_known
-        )
+        self.log_scales = np.maximum(routes.log_bound, self._log_known)
 
-        lengths = np.array([route.jobs.sum() for route in routes.all]) * (1 + _AFTERMATH)
-        # The bound pays for a jump to the first burst, which a long memory reaches without one.
-        self.ceiling = math.exp(5) * max(
-            routes.chain.lead_in / lengths[0] if station.recorded else 1, 1
-        )
-        self._tick = tick = max(1, round(min(_shortest_slice(r) for r in routes.all)))
-        warm_up = warm_up_jobs(station, root) + heavy_memory_jobs(tail, root, _WARM_UP_BIAS * rtol)
-        warm_up = job_count(max(warm_up, 2 * lengths.max()))
-        shares = np.exp(
-            _EVEN_OUT * (np.array([r.log_bound for r in routes.all]) - routes.log_bound)
-        )
-        shares /= np.sqrt(lengths + tick)
-        shares /= shares.sum()
-        path_jobs = float(shares @ lengths) + tick
-        lead_in = min(routes.chain.lead_in, warm_up)
-        copies = max(math.ceil(lead_in / path_jobs / _LEAD_IN_SHARE), 1)
-        paths = float(np.clip(4 * block_paths(rtol), _FEWEST_PATHS, _MOST_PATHS))
-        paths = max(min(paths, 2**17 / path_jobs), _FEWEST_PATHS)
-        paths = max(paths, min(2 * warm_up / path_jobs, 100 * _MOST_PATHS), 4 * copies)
-        self._plain_jobs = job_count(_PLAIN_SHARE * paths * path_jobs)
-        self.block_jobs = warm_up + self._plain_jobs + paths * (path_jobs + lead_in / copies)
-
+        block = _Block(tail, root, rtol, routes)
+        self.block_jobs = block.jobs
         tables, depth = routes.chain.own_services() if tail.quantity == "sojourn" else ([], 1.0)
-        firsts = np.cumsum([1, *(route.jobs.size for route in routes.all)])
+        firsts = np.cumsum([1, *(route.jobs.size for route in routes.all[:-1])]).tolist()
         self.plan = _core.Plan(
             "chain_twist",
             plain={
                 "model": core_model(station),
                 "question": self._question.core(self.log_scales),
-                "warm_up": warm_up,
-                "jobs": self._plain_jobs,
+                "warm_up": block.warm_up,
+                "jobs": block.plain_jobs,
             },
-            **routes.chain.core(_twists(routes)),
+            **routes.chain.core(
+                twists_of(routes.all, hand_over=True).padded(1, TWISTS_IN_A_VECTOR)
+            ),
             routes=[
-                {"stages": self._stages(route, int(first)), "starts": share * paths / copies}
-                for route, first, share in zip(routes.all, firsts, shares, strict=False)
+                {"stages": block.stages(route, first), "starts": starts}
+                for route, first, starts in zip(routes.all, firsts, block.starts, strict=True)
             ],
-            tick=tick,
-            copies=copies,
+            tick=block.tick,
+            copies=block.copies,
             own_services=[table.core for table in tables],
-            own_depth=min(depth, 5 - routes.log_bound),
+            own_depth=min(depth, _USUAL_SLACK - routes.log_bound),
             own_tail_is_known=own_is_known,
         )
-
-    def _stages(self, route: Route, first: int) -> list[Record]:
-        stages: list[Record] = []
-        slices = [*enumerate(route.jobs.tolist(), first), (0, _AFTERMATH * float(route.jobs.sum()))]
-        for twist, jobs in slices:
-            ticks = max(jobs / self._tick, 1)
-            count = min(int(ticks), _STAGES, self._tick) if twist else 1
-            stages += [{"twist": twist, "advance": count / ticks}] * count
-        return stages
 
     def values(self, means: Floats) -> Floats:
         return self._question.values(means) + np.exp(self._log_known - self.log_scales)
@@ -118,21 +126,6 @@ class ChainTwistEstimator(Estimator):
 
     def advice_on_no_hits(self, effort: Effort) -> str:
         return "no twisted path reached the threshold, which may be impossible to reach"
-
-
-def _shortest_slice(route: Route) -> float:
-    return float(np.quantile(route.jobs, 0.25))
-
-
-def _twists(routes: Routes) -> Twists:
-    every = routes.all
-    handovers = [np.append(1 / np.maximum(route.jobs[:-1], 1), 0.0) for route in every]
-    return Twists(
-        Gains.joined([route.build_up.gains for route in every]),
-        np.concatenate([np.full(route.jobs.size, route.price) for route in every]),
-        np.concatenate([route.time_prices for route in every]),
-        np.concatenate(handovers),
-    ).padded(1, TWISTS_IN_A_VECTOR)
 
 
 def _seconds(tail: Tail, rtol: float) -> float:

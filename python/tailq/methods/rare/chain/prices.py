@@ -74,6 +74,17 @@ class Route:
         )
 
 
+def twists_of(routes: list[Route], hand_over: bool) -> Twists:
+    """One for each slice. To price a slice, it is taken to last for ever."""
+    handovers = [np.append(1 / np.maximum(route.jobs[:-1], 1), 0.0) for route in routes]
+    return Twists(
+        Gains.joined([route.build_up.gains for route in routes]),
+        np.concatenate([np.full(route.jobs.size, route.price) for route in routes]),
+        np.concatenate([route.time_prices for route in routes]),
+        np.concatenate(handovers) * hand_over,
+    )
+
+
 def settle(chain: TwistedChain, routes: list[Route], best: float, by_rank: bool = True) -> None:
     """Each round is one pass over a trace for every eight slices. `best` is a bound that another
     route has; with `by_rank`, those far below the best are given up."""
@@ -89,12 +100,7 @@ def settle(chain: TwistedChain, routes: list[Route], best: float, by_rank: bool 
         if not active:
             return
         counts = [route.jobs.size for route in active]
-        twists = Twists(
-            Gains.joined([route.build_up.gains for route in active]),
-            np.repeat([route.price for route in active], counts),
-            np.concatenate([route.time_prices for route in active]),
-            np.zeros(sum(counts)),
-        )
-        parts = np.split(np.array(chain.moments(twists)), np.cumsum(counts)[:-1], axis=1)
+        moments = chain.moments(twists_of(active, hand_over=False))
+        parts = np.split(np.array(moments), np.cumsum(counts)[:-1], axis=1)
         for route, part in zip(active, parts, strict=True):
             route.learn(Moments(*part))

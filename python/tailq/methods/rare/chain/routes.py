@@ -34,15 +34,18 @@ class Routes:
         self._sizes = Sizes.of(station.laws[0])
         self.found: list[Route] = []
         self._hints = _hints(station, events)
-        for event in (
-            dict.fromkeys(r.build_up.event for r in self._hints.all) if self._hints else events
-        ):
+        for event in self._hints.likely_events() if self._hints else events:
             self._explore(event)
         ranked = sorted(self.found, key=lambda route: -route.log_bound)
         self.log_bound = ranked[0].log_bound
         self.all: list[Route] = self._chosen(
             [r for r in ranked if r.log_bound >= self.log_bound - _IN_REACH]
         )
+
+    def likely_events(self) -> list[Event]:
+        """With a wide margin, since an excerpt makes bursts look commoner than they are."""
+        near = [r for r in self.found if r.log_bound >= self.log_bound - 2 * _IN_REACH]
+        return list(dict.fromkeys(route.build_up.event for route in [*self.all, *near]))
 
     @property
     def _best(self) -> float:
@@ -145,7 +148,7 @@ def _hints(station: Station, events: tuple[Event, ...]) -> Routes | None:
     )
     by_load = np.argsort(gaps.sum(axis=1) * station.servers - services.sum(axis=1))
     evenly = np.linspace(0, by_load.size - 1, _EXCERPT_STRETCHES - 2).astype(int)
-    kept = np.unique([*by_load[[1, *evenly]], np.argmax(services.max(axis=1))])
+    kept = np.unique([*by_load[:2], *by_load[evenly], np.argmax(services.max(axis=1))])
     if not gaps[kept].any():
         return None
     excerpt = RecordedJobs(Recording(gaps[kept].ravel(), services[kept].ravel()), jobs.memory)
