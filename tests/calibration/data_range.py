@@ -31,6 +31,7 @@ MODELS = {
         10_000,
     ),
 }
+MODELS["4,000 bursts of 20 jobs"] = (*MODELS["140 bursts of 20 jobs"][:-1], 280_000)
 
 
 def drawn(name, seed):

@@ -138,6 +138,17 @@ def test_the_range_covers_the_truth_on_bursty_traces():
 
 
 @pytest.mark.slow
+def test_the_range_allows_for_bursts_longer_than_the_recorded_ones():
+    moves, gaps = np.array([[0.999, 0.001], [0.005, 0.995]]), [X(rate=4), X(rate=9)]
+    true = tq.wait_tail(tq.Queue.modulated(moves, gaps, X(rate=1), 8), 10).value
+    covered = 0
+    for seed in range(10):
+        queue = tq.Queue.from_trace(*modulated_trace(moves, gaps, [X(rate=1)] * 2, 10_000, seed), 8)
+        covered += true < tq.wait_tail(queue, 10, rtol=0.3, data_range=True, rng=seed).data.high
+    assert covered >= 8
+
+
+@pytest.mark.slow
 def test_a_plan_has_a_range_and_survives_storage():
     plan = tq.min_servers(QUEUE, wait=4, tail=0.01, rtol=0.1, data_range=True, rng=1)
     assert plan.data.low <= plan.servers <= plan.data.high < 2 * plan.servers
