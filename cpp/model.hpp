@@ -7,6 +7,7 @@
 
 #include "grid.hpp"
 #include "law.hpp"
+#include "timetable.hpp"
 
 namespace tailq {
 
@@ -121,12 +122,14 @@ struct Model {
   std::vector<unsigned> service_of;  // each server's law, the most preferred server first
   bool random_assignment;
   double waiting_room;
+  std::optional<LawPtr> patience;
+  std::optional<Timetable> timetable;  // with one, a service law goes by the interval of arrival
   Discipline discipline;
   double time_scale;  // a typical service time
   double tie;         // times this close are equal: rounding must not split a lattice point
   bool on_lanes;      // whether eight queues run at once, in place of the event kernel
   TAILQ_FIELDS(arrivals, service, recorded, modulated, service_of, random_assignment, waiting_room,
-               discipline, time_scale, tie, on_lanes)
+               patience, timetable, discipline, time_scale, tie, on_lanes)
 
   std::size_t servers() const { return service_of.size(); }
   const Source& service_at(std::size_t server) const { return service.times[service_of[server]]; }
@@ -134,6 +137,12 @@ struct Model {
   void check() const {
     require(servers() > 0, "there must be a server");
     for (const unsigned law : service_of) require(law < service.times.size(), "no such law");
+    require(!patience || (*patience && !on_lanes && discipline == Discipline::fifo),
+            "patience needs the event kernel's FIFO line");
+    for (std::size_t i = 0; timetable && i < timetable->size(); ++i) {
+      require(timetable->servers[i] <= servers() && timetable->laws[i] < service.times.size(),
+              "the timetable has no such server or law");
+    }
     require(time_scale > 0 && tie >= 0, "bad time scale");
     require(!on_lanes || (servers() <= kMostLaneServers && arrivals.states.empty()),
             "the lanes take few servers, and renewal arrivals");

@@ -11,18 +11,24 @@ namespace tailq {
 
 TAILQ_ENUM(Quantity, wait, sojourn, waiting_jobs)
 
+// What a job that abandons counts as: its time in line, nothing, the time that it was offered, or
+// more than any, as does one that is lost. The last two count only such jobs.
+TAILQ_ENUM(Kind, actual, served, offered, late, abandoned, lost)
+
 // Whether to count single jobs, or the largest value in a c-cycle or in a window of jobs.
 TAILQ_ENUM(Largest, none, in_cycle, in_window)
 
 struct Question {
   Quantity quantity;
+  Kind kind;
   bool over_time;  // weigh by time, not by arrival
   Grid thresholds;
   std::vector<double> log_scales;  // a tail is returned over exp(its scale); the system's come last
   Grid system_thresholds;          // on the number in the system, which only counting answers
   Largest largest;
   std::int64_t window;
-  TAILQ_FIELDS(quantity, over_time, thresholds, log_scales, system_thresholds, largest, window)
+  TAILQ_FIELDS(quantity, kind, over_time, thresholds, log_scales, system_thresholds, largest,
+               window)
 
   void check() const {
     require(thresholds.size() + system_thresholds.size() == log_scales.size(),

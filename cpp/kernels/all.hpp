@@ -12,6 +12,8 @@
 #include "kernels/first_passage.hpp"
 #include "kernels/largest_job.hpp"
 #include "kernels/means.hpp"
+#include "kernels/periodic.hpp"
 #include "kernels/plain.hpp"
+#include "kernels/priced_paths.hpp"
 #include "kernels/steered_walk.hpp"
 #include "kernels/tagged.hpp"

@@ -23,7 +23,7 @@ struct AtTimePlan {
 namespace tailq::TAILQ_ISA {
 
 // Means, each over paths: one for each threshold, one for each system threshold, and whether a job
-// would be admitted.
+// would count.
 inline BlockSums simulate_at_time(const AtTimePlan& plan, const Block& block) {
   const bool of_waits = plan.question.quantity == Quantity::wait;
   const auto nothing = [](const auto&...) {};
@@ -44,10 +44,11 @@ inline BlockSums simulate_at_time(const AtTimePlan& plan, const Block& block) {
       queue.arrive(nothing);
     }
     queue.pass(left, nothing, nothing);
-    admitted += queue.line.admits();
-    tally.add(of_waits ? queue.line.wait() : queue.line.waiting(),
-              !of_waits || queue.line.admits());
     lengths.present.add(queue.line.present(), 1);
+    queue.arrive([&](const Job<double>& job) {
+      admitted += counts(job, plan.question);
+      tally.add(of_waits ? time_of(job, plan.question) : job.waiting_found, 1);
+    });
   }
   const double share = 1 / static_cast<double>(plan.paths);
   tally.append_tails(share, sums.means);

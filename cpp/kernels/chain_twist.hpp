@@ -64,7 +64,8 @@ class ChainPaths {
   void plain_step() {
     const bool counts = scored_ < plan_.plain.jobs;
     scored_ += counts;
-    admitted_ += counts && run_.line.admits();
+    if (counts && run_.line.admits())
+      admitted_ += question_.kind == Kind::served ? stays(run_.line.wait()) : 1;
     run(run_, 1, 0, counts);
   }
 
@@ -74,7 +75,7 @@ class ChainPaths {
     while ((run_.since_tick + lead.jobs) % plan_.tick != 0) plain_step();
     start_ = run_;
     for (std::int64_t job = 0; job < lead.jobs; ++job) {
-      take(start_, jobs_.follow(lead, start_.state, start_.density.ratios()), false);
+      take(start_, jobs_.follow(lead, start_.state, start_.density.ratios()), 0, false);
     }
     for (std::int64_t copy = 0; copy < plan_.copies; ++copy) {
       path_ = start_;
@@ -90,18 +91,38 @@ class ChainPaths {
   __attribute__((noinline)) void run(Path& path, std::int64_t jobs, unsigned twist, bool counts) {
     for (std::int64_t job = 0; job < jobs; ++job) {
       if (counts && !question_.over_time) score_arrival(path);
-      take(path, jobs_.next(path.state, twist, path.density.ratios()),
+      take(path, jobs_.next(path.state, twist, path.density.ratios()), twist,
            counts && question_.over_time);
     }
   }
 
-  TAILQ_INLINE void take(Path& path, const ChainJob& job, bool counts_time) {
+  double stays(double wait) const {
+    const double tie = plan_.plain.model.tie;
+    return plan_.patience && wait > tie ? (*plan_.patience)->tail(wait - tie) : 1;
+  }
+
+  // Infinite for a job that stays.
+  double draw_patience(Path& path, unsigned twist) {
+    const double share = path.line.admits() ? stays(path.line.wait()) : 1;
+    if (share == 1) return HUGE_VAL;
+    const double odds = share * plan_.stay_worths[twist];
+    const bool is_long = random_.uniform() * (1 - share + odds) < odds;
+    Reals* ratios = path.density.ratios();
+    for (std::size_t i = 0; i < plan_.stay_worths.size(); i += kLanes, ++ratios) {
+      const Reals worths = Reals::load(&plan_.stay_worths[i]);
+      *ratios = *ratios * (is_long ? worths : 1.0) / (1 - share + share * worths);
+    }
+    return is_long ? HUGE_VAL : (*plan_.patience)->size_at(1 - (1 - share) * random_.uniform());
+  }
+
+  TAILQ_INLINE void take(Path& path, const ChainJob& job, unsigned twist, bool counts_time) {
     const auto nothing = [](const auto&...) {};
     const auto lasts = [&](double time) {
       if (counts_time) score_lengths(path, time);
     };
     GivenService service{job.service};
-    path.line.arrive(service, random_, nothing);
+    path.line.arrive(service, random_, nothing,
+                     plan_.patience ? draw_patience(path, twist) : HUGE_VAL);
     const double left =
         take_events(path.line, job.gap, plan_.plain.model.tie, random_, lasts, nothing);
     lasts(left);
@@ -110,11 +131,12 @@ class ChainPaths {
     if (++path.since_tick % Jobs::kJobsInRange == 0) path.density.watch_range();
     if (path.since_tick < plan_.tick) return;
     path.since_tick = 0;
-    path.density.tick([&](unsigned twist) { return jobs_.start_value(path.state, twist); });
+    path.density.tick([&](unsigned first) { return jobs_.start_value(path.state, first); });
   }
 
   TAILQ_INLINE void score_arrival(const Path& path) {
     if (counts_waiting_) return score_lengths(path, 1);
+    if (plan_.patience) return score_with_patience(path);
     if (!path.line.admits()) return;
     const double wait = path.line.wait();
     if (question_.quantity == Quantity::wait) return score(tally_, path, wait, 1);
@@ -127,6 +149,17 @@ class ChainPaths {
       score(tally_, path, wait + service, weight);
       if (plan_.own_tail_is_known) score(tally_, path, service, -weight);
     });
+  }
+
+  // An actual wait is scored as offered: the chance to stay that long is known.
+  void score_with_patience(const Path& path) {
+    const Kind kind = question_.kind;
+    if (!path.line.admits()) return score(tally_, path, kind == Kind::late ? HUGE_VAL : -1, 1);
+    const double wait = path.line.wait();
+    if (wait <= plan_.plain.model.tie) return;
+    if (kind == Kind::actual || kind == Kind::offered) return score(tally_, path, wait, 1);
+    if (kind != Kind::abandoned) score(tally_, path, wait, stays(wait));
+    if (kind != Kind::served) score(tally_, path, HUGE_VAL, exp((*plan_.log_leaves)(wait)));
   }
 
   TAILQ_INLINE void score_lengths(const Path& path, double weight) {
@@ -152,7 +185,7 @@ class ChainPaths {
 };
 
 // Means as in simulate_plain, scaled: one for each threshold, one for each system threshold, and
-// the share of jobs admitted.
+// the share of jobs that count.
 inline BlockSums simulate_chain_twist(const ChainTwistPlan& plan, const Block& block) {
   Random random(block);
   return plan.rows ? ChainPaths<TwistedRows>(plan, random).simulate()

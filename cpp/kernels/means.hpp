@@ -23,10 +23,10 @@ BlockSums add_up(const PlainPlan& plan, const Block& block) {
   run.warm_up(count_cycles, [](const Job<Real>&) {});
   starts = regenerations = 0.0;
   run.run(count_cycles, [&](const Job<Real>& job) {
-    waiting += select(job.wait > plan.model.tie, 1.0, 0.0);
-    waits += max(job.wait, 0.0);
-    sojourns += max(job.wait + job.service, 0.0);
-    if (kLanesOf<Real> > 1 || !job.shares_service) work += job.service;
+    waiting += select(job.in_line() > plan.model.tie, 1.0, 0.0);
+    waits += max(job.in_line(), 0.0);
+    sojourns += max(job.in_line() + job.served(), 0.0);
+    if (kLanesOf<Real> > 1 || !job.shares_service) work += job.served();
     admitted += select(job.wait < 0.0, 0.0, 1.0);
   });
 

@@ -53,20 +53,19 @@ BlockSums count_tails(const PlainPlan& plan, const Block& block) {
   PlainRun<Queue> run(plan, random,
                       quantity == Quantity::waiting_jobs && question.thresholds.size() > 0);
   Tally<Real> tally(question.thresholds);
-  const auto value_of = [quantity](const Job<Real>& job) {
-    if (quantity == Quantity::wait) return job.wait;
-    return quantity == Quantity::sojourn ? job.wait + job.service : job.waiting_found;
+  const auto value_of = [&](const Job<Real>& job) {
+    return quantity == Quantity::waiting_jobs ? job.waiting_found : time_of(job, question);
   };
   double base = 0;
   if (question.largest == Largest::none) {
     const auto nothing = [](const auto&...) {};
-    double lost = 0;
+    double left_out = 0;
     run.warm_up(nothing, nothing);
     run.run(nothing, [&](const Job<Real>& job) {
       tally.add(value_of(job), 1.0);
-      if constexpr (kLanesOf<Real> == 1) lost += job.wait < 0;
+      if constexpr (kLanesOf<Real> == 1) left_out += !counts(job, question);
     });
-    base = run.offered_jobs() - lost;
+    base = run.offered_jobs() - left_out;
   } else if constexpr (!Queue::kInBusyPeriods) {
     base = sum_of_lanes(count_largest(plan, run, tally, value_of));
   } else {
@@ -86,8 +85,8 @@ BlockSums count_tails(const PlainPlan& plan, const Block& block) {
 }
 
 // Means, each over jobs: one for each threshold, one for each system threshold, and what a tail
-// may be divided by: the c-cycles started, or else the jobs admitted. Over time, a mean is the time
-// spent above the threshold. The block's weight comes last.
+// may be divided by: the c-cycles started, or else the jobs that count. Over time, a mean is the
+// time spent above the threshold. The block's weight comes last.
 inline BlockSums simulate_plain(const PlainPlan& plan, const Block& block) {
   const Question& question = plan.question;
   if (plan.model.on_lanes && question.quantity == Quantity::wait &&

@@ -4,6 +4,7 @@
 #include "dispatch.hpp"
 #include "python/read.hpp"
 #include "replay.hpp"
+#include "shift_chain.hpp"
 
 namespace tailq {
 namespace {
@@ -107,6 +108,59 @@ RowProblem row_problem(const Doubles& services, const Doubles& gaps, double jump
           read<JobTwists>(twists)};
 }
 
+// A call that runs out of time raises TimeoutError.
+void bind_shift_chain(py::module_& module) {
+  using Unlocked = py::call_guard<py::gil_scoped_release>;
+  py::register_local_exception_translator([](std::exception_ptr thrown) {
+    try {
+      std::rethrow_exception(thrown);
+    } catch (const Stopped&) {
+      PyErr_SetNone(PyExc_TimeoutError);
+    }
+  });
+  py::class_<ShiftLaw>(module, "ShiftLaw")
+      .def_readonly("time", &ShiftLaw::time)
+      .def_readonly("servers", &ShiftLaw::servers)
+      .def("at", [](ShiftLaw law, double time) { return law.time = time, law; })
+      .def("chances", [](const ShiftLaw& law) {
+        std::size_t width = 1;
+        for (const Row& row : law.rows) width = std::max(width, row.end());
+        std::vector<double> table(law.rows.size() * width);
+        for (std::size_t r = 0; r < law.rows.size(); ++r) {
+          const Row& row = law.rows[r];
+          std::copy(row.chances.begin(), row.chances.end(), table.begin() + r * width + row.first);
+        }
+        return to_array(table).attr("reshape")(-1, width);
+      });
+  py::class_<ShiftChain>(module, "ShiftChain")
+      .def(py::init([](const py::kwargs& fields) { return ShiftChain(read<ShiftRates>(fields)); }))
+      .def("start", &ShiftChain::start)
+      .def(
+          "advanced",
+          [](const ShiftChain& chain, const ShiftLaw& law, double until, const Stop& stop) {
+            return chain.advanced(law, until, stop);
+          },
+          Unlocked())
+      .def(
+          "averaged",
+          [](const ShiftChain& chain, const ShiftLaw& law, double until, const Stop& stop) {
+            ShiftLaw mean, end = chain.advanced(law, until, stop, &mean);
+            return std::pair(mean, end);
+          },
+          Unlocked())
+      .def("follow", [](const ShiftChain& chain, const ShiftLaw& law, const Doubles& horizons,
+                        double impatience, const Stop& stop) {
+        const Followed followed = chain.follow(law, to_vector(horizons), impatience, stop);
+        std::vector<double> fates;
+        for (const Fate& f : followed.fates) {
+          fates.insert(fates.end(),
+                       {f.waiting, f.in_service, f.abandoned, f.started, f.time_in_line});
+        }
+        return py::make_tuple(to_array(fates).attr("reshape")(-1, 5), followed.lost,
+                              followed.duration);
+      });
+}
+
 void bind_laws(py::module_& module) {
   picklable<Law, LawPtr>(module, "Law")
       .def_static("atoms",
@@ -161,6 +215,7 @@ PYBIND11_MODULE(_core, module) {
       .def(py::init<double, double>(), "seconds"_a, "tick"_a = 0)
       .def("request", &Stop::request)
       .def("elapsed", &Stop::elapsed);
+  bind_shift_chain(module);
   picklable<Plan>(module, "Plan")
       .def(py::init([](const std::string& estimator, const py::kwargs& fields) {
         require(plan_readers.count(estimator), "no such estimator");

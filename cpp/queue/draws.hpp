@@ -69,6 +69,25 @@ class ServiceDraws {
   std::optional<Sampler> capacity_;
 };
 
+// A service time that came with the job.
+struct GivenService {
+  double time = 0;
+
+  TAILQ_INLINE ServiceDraw next(unsigned) const { return {time, 1}; }
+};
+
+class PatienceDraws {
+ public:
+  PatienceDraws(const Model& model, Random& random) {
+    if (model.patience) times_.emplace(**model.patience, random);
+  }
+
+  TAILQ_INLINE double next() { return times_ ? times_->next() : HUGE_VAL; }
+
+ private:
+  std::optional<Sampler> times_;
+};
+
 // The caller holds the state of the chain. Eight lanes take only a renewal process.
 class ArrivalDraws {
  public:

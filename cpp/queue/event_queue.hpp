@@ -1,7 +1,7 @@
 // The event kernel: it simulates every model that can be built, one event after another.
 //
 // Each feature is a policy. Those of jobs.hpp say what comes. The line has the rest, and offers:
-//   arrive(services, random, done)  a job comes; done(job) is called once its times are known
+//   arrive(services, random, done, patience)  done(job) is called once its times are known
 //   has_events(), until_event()     when the line must next act, if no job arrives
 //   serve(time)                     for no longer than that
 //   act(done, random)
@@ -42,7 +42,8 @@ class EventQueue {
       : line(model, with_room(model, tracked)),
         tie_(model.tie),
         random_(random),
-        jobs_(model, random) {}
+        jobs_(model, random),
+        patience_(model, random) {}
 
   // The state.
   Line line;
@@ -55,7 +56,7 @@ class EventQueue {
 
   template <class Done>
   TAILQ_INLINE void arrive(Done done) {
-    line.arrive(jobs_.services, random_, done);
+    line.arrive(jobs_.services, random_, done, patience_.next());
   }
 
   template <class Lasts, class Done>
@@ -93,6 +94,7 @@ class EventQueue {
   double tie_;
   Random& random_;
   Jobs jobs_;
+  PatienceDraws patience_;
 };
 
 }  // namespace tailq::TAILQ_ISA

@@ -6,7 +6,7 @@
 #include "queue/draws.hpp"
 #include "queue/headcount.hpp"
 #include "queue/job.hpp"
-#include "tournament.hpp"
+#include "queue/roster.hpp"
 
 namespace tailq::TAILQ_ISA {
 
@@ -29,7 +29,8 @@ struct LastStart {
 };
 
 // With kBare the servers are alike, take one job each and turn none away, and nothing is tracked.
-template <bool kBare = false>
+// With kRostered they come and go by the timetable, whose clock is the line's.
+template <bool kBare = false, bool kRostered = false>
 class FifoLine {
  public:
   static constexpr bool kInBusyPeriods = false;
@@ -40,7 +41,7 @@ class FifoLine {
         tie_(model.tie),
         room_(model.waiting_room),
         rewind_at_(kServicesToRewind * model.time_scale),
-        free_at_(model.servers()),
+        free_at_(idle_servers(model)),
         last_service_(tracked.ages ? model.servers() : 0) {}
 
   // Starts again at time 0, with each server busy until work_of(server).
@@ -50,6 +51,7 @@ class FifoLine {
     last_ = {};
     waiting_.clear();
     present_.clear();
+    leaving_.clear();
     free_at_.assign([&](std::size_t server) {
       const double work = work_of(server);
       track(0, work);
@@ -57,8 +59,19 @@ class FifoLine {
     });
   }
 
-  double waiting() const { return waiting_.size(); }
-  double present() const { return present_.size(); }
+  // The same for a roster: empty, at that time.
+  void begin(double time) {
+    all_free_at_ = time;
+    last_ = {};
+    waiting_.clear();
+    present_.clear();
+    leaving_.clear();
+    free_at_.begin(time, model_->servers());
+    skip_to(time);
+  }
+
+  double waiting() const { return waiting_.size() + leaving_.size(); }
+  double present() const { return present_.size() + leaving_.size(); }
   bool empty() const { return all_free_at_ <= now_ + tie_; }
   double last_start() const { return last_.time; }
   double work(std::size_t server) const { return max(free_at_[server] - now_, 0.0); }
@@ -66,7 +79,9 @@ class FifoLine {
   unsigned law_of(unsigned server) const { return kBare ? 0 : model_->service_of[server]; }
 
   // These are of a job that would arrive now.
-  TAILQ_INLINE bool joins() const { return !kBare && last_.has_place_at(now_ - tie_); }
+  TAILQ_INLINE bool joins() const {
+    return !kBare && !kRostered && last_.has_place_at(now_ - tie_);
+  }
   TAILQ_INLINE double wait() const {
     return max(joins() ? last_.time : free_at_.soonest(), now_) - now_;
   }
@@ -79,7 +94,7 @@ class FifoLine {
   bool starts_cycle() const { return begins_afresh() && !free_at_.two_free_by(now_ + tie_); }
 
   TAILQ_INLINE unsigned choose([[maybe_unused]] Random& random) const {
-    if constexpr (!kBare) {
+    if constexpr (!kBare && !kRostered) {
       if (joins()) return static_cast<unsigned>(last_.server);
       if (model_->service.times.size() > 1) {
         const double start = max(free_at_.soonest(), now_) + tie_;
@@ -97,6 +112,7 @@ class FifoLine {
       const double start = max(free_at_.soonest(), now_);
       const ServiceDraw service = draw(law_of(server), start);
       free_at_.set(server, start + service.time);
+      if constexpr (kRostered) free_at_.catch_up(now_, tie_);
       if (kBare) return service.time;
       last_ = {service.capacity, start, service.time, static_cast<double>(server)};
       if (tracked_.ages) last_service_[server] = service.time;
@@ -109,35 +125,53 @@ class FifoLine {
   // Returns the places that the last start had left.
   double close_batch() { return std::exchange(last_.places, 0); }
 
+  // The policy of abandonment. Such a job adds no work, so it need only be counted.
+  TAILQ_INLINE void leave_after(double patience) {
+    if ((tracked_.waiting || tracked_.present) && patience > tie_) leaving_.add(now_ + patience);
+  }
+
   template <class Services, class Done>
-  TAILQ_INLINE void arrive(Services& services, Random& random, Done done) {
+  TAILQ_INLINE void arrive(Services& services, Random& random, Done done, double patience) {
     Job<double> job{-1, 0, waiting(), 0, joins()};
     if (admits()) {
       const unsigned server = choose(random);
       job.wait = wait();
       job.law = law_of(server);
-      job.service = book(server, [&](unsigned law, double) { return services.next(law); });
+      if (__builtin_expect(job.wait > patience + tie_, 0)) {
+        job.leaves = true;
+        job.service = job.shares_service ? last_.service : services.next(job.law).time;
+        leave_after(job.patience = patience);
+      } else {
+        job.service = book(server, [&](unsigned law, double) { return services.next(law); });
+      }
     }
     done(job);
   }
 
-  TAILQ_INLINE bool has_events() const { return waiting() + present() > 0; }
-  TAILQ_INLINE double until_event() const { return min(waiting_.next(), present_.next()) - now_; }
+  TAILQ_INLINE bool has_events() const { return waiting() + present_.size() > 0; }
+  TAILQ_INLINE double until_event() const {
+    return min(min(waiting_.next(), present_.next()), leaving_.next()) - now_;
+  }
   template <class Done>
   TAILQ_INLINE void act(Done, Random&) {
+    if (leaving_.next() < min(waiting_.next(), present_.next())) return leaving_.pop();
     waiting_.next() <= present_.next() ? waiting_.pop() : present_.pop();
   }
 
   // The clock is set back now and then: on a large one, short times would lose their digits.
   TAILQ_INLINE void serve(double time) {
     now_ += time;
-    if (__builtin_expect(now_ >= rewind_at_, 0)) rewind();
+    if constexpr (!kRostered) {
+      if (__builtin_expect(now_ >= rewind_at_, 0)) rewind();
+    }
   }
 
   // In place of the events on the way, for a caller with a clock of its own.
   TAILQ_INLINE void skip_to(double time) {
     now_ = time;
+    if constexpr (kRostered) free_at_.catch_up(now_, tie_);
     if (kBare) return;
+    leaving_.pop_until(now_ + tie_);
     waiting_.pop_until(now_ + tie_);
     present_.pop_until(now_ + tie_);
   }
@@ -161,6 +195,17 @@ class FifoLine {
  private:
   static constexpr double kServicesToRewind = 1024;  // costs ten bits, and far less than a job
 
+  using Fixed = std::conditional_t<kBare, PackedTournament, Tournament<double>>;
+  using Servers = std::conditional_t<kRostered, Roster, Fixed>;
+
+  static Servers idle_servers(const Model& model) {
+    if constexpr (kRostered) {
+      return Roster(model);
+    } else {
+      return Fixed(model.servers());
+    }
+  }
+
   bool batches() const { return model_->service.capacity.has_value(); }
 
   TAILQ_INLINE void track(double start, double end) {
@@ -175,6 +220,7 @@ class FifoLine {
     free_at_.assign([&](std::size_t server) { return work(server); });
     waiting_.shift(-now_);
     present_.shift(-now_);
+    leaving_.shift(-now_);
     all_free_at_ -= now_;
     last_.time -= now_;
     now_ = 0;
@@ -183,11 +229,13 @@ class FifoLine {
   const Model* model_;
   Tracked tracked_;
   double tie_, room_, rewind_at_, now_ = 0, all_free_at_ = 0;
-  std::conditional_t<kBare, PackedTournament, Tournament<double>> free_at_;
+  Servers free_at_;
   LastStart last_;
   Headcount<true> waiting_;
-  Headcount<false> present_;
+  Headcount<false> present_, leaving_;
   std::vector<double> last_service_;
 };
+
+using RosterLine = FifoLine<false, true>;
 
 }  // namespace tailq::TAILQ_ISA

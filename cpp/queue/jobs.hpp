@@ -31,13 +31,6 @@ class IndependentJobs {
   Sampler* const renewal_gaps_;
 };
 
-// A service time that came with the job.
-struct GivenService {
-  double time = 0;
-
-  TAILQ_INLINE ServiceDraw next(unsigned) const { return {time, 1}; }
-};
-
 // The stationary bootstrap of Politis and Romano (1994).
 class RecordedDraws {
  public:

@@ -21,7 +21,7 @@ class OneServer {
   bool starts_cycle() const { return empty(); }
 
   template <class Done>
-  void arrive(ServiceDraws& services, Random&, Done) {
+  void arrive(ServiceDraws& services, Random&, Done, double) {
     if (empty()) now_ = 0;
     const double size = services.next(0).time;
     order_.add({size, size, now_, false, static_cast<unsigned>(waiting())});

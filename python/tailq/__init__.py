@@ -41,13 +41,13 @@ from .questions.planning import max_arrival_rate, min_servers, min_waiting_room
 from .questions.quantiles import sojourn_quantile, wait_quantile
 from .questions.rates import decay
 from .questions.replay import Replay, replay
+from .questions.shares import abandon_probability, loss_probability, service_level
 from .questions.sharing import sojourn_bound, sojourn_heavy_traffic
 from .questions.summary import summary
 from .questions.sweep import sweep
 from .questions.tails import (
     cycle_tail,
     length_tail,
-    loss_probability,
     max_tail,
     sojourn_tail,
     wait_tail,
@@ -62,6 +62,7 @@ from .results import (
     Plan,
     Summary,
 )
+from .schedules import PoissonArrivals, Schedule
 from .support import recipes  # noqa: F401
 from .support.runtime import instruction_set
 from .traces import TraceCheck, check_trace, fit_markov_arrivals
@@ -96,15 +97,18 @@ __all__ = [
     "Options",
     "PhaseType",
     "Plan",
+    "PoissonArrivals",
     "Progress",
     "Queue",
     "Replay",
+    "Schedule",
     "Summary",
     "TraceCheck",
     "Uniform",
     "UnreachableTargetError",
     "UnstableQueueError",
     "Weibull",
+    "abandon_probability",
     "asymptote",
     "check_trace",
     "compete",
@@ -127,6 +131,7 @@ __all__ = [
     "read_gaps",
     "read_trace",
     "replay",
+    "service_level",
     "sojourn_bound",
     "sojourn_heavy_traffic",
     "sojourn_quantile",

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, TypeAlias
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .chains import JobChain, ModulatedJobs, RecordedJobs, Recording
@@ -13,6 +14,7 @@ from .chains.trace import checked_trace
 from .distributions import Empirical, MarkovArrivals, Mixture
 from .distributions.base import Distribution
 from .distributions.conversion import as_distribution
+from .schedules import PoissonArrivals, Schedule, Timetable
 from .support import checks
 from .support.frozen import Frozen
 
@@ -33,11 +35,13 @@ class Queue(Frozen):
     Parameters
     ----------
     arrival
-        The law of the time between arrivals, or `MarkovArrivals`.
+        The law of the time between arrivals, `PoissonArrivals` or `MarkovArrivals`.
     service
-        The law of a service time, or a list with one law for each server.
+        The law of a service time, or a list with one law for each server. With a `Schedule` of
+        laws, a job has that of the interval in which it arrives.
     servers
-        The number of servers: by default 1, or the length of the list.
+        The number of servers: by default 1, or the length of the list. With a `Schedule`, a
+        service starts only while fewer are busy than are on duty, and none is cut short.
     assignment
         Which idle server a job takes: the "first" listed, the "fastest" by mean service time, or
         a "random" one.
@@ -54,6 +58,9 @@ class Queue(Frozen):
     service_batch
         How many waiting jobs a server can take at each start, in the same form. It does not wait
         to be full. The jobs share one service time.
+    patience
+        A job abandons the line if its service has not begun within a time of this law.
+        `Deterministic` is a timeout. Such a queue is stable at any load.
 
     Examples
     --------
@@ -62,12 +69,13 @@ class Queue(Frozen):
     0.8
     """
 
-    arrival: Distribution | MarkovArrivals | JobChain
-    service: Distribution | tuple[Distribution, ...]
-    servers: int
+    arrival: Distribution | MarkovArrivals | PoissonArrivals | JobChain
+    service: Distribution | tuple[Distribution, ...] | Schedule
+    servers: int | Schedule
     assignment: str
     waiting_room: int | None
     discipline: str
+    patience: Distribution | None = None  # a stored queue may have no such field
     _arrival_sizes: Empirical | None
     _service_sizes: Empirical | None
 
@@ -75,15 +83,20 @@ class Queue(Frozen):
         self,
         arrival: Any,
         service: Any,
-        servers: int | None = None,
+        servers: int | Schedule | None = None,
         *,
         assignment: str = "first",
         waiting_room: int | None = None,
         discipline: str = "fifo",
         arrival_batch: Batch | None = None,
         service_batch: Batch | None = None,
+        patience: Any = None,
     ) -> None:
-        if not isinstance(arrival, MarkovArrivals | JobChain):
+        if isinstance(arrival, Schedule):
+            raise TypeError("arrival is a Schedule: pass tq.PoissonArrivals(a Schedule of rates)")
+        if isinstance(arrival, PoissonArrivals) and not isinstance(arrival.rate, Schedule):
+            arrival = arrival.gap
+        if not isinstance(arrival, MarkovArrivals | PoissonArrivals | JobChain):
             arrival = _checked_time("arrival", arrival)
         if waiting_room is not None:
             waiting_room = checks.whole("waiting_room", waiting_room, 0, MOST_WAITING_ROOM)
@@ -94,20 +107,27 @@ class Queue(Frozen):
             discipline=checks.one_of("discipline", discipline, DISCIPLINES),
             _arrival_sizes=_checked_batch("arrival_batch", arrival_batch),
             _service_sizes=_checked_batch("service_batch", service_batch),
+            patience=None if patience is None else as_distribution("patience", patience, Mixture),
         )
-        self._set_servers(service, servers)
+        if any(
+            isinstance(part, Schedule | PoissonArrivals) for part in (arrival, service, servers)
+        ):
+            self._set_schedules(service, 1 if servers is None else servers)
+        else:
+            self._set_servers(service, servers)
         if isinstance(arrival, JobChain) and self.service != arrival.service:
             raise ValueError(
                 "service differs from that of the jobs in arrival, which bring their own: build "
                 "the queue anew with Queue.from_trace or Queue.modulated"
             )
-        if discipline != "fifo" and self.servers > 1:
+        if discipline != "fifo" and not self._is_scheduled and self.servers != 1:
             raise ValueError(
                 f"discipline is {discipline!r} but there are {self.servers} servers: several "
                 "servers work only with 'fifo'; for one shared pool, use one faster server"
             )
         extras = [name for name in self._options() if name not in ("discipline", "assignment")]
         extras = ["MarkovArrivals"] * isinstance(arrival, MarkovArrivals) + extras
+        extras = ["a Schedule"] * self._is_scheduled + extras
         if discipline != "fifo" and extras:
             raise ValueError(
                 f"discipline={discipline!r} with {extras[0]} is not supported: use 'fifo'"
@@ -122,6 +142,7 @@ class Queue(Frozen):
         memory: float | None = None,
         *,
         waiting_room: int | None = None,
+        patience: Any = None,
     ) -> "Queue":
         """A queue fed by recorded jobs, with their bursts and the tie between gaps and services.
 
@@ -155,7 +176,7 @@ class Queue(Frozen):
             )
         trace = checked_trace(arrival_times, service_times)
         jobs = RecordedJobs(Recording.of(trace), memory and float(memory))
-        queue = cls(jobs, jobs.service, servers, waiting_room=waiting_room)
+        queue = cls(jobs, jobs.service, servers, waiting_room=waiting_room, patience=patience)
         warn_of_flaws(trace)
         return queue
 
@@ -168,6 +189,7 @@ class Queue(Frozen):
         servers: int = 1,
         *,
         waiting_room: int | None = None,
+        patience: Any = None,
     ) -> "Queue":
         """A queue in which one Markov chain drives both the gaps and the service times.
 
@@ -189,9 +211,42 @@ class Queue(Frozen):
         0.3167
         """
         jobs = ModulatedJobs(transitions, arrivals, services)
-        return cls(jobs, jobs.service, servers, waiting_room=waiting_room)
+        return cls(jobs, jobs.service, servers, waiting_room=waiting_room, patience=patience)
 
-    def _set_servers(self, service: Any, servers: int | None) -> None:
+    def _set_schedules(self, service: Any, servers: Any) -> None:
+        if isinstance(service, list | tuple):
+            raise ValueError(
+                "service lists a law for each server, which is not supported with a Schedule: "
+                "pass one law, or tq.Schedule(laws, interval)"
+            )
+        if not isinstance(service, Schedule):
+            service = _checked_time("service", service)
+        elif (
+            len(laws := {_checked_time(f"service[{i}]", s) for i, s in enumerate(service)})
+            > MOST_DISTINCT_LAWS
+        ):
+            raise ValueError(
+                f"service has {len(laws):,} different laws: pass at most {MOST_DISTINCT_LAWS:,}; "
+                "give similar intervals the same law"
+            )
+        if isinstance(servers, Schedule):
+            counts = [
+                checks.whole(f"servers[{i}]", n, 0, MOST_SERVERS) for i, n in enumerate(servers)
+            ]
+            if not any(counts):
+                raise ValueError("servers is 0 in every interval: put some on duty")
+            servers = Schedule(counts, servers.interval, labels=servers.labels)
+        else:
+            servers = checks.whole("servers", servers, 1, MOST_SERVERS)
+        self._set(service=service, servers=servers)
+        Timetable.of(self.arrival, service, servers)  # refuses schedules that do not fit together
+
+    @property
+    def _is_scheduled(self) -> bool:
+        parts = self.arrival, self.service, self.servers
+        return any(isinstance(part, Schedule | PoissonArrivals) for part in parts)
+
+    def _set_servers(self, service: Any, servers: Any) -> None:
         if servers is not None:
             servers = checks.whole("servers", servers, 1, MOST_SERVERS)
         if not isinstance(service, list | tuple):
@@ -245,19 +300,23 @@ class Queue(Frozen):
 
     @property
     def arrival_rate(self) -> float:
-        """Jobs in a unit of time."""
+        """Jobs in a unit of time; with a schedule, on average."""
         return _mean_size(self._arrival_sizes) / self.arrival.mean
 
     @cached_property
     def utilization(self) -> float:
         """The arrival rate over the rate at which all servers together can work.
 
-        Jobs that will be lost count too, so it may be above 1.
+        Jobs that will be lost or abandon count too, so it may be above 1. With schedules it is
+        that of the whole period.
         """
         batches = _mean_size(self._arrival_sizes) / _mean_size(self._service_sizes)
-        groups = servers_by_law(self)
+        groups, servers = (
+            servers_by_law(self),
+            np.mean(getattr(self.servers, "values", self.servers)),
+        )
         if len(groups) == 1:
-            return batches * next(iter(groups)).mean / (self.arrival.mean * self.servers)
+            return float(batches * next(iter(groups)).mean / (self.arrival.mean * servers))
         return batches / (self.arrival.mean * sum(n / law.mean for law, n in groups.items()))
 
 
@@ -265,9 +324,13 @@ DEFAULTS: dict[str, Any] = Queue.__init__.__kwdefaults__ or {}
 
 
 def servers_by_law(queue: Queue) -> dict[Distribution, int]:
-    if isinstance(queue.service, tuple):
-        return dict(Counter(queue.service))
-    return {queue.service: queue.servers}
+    """With schedules: the law of a job picked at random, and the most on duty."""
+    service, servers = queue.service, queue.servers
+    if isinstance(service, tuple):
+        return dict(Counter(service))
+    if isinstance(service, Schedule):
+        service = Timetable.of(queue.arrival, service, servers).service
+    return {service: max(servers) if isinstance(servers, Schedule) else servers}
 
 
 def checked_queue(queue: Any) -> Queue:

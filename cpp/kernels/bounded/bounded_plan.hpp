@@ -28,6 +28,23 @@ struct ChainArrivals {
   }
 };
 
+// Of whatever has slices, shares of twists, and tables of arrivals for them.
+template <class Tables>
+void check_arrival_tables(const Tables& tables) {
+  const auto& [chain, renewal] = std::tie(tables.chain, tables.renewal);
+  const std::size_t slices = tables.slice_ends.size(), twists = tables.shares.size();
+  require(slices > 0 && tables.slice_ends.back() == HUGE_VAL, "the last slice has no end");
+  require(twists <= kMostTwists && twists % kTwistsInAVector == 0, "twists come in whole vectors");
+  require(renewal.has_value() != chain.has_value(), "one kind of arrivals");
+  const auto has_rows = [&](const Choices& choices, std::size_t rows) {
+    require(choices.rows() == rows && choices.twists() == twists, "a table of the wrong shape");
+  };
+  has_rows(chain ? chain->first_phase : renewal->first_gap.choices, 1);
+  has_rows(chain ? chain->moves : renewal->gaps.choices,
+           slices * (chain ? chain->first_phase.outcomes() : 1));
+  if (tables.batches) has_rows(tables.batches->choices, slices);
+}
+
 // The jobs that came before the path begins and are still there, by their remaining time. They are
 // Poisson in number, as with infinitely many servers.
 struct OldJobs {
@@ -97,15 +114,8 @@ struct Stratum {
       require(choices.rows() == rows && choices.twists() == shares.size(),
               "a table of the wrong shape");
     };
-    require(slices > 0 && slice_ends.back() == HUGE_VAL, "the last slice has no end");
-    require(shares.size() <= kMostTwists && shares.size() % kTwistsInAVector == 0,
-            "twists come in whole vectors");
-    require(renewal.has_value() != chain.has_value(), "one kind of arrivals");
+    check_arrival_tables(*this);
     for (const BandedLaw& law : services) has_rows(law.choices, slices);
-    has_rows(chain ? chain->first_phase : renewal->first_gap.choices, 1);
-    has_rows(chain ? chain->moves : renewal->gaps.choices,
-             slices * (chain ? chain->first_phase.outcomes() : 1));
-    if (batches) has_rows(batches->choices, slices);
     if (capacities) has_rows(capacities->choices, slices);
     if (old_jobs) has_rows(old_jobs->choices, 1);
     require(!old_jobs || old_jobs->kept.size() == services.size(), "old jobs for each law");

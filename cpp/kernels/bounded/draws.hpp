@@ -10,7 +10,8 @@ static_assert(kTwistsInAVector == kLanes);
 
 class TwistedDraws {
  public:
-  TwistedDraws(const Stratum& stratum, Random& random)
+  template <class Tables>
+  TwistedDraws(const Tables& stratum, Random& random)
       : random_(random), mixture_(stratum.shares), vectors_(mixture_.size() / kLanes) {
     for (std::size_t i = 0; i < vectors_; ++i) shares_[i] = Reals::load(&mixture_[i * kLanes]);
   }
@@ -32,6 +33,12 @@ class TwistedDraws {
   TAILQ_INLINE void add(const float* log_ratios) {
     for (std::size_t i = 0; i < vectors_; ++i)
       log_ratios_[i] += Reals::load(log_ratios + i * kLanes);
+  }
+
+  // log_ratios(first) has those of eight twists.
+  template <class LogRatios>
+  TAILQ_INLINE void add_each(LogRatios log_ratios) {
+    for (std::size_t i = 0; i < vectors_; ++i) log_ratios_[i] += log_ratios(i * kLanes);
   }
 
   TAILQ_INLINE std::size_t pick(const Choices& choices, std::size_t row) {
@@ -115,13 +122,16 @@ class BandedDraws {
 
 // Both kinds of arrivals offer:
 //   begin()
+//   take_over(other)  begins where another has stopped
+//   set_pace(pace)  multiplies a Poisson rate from now on
 //   advance(until)  whether there is an arrival by then; `now` is its time, or else `until`
 //   settle()        brings the likelihood ratios up to now
 //   now, slice
 
 class TwistedRenewals {
  public:
-  TwistedRenewals(const Stratum& stratum, TwistedDraws& draws, Random& random, Sampler&)
+  template <class Tables>
+  TwistedRenewals(const Tables& stratum, TwistedDraws& draws, Random& random, Sampler&)
       : first_gap_(stratum.renewal->first_gap, draws, random),
         gaps_(stratum.renewal->gaps, draws, random),
         slice_ends_(stratum.slice_ends.data()) {}
@@ -134,6 +144,16 @@ class TwistedRenewals {
     next_ = first_gap_.draw(0);
     drawn_ = true;
   }
+
+  void take_over(const TwistedRenewals& other) {
+    now = 0;
+    slice = 0;
+    gaps_.begin();
+    next_ = other.next_ - other.now;
+    drawn_ = true;
+  }
+
+  void set_pace(double) {}
 
   TAILQ_INLINE bool advance(double until) {
     if (!drawn_) next_ = now + gaps_.draw(slice);
@@ -157,7 +177,8 @@ class TwistedRenewals {
 
 class TwistedChain {
  public:
-  TwistedChain(const Stratum& stratum, TwistedDraws& draws, Random&, Sampler& exponentials)
+  template <class Tables>
+  TwistedChain(const Tables& stratum, TwistedDraws& draws, Random&, Sampler& exponentials)
       : chain_(*stratum.chain),
         slice_ends_(stratum.slice_ends.data()),
         draws_(draws),
@@ -165,10 +186,13 @@ class TwistedChain {
         phases_(chain_.first_phase.outcomes()),
         twists_(stratum.shares.size()) {}
 
-  void begin() {
-    now = settled_ = arrivals_ = 0;
-    slice = 0;
-    phase_ = draws_.pick(chain_.first_phase, 0);
+  void begin() { begin_in(draws_.pick(chain_.first_phase, 0)); }
+  void take_over(const TwistedChain& other) { begin_in(other.phase_); }
+
+  void set_pace(double pace) {
+    if (pace == pace_) return;
+    settle();
+    pace_ = pace;
     enter_row();
   }
 
@@ -204,7 +228,7 @@ class TwistedChain {
   }
 
   void settle() {
-    draws_.add(&chain_.log_decays[row_ * twists_], now - settled_);
+    draws_.add(&chain_.log_decays[row_ * twists_], (now - settled_) * pace_);
     if (phases_ == 1) draws_.add(chain_.moves.log_ratios(row_, 0), arrivals_);
     settled_ = now;
     arrivals_ = 0;
@@ -214,9 +238,16 @@ class TwistedChain {
   std::size_t slice = 0;
 
  private:
+  void begin_in(std::size_t phase) {
+    now = settled_ = arrivals_ = 0;
+    slice = 0;
+    phase_ = phase;
+    enter_row();
+  }
+
   void enter_row() {
     row_ = slice * phases_ + phase_;
-    mean_stay_ = chain_.mean_stays[row_ * twists_ + draws_.twist()];
+    mean_stay_ = pace_ > 0 ? chain_.mean_stays[row_ * twists_ + draws_.twist()] / pace_ : 1e300;
   }
 
   const ChainArrivals& chain_;
@@ -224,6 +255,7 @@ class TwistedChain {
   TwistedDraws& draws_;
   Sampler& exponentials_;
   std::size_t phases_, twists_, phase_ = 0, row_ = 0;
+  double pace_ = 1;
   double mean_stay_ = 0, settled_ = 0, arrivals_ = 0;  // Poisson arrivals are counted, then added
 };
 

@@ -22,18 +22,20 @@ struct Ramps {
   }
 };
 
-// A twist makes a job exp(gain - time_price * gap) times as likely. Ramps add up to the gain.
+// A twist makes a job exp(gain - time_price * gap) times as likely. Ramps add up to the gain, which
+// only the share `stays` of the jobs is expected to bring.
 struct JobTwists {
   std::vector<Ramps> ramps;
-  std::vector<double> time_prices;
+  std::vector<double> time_prices, stays;
   std::vector<double> handovers;  // the chance, for each job, that the next twist takes over
-  TAILQ_FIELDS(ramps, time_prices, handovers)
+  TAILQ_FIELDS(ramps, time_prices, stays, handovers)
 
   std::size_t size() const { return time_prices.size(); }
 
   void check() const {
     require(size() > 0 && size() % kTwistsInAVector == 0, "twists come in whole vectors");
-    require(ramps.size() == kRamps && handovers.size() == size(), "bad twists");
+    require(ramps.size() == kRamps && handovers.size() == size() && stays.size() == size(),
+            "bad twists");
     for (const Ramps& each : ramps) require(each.heights.size() == size(), "a ramp for each twist");
   }
 };
@@ -132,8 +134,13 @@ struct ChainTwistPlan {
   std::vector<QuantilesPtr> own_services;
   double own_depth;
   bool own_tail_is_known;
+  // With patience: its law, the log of the chance to abandon by each wait, and how much likelier
+  // each twist makes a job that stays.
+  std::optional<QuantilesPtr> patience;
+  std::optional<Curve> log_leaves;
+  std::vector<double> stay_worths;
   TAILQ_FIELDS(plain, rows, states, routes, tick, copies, own_services, own_depth,
-               own_tail_is_known)
+               own_tail_is_known, patience, log_leaves, stay_worths)
 
   std::size_t twists() const { return rows ? (*rows)->twists() : states->moves.twists(); }
 
@@ -151,7 +158,11 @@ struct ChainTwistPlan {
         require(stage.twist < twists() && stage.advance > 0 && stage.advance <= 1, "bad stage");
       }
     }
+    require(
+        !model.patience || (patience && *patience && log_leaves && stay_worths.size() == twists()),
+        "tables of patience");
     if (plain.question.quantity != Quantity::sojourn) return;
+    require(!model.patience, "no sojourn times with patience");
     require(own_services.size() == (rows ? 1 : states->moves.rows()),
             "a service law for each state");
     for (const QuantilesPtr& law : own_services) require(law != nullptr, "no such law");

@@ -21,13 +21,21 @@ class TwistLanes {
                {twists.ramps[1], first},
                {twists.ramps[2], first},
                {twists.ramps[3], first}},
-        time_price_(Reals::load(&twists.time_prices[first])) {}
+        time_price_(Reals::load(&twists.time_prices[first])),
+        stays_(Reals::load(&twists.stays[first])),
+        all_stay_(!any(stays_ < 1.0)) {}
 
   TAILQ_INLINE Reals gain(double service) const {
     return (ramps_[0](service) + ramps_[1](service)) + (ramps_[2](service) + ramps_[3](service));
   }
-  TAILQ_INLINE Reals factor(const Reals& gain, double gap) const {
-    return exp(min(gain - time_price_ * gap, kMostExponent));
+  // Leaves in `gain` what the twisted job brings on average.
+  TAILQ_INLINE Reals factor(Reals& gain, double gap) const {
+    const Reals whole = exp(min(gain - time_price_ * gap, kMostExponent));
+    if (all_stay_) return whole;
+    const Reals kept = stays_ * whole;
+    const Reals sum = kept + (1.0 - stays_) * exp(min(0.0 - time_price_ * gap, kMostExponent));
+    gain = gain * kept / max(sum, 1e-300);
+    return sum;
   }
 
  private:
@@ -47,7 +55,8 @@ class TwistLanes {
   };
 
   Ramp ramps_[kRamps];
-  Reals time_price_;
+  Reals time_price_, stays_;
+  bool all_stay_;
 };
 
 // Goes backwards through the rows that a stretch could reach after the last one, then through all.
@@ -72,7 +81,7 @@ inline std::vector<double> sum_stretches(const RowProblem& problem) {
     Reals jump = problem.jump, log_scale = 0.0;
     Reals now[4] = {0.0, 0.0, 0.0, 0.0}, total[4] = {0.0, 0.0, 0.0, 0.0};
     visit_rows(problem, [&](std::size_t row, bool counts) __attribute__((always_inline)) {
-      const Reals gain = twists.gain(problem.services[row]);
+      Reals gain = twists.gain(problem.services[row]);
       const Reals factor = twists.factor(gain, problem.gaps[row]), kept = stay * factor;
       now[0] = kept * now[0] + factor * jump;
       now[1] = kept * now[1] + gain * now[0];
@@ -111,8 +120,8 @@ inline std::vector<float> row_values(const RowProblem& problem) {
       const Reals handover = Reals::load(&problem.twists.handovers[first]);
       const Reals stays = (1.0 - handover) * own + handover * next;
       const Reals ahead = (1 - problem.jump) * stays + problem.jump;
-      const Reals value =
-          lanes.factor(lanes.gain(problem.services[row]), problem.gaps[row]) * ahead;
+      Reals gain = lanes.gain(problem.services[row]);
+      const Reals value = lanes.factor(gain, problem.gaps[row]) * ahead;
       min(max(value, kLeast), kMost).store(&later[first]);
     }
     if (!counts) return;

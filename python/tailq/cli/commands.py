@@ -14,12 +14,12 @@ from ..questions.planning import max_arrival_rate, min_servers, min_waiting_room
 from ..questions.quantiles import sojourn_quantile, wait_quantile
 from ..questions.rates import decay
 from ..questions.replay import replay
+from ..questions.shares import loss_probability
 from ..questions.summary import summary
 from ..questions.tails import (
     checked_thresholds,
     cycle_tail,
     length_tail,
-    loss_probability,
     max_tail,
     sojourn_tail,
     wait_tail,

@@ -3,7 +3,7 @@
 import math
 from decimal import Decimal
 
-from ..questions.tails import MOST_THRESHOLDS
+from ..questions.asking import MOST_THRESHOLDS
 
 _STEPS_IN_A_RANGE = 40
 

@@ -86,7 +86,8 @@ def quantile_table(law: Distribution, depth: float = USUAL_DEPTH) -> QuantileTab
     low, high = law.support
     if (atoms := law.atoms) is not None and atoms[-1] == high:
         return QuantileTable.of(np.append(1.0, law.sf(atoms[:-1])), atoms, atoms)
-    scale = law.mean if law.mean > low else 1.0
+    scale = law.mean if law.mean < np.inf else float(np.median(law.landmarks))
+    scale = scale if scale > low else 1.0
     points = low + (scale - low) * 2.0 ** np.arange(-12, 330, 0.5)
     points = np.unique(np.concatenate([[low], points, law.corners, law.landmarks]))
     points = points[(points >= low) & (points <= min(high, 1e300))]

@@ -1,6 +1,8 @@
 """Translates queues and questions into the core's records, which the headers in cpp/ describe."""
 
 import math
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,9 +10,9 @@ from .. import _core
 from ..distributions import Deterministic, Distribution
 from ..distributions.quantiles import quantile_table
 from ..errors import MethodError
-from ..numerics.arrays import Floats, Record
-from ..numerics.straight_pieces import straight_pieces
-from ..query.features import CHAIN_QUEUES, DISCIPLINES, FIFO_QUEUES, Feature, Scope
+from ..numerics.arrays import Floats, Record, log
+from ..numerics.straight_pieces import LOG_ZERO, straight_pieces
+from ..query.features import CHAIN_QUEUES, DISCIPLINES, FIFO_QUEUES, PERIODIC_QUEUES, Feature, Scope
 from ..query.station import Station
 from ..query.tail import Tail
 from ..theory.ties import past_ties, tie_tolerance
@@ -20,8 +22,9 @@ from .twisted_law import core_source
 MOST_SIMULATED_SERVERS = 20_000  # a particle holds a number for each
 LANES = 8  # fixed by the core, so that every instruction set gives the same bits
 
-_EVENT_KERNEL = Scope("simulation", FIFO_QUEUES | DISCIPLINES)
-_CHAIN_KERNEL = Scope("simulation", CHAIN_QUEUES)
+_EVENT_KERNEL = Scope("simulation", FIFO_QUEUES | DISCIPLINES | {Feature.PATIENCE})
+_CHAIN_KERNEL = Scope("simulation", CHAIN_QUEUES | {Feature.PATIENCE})
+_ROSTER_KERNELS = Scope("simulation", PERIODIC_QUEUES)
 _VECTOR_KERNELS = Scope("the lanes", {Feature.FIFO, Feature.SEVERAL_SERVERS})
 
 
@@ -30,9 +33,12 @@ def core_model(
     arrivals: Record | None = None,
     service: Record | None = None,
     keeps_ages: bool = False,
+    rostered: bool = False,
 ) -> Record:
-    """By default, with the queue's own laws. Only the event kernel keeps the ages of jobs."""
-    (_CHAIN_KERNEL if station.chain else _EVENT_KERNEL).admit(station.features)
+    """By default, with the queue's own laws. Only the event kernel keeps the ages of jobs.
+    The `rostered` kernels go by a timetable."""
+    scope = _ROSTER_KERNELS if rostered else _CHAIN_KERNEL if station.chain else _EVENT_KERNEL
+    scope.admit(station.features)
     if station.servers > MOST_SIMULATED_SERVERS:
         raise MethodError(
             f"servers is {station.servers:,}: simulation takes at most {MOST_SIMULATED_SERVERS:,}"
@@ -44,12 +50,19 @@ def core_model(
         gap, time = (core_source(Deterministic(mean).sampler) for mean in means)
         arrivals = {"stays": [gap], "states": [], "initial": [1.0]}
         service = {"times": [time], "capacity": None}
+    if rostered:
+        service = {
+            "times": [core_source(law.sampler) for law in station.timetable.laws],
+            "capacity": None,
+        }
     return chain | {
         "arrivals": arrivals or TwistedArrivals(station, 0.0, 0.0).core(),
         "service": service or TwistedService(station, 0.0, (0.0,) * len(station.laws)).core(),
         "service_of": station.law_by_preference,
         "random_assignment": station.assignment == "random",
         "waiting_room": math.inf if station.waiting_room is None else station.waiting_room,
+        "patience": station.patience and station.patience.sampler,
+        "timetable": station.timetable.core() if rostered else None,
         "discipline": station.discipline.replace("-", "_"),
         "time_scale": min(law.mean for law in station.laws),
         "tie": tie_tolerance(station),
@@ -66,6 +79,35 @@ def core_log_tail(law: Distribution, end: float, log_factor: float = 0.0) -> Rec
     knots = np.concatenate([[0], np.geomspace(1e-3 * min(law.mean, end), end, 64), law.corners])
     pieces = straight_pieces(lambda x: law.log_sf(x) + log_factor, np.unique(knots[knots <= end]))
     return pieces.curve()
+
+
+def core_log_stays(station: Station, end: float) -> Record:
+    """The chance that a job stays for each offered wait."""
+    return _of_patience(station, end, lambda log_stays: log_stays)
+
+
+def core_log_leaves(station: Station) -> Record:
+    return _of_patience(station, 0.0, lambda log_stays: log(-np.expm1(log_stays)))
+
+
+def _of_patience(station: Station, end: float, of: Callable[[Floats], Floats]) -> Record:
+    patience, unit = station.patience, station.laws[0].mean / station.servers
+    assert patience
+    slack = tie_tolerance(station) / 2  # a job that is served just as its patience ends has stayed
+    landmarks = (
+        np.append(patience.corners[np.isfinite(patience.corners)], patience.landmarks) + slack
+    )
+    last = 1e3 * max(end, landmarks.max(), unit)
+    knots = np.unique([0.0, *np.geomspace(1e-9 * unit, last, 200), *landmarks])
+    pieces = straight_pieces(
+        lambda x: of(patience.log_sf(np.maximum(x - slack, 0))),
+        knots,
+        lambda logs: np.where((logs > -800) & (logs < 1), 2e-5 * (1 - logs), np.inf),
+    )
+    # Where the chance is still 0, a piece has no slope to give.
+    return replace(
+        pieces, lefts=np.where(pieces.lefts > LOG_ZERO, pieces.lefts, pieces.rights)
+    ).curve()
 
 
 def lanes_for(station: Station) -> int:
@@ -89,6 +131,7 @@ class CoreQuestion:
         log_scales = np.zeros_like(tail.thresholds) if log_scales is None else log_scales
         return {
             "quantity": "waiting_jobs" if tail.quantity == "length" else tail.quantity,
+            "kind": tail.kind,
             "over_time": tail.over_time,
             "thresholds": self.levels,
             "log_scales": np.roll(log_scales, -self.in_system),
@@ -103,9 +146,10 @@ class CoreQuestion:
         return ordered * self.tail.station.arrival_rate if self.tail.over_time else ordered
 
     def denominators(self, means: Floats) -> Floats | None:
-        """The column after the tails: the c-cycles started, or the jobs admitted. Whole busy
+        """The column after the tails: the c-cycles started, or the jobs that count. Whole busy
         periods hold a random number of jobs."""
         tail, station = self.tail, self.tail.station
-        of_admitted = station.waiting_room is not None and tail.quantity != "length"
+        of_admitted = station.waiting_room is not None and tail.kind in ("actual", "offered")
+        of_admitted = (of_admitted or tail.kind == "served") and tail.quantity != "length"
         is_ratio = of_admitted or tail.largest == "cycle" or station.discipline != "fifo"
         return means[:, tail.thresholds.size, None] if is_ratio else None

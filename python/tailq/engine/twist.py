@@ -66,7 +66,7 @@ class TwistedArrivals:
 
     def core(self, by_age: bool = False) -> Record:
         stays = [stay.source(stay.age_weights(1e-15) if by_age else None) for stay in self.stays]
-        if self._station.is_renewal:
+        if self._station.is_renewal or self._station.is_poisson:
             return {"stays": stays, "states": [], "initial": [1.0]}
         states = self._states()
         initial = np.append(self._initial, np.zeros(len(states) - len(stays)))

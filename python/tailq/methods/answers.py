@@ -48,12 +48,13 @@ def _in_parts(tail: Tail, settings: Settings) -> Answer:
             method, offer = choice.choose([CERTAIN, *registry.METHODS], tail, settings)
             if offer.covers is None or offer.covers.all():
                 return _run(method, offer, tail, settings)
-            first = _run(method, offer, tail, _for_the_first(settings, offer.covers))
+            covered = np.repeat(offer.covers, tail.windows)
+            first = _run(method, offer, tail, _for_the_first(settings, covered))
     except deadline.OutOfTimeError:
-        return _unplanned("rare", tail.thresholds.size, settings)
+        return _unplanned("rare", tail.size, settings)
     except PlainIsBetterError as error:
         return _in_parts(tail, replace(settings, method="plain")).noting(error.note)
-    places = np.argsort(np.argsort(offer.covers, kind="stable"))
+    places = np.argsort(np.argsort(covered, kind="stable"))
 
     def whole(rest: Answer) -> Answer:
         return Answer.joined([rest, first]).take(places)
@@ -104,7 +105,7 @@ def answer_means(means: Means, settings: Settings) -> Answer:
         with deadline.within(settings.seconds_left):
             means = replace(means, station=(station := settled(means.station)))
     except deadline.OutOfTimeError:
-        return _unplanned("plain", len(Figure), settings)
+        return _unplanned("plain", len(Figure) * means.windows, settings)
     keeps_means = station.is_gi_g_c and station.discipline in ("lifo", "random")
     if keeps_means and settings.method != "plain":  # the order of the waits is all that changes
         means = replace(means, station=station.replace(discipline="fifo"))

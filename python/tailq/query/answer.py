@@ -7,7 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from ..errors import ConvergenceWarning
-from ..numerics.arrays import Flags, Floats
+from ..numerics.arrays import Flags, Floats, log
 from ..results import DataSupport, Estimate
 from ..support import notices
 
@@ -90,6 +90,14 @@ class Answer:
         names = ("log_value", "log_low", "log_high")
         return self._with({name: np.minimum(getattr(self, name), 0.0) for name in names})
 
+    def complement(self) -> "Answer":
+        """1 less each probability."""
+        value, high, low = (
+            log(-np.expm1(np.minimum(each, 0)))
+            for each in (self.log_value, self.log_low, self.log_high)
+        )
+        return replace(self, log_value=value, log_low=low, log_high=high)
+
     def _with(self, arrays: dict[str, Any]) -> "Answer":
         return replace(self, **arrays)
 
@@ -99,7 +107,12 @@ class Answer:
             return np.where(self.log_error == -np.inf, 0.0, np.exp(self.log_error - self.log_value))
 
     def estimate(
-        self, quantity: str, threshold: Any, settings: _Asked, data: DataSupport | None = None
+        self,
+        quantity: str,
+        threshold: Any,
+        settings: _Asked,
+        data: DataSupport | None = None,
+        during: Floats | None = None,
     ) -> Estimate:
         with np.errstate(over="ignore"):
             value, error, low, high = (np.exp(getattr(self, name)) for name in _PER_VALUE)
@@ -120,6 +133,7 @@ class Answer:
             seed=settings.seed if self.simulated else None,
             note=self.note,
             data=data,
+            during=during,
         )
 
     def warn_unless_converged(self) -> None:

@@ -40,3 +40,8 @@ def within(seconds: float) -> Iterator[None]:
 def check() -> None:
     if clock.now() > _end.get():
         raise OutOfTimeError
+
+
+def stop() -> _core.Stop:
+    """The same deadline, for the core."""
+    return clock.stop_after(max(_end.get() - clock.now(), 0.0))

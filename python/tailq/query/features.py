@@ -20,6 +20,7 @@ class Feature(StrEnum):
 
     AT = "at="
     INITIAL = "initial="
+    DURING = "during="
     CYCLE_MAX = "cycle_tail"
     WINDOW_MAX = "max_tail"
     STEADY = "the steady state"
@@ -28,6 +29,11 @@ class Feature(StrEnum):
     LENGTH = "lengths"
     OVER_TIME = "seen_by='time'"
     IN_SYSTEM = "count='system'"
+    SERVED = "kind='served'"
+    OFFERED = "kind='offered'"
+    LATE = "the share of late jobs"
+    ABANDONED = "abandon_probability"
+    LOST = "loss_probability"
     MEANS = "means"
     CONSTANTS = "asymptotic constants"
 
@@ -39,6 +45,8 @@ class Feature(StrEnum):
     ARRIVAL_BATCH = "arrival_batch"
     SERVICE_BATCH = "service_batch"
     WAITING_ROOM = "waiting_room"
+    PATIENCE = "patience"
+    SCHEDULE = "Schedule"
     FIFO = "discipline='fifo'"
     PS = "discipline='ps'"
     LIFO = "discipline='lifo'"
@@ -59,6 +67,25 @@ BURSTS: Features = {Feature.MARKOV_ARRIVALS, Feature.ARRIVAL_BATCH}
 FIFO_QUEUES = GI_G_C | BURSTS | {Feature.SERVICE_BATCH, Feature.WAITING_ROOM}
 CHAINS: Features = {Feature.TRACE, Feature.MODULATED}
 CHAIN_QUEUES = CHAINS | {Feature.FIFO, Feature.SEVERAL_SERVERS, Feature.WAITING_ROOM}
+PATIENCE: Features = {
+    Feature.PATIENCE,
+    Feature.SERVED,
+    Feature.OFFERED,
+    Feature.LATE,
+    Feature.ABANDONED,
+}
+PERIODIC_QUEUES = (
+    PATIENCE
+    | BURSTS
+    | {
+        Feature.SCHEDULE,
+        Feature.DURING,
+        Feature.LOST,
+        Feature.FIFO,
+        Feature.SEVERAL_SERVERS,
+        Feature.WAITING_ROOM,
+    }
+)
 DISCIPLINES: Features = {
     Feature.PS,
     Feature.LIFO,

@@ -8,10 +8,15 @@ from ..chains import JobChain, RecordedJobs
 from ..distributions import Distribution, Empirical
 from ..errors import UnstableQueueError
 from ..model import DEFAULTS, Queue, checked_queue, servers_by_law
+from ..schedules import PoissonArrivals, Schedule, Timetable
 from .features import DISCIPLINES, GI_G_C, Feature, Features, features_in
 
 _NAMES = {"_arrival_sizes": Feature.ARRIVAL_BATCH, "_service_sizes": Feature.SERVICE_BATCH}
-_KINDS = {"RecordedJobs": Feature.TRACE, "ModulatedJobs": Feature.MODULATED}
+_KINDS = {
+    "RecordedJobs": Feature.TRACE,
+    "ModulatedJobs": Feature.MODULATED,
+    "PoissonArrivals": Feature.SCHEDULE,
+}
 # These only choose among unequal servers, and whatever takes those takes every such rule.
 _ASSIGNMENTS = {"assignment='fastest'", "assignment='random'"}
 _ROUNDING = 1e-14  # may put a load of 1 just below it
@@ -24,6 +29,8 @@ class Station:
     ----------
     groups, laws
         Each distinct service law with the number of servers that have it; and those laws.
+    servers
+        With a schedule, the most on duty. `laws` and `gap` are then those of the period as a whole.
     arrival_sizes, service_sizes
         The laws of the batches, or None for single jobs.
     """
@@ -34,7 +41,12 @@ class Station:
         self.groups = servers_by_law(queue)
         self.features = _features(fields, len(self.groups))
         self.laws = list(self.groups)
-        self.arrival, self.servers, self.assignment = queue.arrival, queue.servers, queue.assignment
+        self.arrival, self.assignment, self.patience = (
+            queue.arrival,
+            queue.assignment,
+            queue.patience,
+        )
+        self.servers = sum(self.groups.values())
         self.waiting_room, self.discipline = queue.waiting_room, queue.discipline
         self.arrival_sizes: Empirical | None = fields["_arrival_sizes"]
         self.service_sizes: Empirical | None = fields["_service_sizes"]
@@ -62,6 +74,18 @@ class Station:
         return self.arrival if isinstance(self.arrival, Distribution) else self.arrival.gap
 
     @property
+    def is_scheduled(self) -> bool:
+        return Feature.SCHEDULE in self.features
+
+    @cached_property
+    def timetable(self) -> Timetable:
+        """Of equal servers. Without a schedule it has one interval, of a service time."""
+        queue = self.queue
+        if self.is_scheduled and not isinstance(queue.service, tuple):
+            return Timetable.of(queue.arrival, queue.service, queue.servers)
+        return Timetable.of(None, self.laws[0], Schedule([self.servers], self.laws[0].mean))
+
+    @property
     def chain(self) -> JobChain | None:
         """Where jobs depend on each other. `gap` and `laws` are then those of a single job."""
         return self.arrival if isinstance(self.arrival, JobChain) else None
@@ -82,11 +106,22 @@ class Station:
 
     @property
     def is_poisson(self) -> bool:
-        return self.is_renewal and self.gap.is_exponential
+        is_single = self.is_renewal or (
+            self.arrival_sizes is None and isinstance(self.arrival, PoissonArrivals)
+        )
+        return is_single and self.gap.is_exponential
 
     @property
     def is_overloaded(self) -> bool:
         return self.utilization >= 1 - _ROUNDING
+
+    @property
+    def sheds_jobs(self) -> bool:
+        return self.waiting_room is not None or self.patience is not None
+
+    @property
+    def is_stable(self) -> bool:
+        return self.sheds_jobs or not self.is_overloaded
 
     @cached_property
     def law_of_server(self) -> list[int]:
@@ -104,9 +139,15 @@ class Station:
         return sorted(self.law_of_server, key=lambda law: self.laws[law].mean)
 
     def require_stable(self) -> None:
-        if not self.is_overloaded or self.waiting_room is not None:
+        if self.is_stable:
             return
-        if len(self.laws) > 1:
+        if self.is_scheduled:
+            on_duty = float(self.timetable.servers.mean())
+            cause = (
+                f"over the period the offered load is {self.utilization * on_duty:.4g} on average, "
+                f"and {on_duty:.4g} servers are on duty; add servers, or give the jobs patience="
+            )
+        elif len(self.laws) > 1:
             cause = (
                 f"jobs arrive at rate {self.arrival_rate:.4g} and the servers finish at most "
                 f"{self.arrival_rate / self.utilization:.4g}; add servers or lower the arrival rate"

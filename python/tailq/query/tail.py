@@ -8,6 +8,7 @@ from .features import Feature, Features, features_in
 from .station import Station
 
 Quantity = Literal["wait", "sojourn", "length"]
+Kind = Literal["actual", "served", "offered", "late", "abandoned", "lost"]
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,11 @@ class Tail:
         largest among that many jobs in a row.
     at, initial
         A time on the clock, and the jobs at time 0. None asks about the steady state.
+    kind
+        With patience or a schedule. The first three are as in `wait_tail`. "late" is the share of
+        all jobs that pass the threshold, abandon or are lost. The last two ignore the threshold.
+    during
+        Windows of the period, a row for each. An answer goes by threshold, and then by window.
     """
 
     station: Station
@@ -34,6 +40,8 @@ class Tail:
     count: Literal["waiting", "system"] = "waiting"
     at: float | None = None
     initial: int = 0
+    kind: Kind = "actual"
+    during: Floats | None = None
 
     @property
     def features(self) -> Features:
@@ -44,6 +52,15 @@ class Tail:
         elif self.at is None:
             found |= {Feature.STEADY}
         return self.station.features | found
+
+    @property
+    def windows(self) -> int:
+        return 1 if self.during is None else len(self.during)
+
+    @property
+    def size(self) -> int:
+        """Of its answer."""
+        return self.thresholds.size * self.windows
 
     def at_thresholds(self, thresholds: Floats) -> "Tail":
         return replace(self, thresholds=thresholds)
@@ -58,7 +75,7 @@ class Tail:
         """How many of the thresholds, from the lowest, the number waiting does not settle."""
         if self.quantity != "length":
             return 0
-        if self.counts_batches:
+        if self.counts_batches or (self.count == "system" and self.station.is_scheduled):
             return self.thresholds.size
         return int(self.thresholds.searchsorted(self.station.servers))
 
@@ -74,6 +91,10 @@ _NAMES = {
     "quantity='sojourn'": Feature.SOJOURN,
     "quantity='length'": Feature.LENGTH,
     "over_time": Feature.OVER_TIME,
+    "kind='late'": Feature.LATE,
+    "kind='abandoned'": Feature.ABANDONED,
+    "kind='lost'": Feature.LOST,
+    "during": Feature.DURING,
     "at": Feature.AT,
     "initial": Feature.INITIAL,
 }

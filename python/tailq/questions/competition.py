@@ -16,7 +16,7 @@ from ..query.options import settings_from
 from ..query.station import Station
 from ..results import Competition, Estimate
 from ..theory.heavy import wait_tail_index
-from .tails import checked_thresholds
+from .asking import checked_thresholds
 
 
 def compete(queue: Queue) -> Queue:

@@ -29,11 +29,11 @@ class Peaks(NamedTuple):
 
     @classmethod
     def of(cls, station: Station, quantity: Quantity, data: DataSupport) -> "Peaks":
-        """None beside an answer with no range or no bursts, nor where a room cuts them off."""
+        """None beside an answer with no range or no bursts, nor where jobs are shed."""
         from scipy.special import gammaincinv
 
         jobs, memory = station.recorded, data.memory or 1
-        if not (jobs and data.resamples and memory > 1 and station.waiting_room is None):
+        if not (jobs and data.resamples and memory > 1 and not station.sheds_jobs):
             return cls()
         replay = replayed(jobs, station)
         values = replay.values(quantity)

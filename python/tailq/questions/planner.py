@@ -11,7 +11,7 @@ from ..query.station import Station
 from ..results import Estimate, Plan
 from ..support import notices
 from .search import Search, Trial
-from .targets import Lateness, Loss, Target
+from .targets import Target
 
 
 class Planner:
@@ -27,7 +27,7 @@ class Planner:
     ) -> None:
         self._resource, self._station_of, self._settings = resource, station_of, settings
         self.first, self.found, self._last = 0, 0, last
-        tails = [target for target in targets if isinstance(target, Lateness | Loss)]
+        tails = [target for target in targets if target.is_share]
         # A method that is only for tails is meant for those among the targets.
         only_tails = bool(tails) and settings.method in ("rare", "asymptotic")
         for_means = replace(settings, method="auto") if only_tails else settings

@@ -17,7 +17,7 @@ from ..support import checks
 from .planner import Planner
 from .plans_from_data import planned
 from .search import Search
-from .targets import Loss, Target, checked_targets
+from .targets import Shed, Target, checked_targets
 
 _LOWEST_LOAD, _HIGHEST_LOAD = 1e-12, 1e3  # a target that is met nowhere between is refused
 # Where a figure may rise and fall, these loads are tried from the highest down.
@@ -39,21 +39,23 @@ def min_servers(
     sojourn: float | None = None,
     tail: float | None = None,
     loss: float | None = None,
+    abandon: float | None = None,
     mean_wait: float | None = None,
     occupancy: float | None = None,
     **options: Unpack[Options],
 ) -> Plan:
     """The fewest servers that meet all the targets given.
 
-    The queue's own number of servers is not used, and it may be overloaded.
+    The queue's own number of servers is not used, and it may be overloaded. With a schedule of
+    arrivals the targets are for all jobs together; `staffing` meets them in every interval.
 
     Parameters
     ----------
     wait, sojourn, tail
         At most the share `tail` of jobs may wait longer than `wait`, or take longer than `sojourn`
-        in all. A job that is lost counts as one that took too long.
-    loss
-        The share of jobs that may find the waiting room full.
+        in all. A job that is lost or abandons counts as one that took too long.
+    loss, abandon
+        The share of jobs that may find the waiting room full, and that may abandon.
     mean_wait
         Of the jobs that get in. With a finite room it needs a limit on the lost ones beside it.
     occupancy
@@ -77,6 +79,7 @@ def min_servers(
         sojourn=sojourn,
         tail=tail,
         loss=loss,
+        abandon=abandon,
         mean_wait=mean_wait,
         occupancy=occupancy,
     )
@@ -93,7 +96,7 @@ def _fewest_servers(
 ) -> tuple[Planner, Plan]:
     for target in targets:
         target.require_reachable(station, "with any number of servers")
-    load = station.utilization * station.servers
+    load = station.utilization * float(station.timetable.servers.mean())
     first = max(math.floor(load / min(target.highest_load(station) for target in targets)), 1)
     if first > MOST_SERVERS:
         raise UnreachableTargetError(
@@ -101,7 +104,8 @@ def _fewest_servers(
         )
 
     def station_of(servers: int) -> Station:
-        return station.replace(service=station.laws[0], servers=servers)
+        service = station.queue.service if station.is_scheduled else station.laws[0]
+        return station.replace(service=service, servers=servers)
 
     planner = Planner("servers", station_of, targets, settings, MOST_SERVERS)
     found = planner.least(first, lambda search, k: search.least(k, MOST_SERVERS))
@@ -115,6 +119,7 @@ def max_arrival_rate(
     sojourn: float | None = None,
     tail: float | None = None,
     loss: float | None = None,
+    abandon: float | None = None,
     mean_wait: float | None = None,
     occupancy: float | None = None,
     **options: Unpack[Options],
@@ -131,6 +136,7 @@ def max_arrival_rate(
         sojourn=sojourn,
         tail=tail,
         loss=loss,
+        abandon=abandon,
         mean_wait=mean_wait,
         occupancy=occupancy,
     )
@@ -162,8 +168,8 @@ def _highest_rate(
     found = planner.least(first, least)
     if found == steps_to(_HIGHEST_LOAD):
         raise UnreachableTargetError(
-            f"even a utilization of {_HIGHEST_LOAD:g} meets the target, as the room turns jobs "
-            "away: pass loss= too"
+            f"even a utilization of {_HIGHEST_LOAD:g} meets the target, as jobs are lost or "
+            "abandon: pass loss= or abandon= too"
         )
     planner.refine_exactly(station_at, found)
     plan = planner.plan(found)
@@ -177,7 +183,7 @@ def _highest_rate(
 
 def min_waiting_room(queue: Queue, *, loss: float, **options: Unpack[Options]) -> Plan:
     """The fewest waiting places with which at most the share `loss` of jobs is lost."""
-    settings, target = settings_from(options), Loss("loss", checks.fraction("loss", loss, "1e-9"))
+    settings, target = settings_from(options), Shed("loss", checks.fraction("loss", loss, "1e-9"))
     registry.PLANNING.admit((station := Station(queue)).features)
     return planned(station, [target], settings, _fewest_places)
 
@@ -185,7 +191,8 @@ def min_waiting_room(queue: Queue, *, loss: float, **options: Unpack[Options]) -
 def _fewest_places(
     station: Station, targets: Sequence[Target], settings: Settings
 ) -> tuple[Planner, Plan]:
-    if (excess := 1 - 1 / station.utilization) >= (loss := targets[0].limit):
+    excess, loss = 1 - 1 / station.utilization, targets[0].limit
+    if excess >= loss and station.patience is None:
         raise UnreachableTargetError(
             f"loss is {loss:g}, but at a utilization of {station.utilization:.4g} even an endless "
             f"room loses {excess:.4g} of the jobs: add servers, or allow more than that"

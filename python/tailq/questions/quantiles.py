@@ -19,6 +19,7 @@ from ..results.data_support import taken
 from ..support import checks
 from ..theory.decay import characteristic_root
 from ..theory.scales import first_guess
+from .asking import During, by_window, of_kind, timed
 from .from_data import Source, for_the_answer, reach_of
 from .peaks import Peaks
 from .resampling import Scale
@@ -29,8 +30,17 @@ _BLOCK_RTOL = 0.04  # sizes the blocks; the run itself stops on the quantile's o
 _MOST_CURVES = 40  # each may double the range, so this reaches any scale
 
 
-def wait_quantile(queue: Queue, *, tail: float, **options: Unpack[Options]) -> Estimate:
+def wait_quantile(
+    queue: Queue,
+    *,
+    tail: float,
+    kind: str = "actual",
+    during: During = None,
+    **options: Unpack[Options],
+) -> Estimate:
     """The least w with P(wait > w) <= `tail`. `rtol` is that of w.
+
+    `kind` and `during` are as in `wait_tail`.
 
     Examples
     --------
@@ -39,23 +49,40 @@ def wait_quantile(queue: Queue, *, tail: float, **options: Unpack[Options]) -> E
     >>> round(tq.wait_quantile(queue, tail=1e-9).value, 6)
     40.060237
     """
-    return _quantile(queue, "wait", tail, settings_from(options))
+    return _quantile(queue, "wait", tail, kind, during, settings_from(options))
 
 
-def sojourn_quantile(queue: Queue, *, tail: float, **options: Unpack[Options]) -> Estimate:
+def sojourn_quantile(
+    queue: Queue,
+    *,
+    tail: float,
+    kind: str = "actual",
+    during: During = None,
+    **options: Unpack[Options],
+) -> Estimate:
     """The least t with P(sojourn > t) <= `tail`. `rtol` is that of t."""
-    return _quantile(queue, "sojourn", tail, settings_from(options))
+    return _quantile(queue, "sojourn", tail, kind, during, settings_from(options))
 
 
-def _quantile(queue: Queue, quantity: Quantity, chance: float, settings: Settings) -> Estimate:
+def _quantile(
+    queue: Queue, quantity: Quantity, chance: float, kind: str, during: During, settings: Settings
+) -> Estimate:
     log_target = math.log(checks.fraction("tail", chance, "1e-9"))
-    tail = Tail(Station(queue), quantity, np.zeros(1))
+    tail, name = of_kind(timed(Tail(Station(queue), quantity, np.zeros(1)), during), kind)
     source, data = Source.of(tail.station, settings), None
 
     def ask(station: Station, own: Settings) -> Answer:
         return _answer(replace(tail, station=station), log_target, replace(own, enough=None))
 
-    answer = ask(tail.station, for_the_answer(source, settings))
+    def in_turn(windows: Floats | None) -> Answer:
+        parts = [None] if windows is None else list(windows[:, None])
+        turns = for_the_answer(source, settings).turns(len(parts))
+        pairs = zip(parts, turns, strict=True)
+        return Answer.joined(
+            [_answer(replace(tail, during=w), log_target, own) for w, own in pairs]
+        )
+
+    answer = by_window(tail.station, tail.during, in_turn)
     answer.warn_unless_converged()
     if source:
         seen: dict[str, Any] = {"reach": reach_of(source, np.array([log_target]))}
@@ -68,8 +95,11 @@ def _quantile(queue: Queue, quantity: Quantity, chance: float, settings: Setting
         data = taken(study(source, tail.station, figures, settings, **seen).data, 0)
         highest = Peaks.of(tail.station, quantity, data).highest(chance)
         data = replace(data, high=np.maximum(data.high, highest))
-    label = f"{quantity} exceeded with probability {{}}"
-    return answer.take(0).estimate(label, chance, settings, data)
+    label = f"{name} exceeded with probability {{}}"
+    answer = answer if np.ndim(tail.during) == 2 else answer.take(0)
+    return answer.estimate(
+        label, np.full(np.shape(answer.log_value), chance), settings, data, tail.during
+    )
 
 
 def _answer(tail: Tail, log_target: float, settings: Settings) -> Answer:
@@ -109,8 +139,10 @@ def _from_solution(solution: Solution, tail: Tail, high: float, log_target: floa
         return Answer.exact(log([0.0]))
     while first_within(np.array([high])):
         low, high = high, 2 * high
-    while high - low > 4e-16 * high:
-        points = np.linspace(low, high, 34)
+    # Under a timetable each threshold is dear, and the tails have fewer digits.
+    count, width = (5, 1e-9) if tail.station.is_scheduled else (34, 4e-16)
+    while high - low > width * high:
+        points = np.linspace(low, high, count)
         index = first_within(points[1:-1])
         low, high = points[index], points[index + 1]
     return Answer.exact(log([high]))

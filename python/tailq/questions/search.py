@@ -98,7 +98,7 @@ class Search:
                 k = self._next_guess(k, failed + 1, met - 1, stride)
 
     def trial(self, station: Station) -> Trial:
-        if station.is_overloaded and station.waiting_room is None:
+        if not station.is_stable:
             return Trial(station, None, meets=False, is_clear=True)
         settings = self._settings.sharing_time(2)
         settings = replace(
@@ -116,7 +116,7 @@ class Search:
     def _is_overruled(self, station: Station) -> bool:
         """A memory that was chosen promises to agree with the replay."""
         jobs = station.recorded
-        if jobs is None or jobs.memory is not None:
+        if jobs is None or jobs.memory is not None or station.patience:
             return False
         return self.target.is_missed_in(replayed(jobs, station))
 

@@ -18,7 +18,7 @@ from ..results import Estimate
 from ..support import checks
 from ..theory.busy_period import busy_period
 from ..theory.decay import characteristic_root
-from .tails import checked_thresholds
+from .asking import checked_thresholds
 
 
 def sojourn_bound(queue: Queue, t: ArrayLike, kind: str = "best") -> Estimate:

@@ -8,12 +8,15 @@ import numpy as np
 
 from ..methods.answers import answer_means
 from ..model import Queue
+from ..numerics.arrays import Floats
 from ..query.answer import Answer
+from ..query.during import checked_during
 from ..query.means import Figure, Means
 from ..query.options import Options, Settings, settings_from
 from ..query.station import Station
 from ..results import DataSupport, Summary
 from ..results.data_support import taken
+from .asking import During, by_window
 from .from_data import Source, for_the_answer
 from .resampling import Scale
 from .study import Figures, study
@@ -22,10 +25,11 @@ _NAMES = [field.name for field in fields(Summary)][1:]
 _MEANS = 5  # of those; the rest are of cycles, which a trace has too few of
 
 
-def summary(queue: Queue, **options: Unpack[Options]) -> Summary:
+def summary(queue: Queue, *, during: During = None, **options: Unpack[Options]) -> Summary:
     """Utilization, the chance of waiting, mean wait, sojourn time and length, and cycle lengths.
 
-    Exact for phase-type service and for M/G/1; otherwise by plain simulation.
+    Exact for phase-type service and for M/G/1; otherwise by plain simulation. `during` is as in
+    `wait_tail`.
 
     Examples
     --------
@@ -35,24 +39,37 @@ def summary(queue: Queue, **options: Unpack[Options]) -> Summary:
     """
     settings, station = settings_from(options), Station(queue)
     source = Source.of(station, settings)
-    answers = _answers(station, for_the_answer(source, settings))
+    parts = checked_during(station, during)
+    answers = _answers(station, for_the_answer(source, settings), parts)
     answers[0].warn_unless_converged()
     supports: list[DataSupport | None] = [None] * len(answers)
     if source:
         data = _support(source, station, answers, settings)
         supports[:_MEANS] = [taken(data, index) for index in range(_MEANS)]
     estimates = {
-        name: answer.take(0).estimate(name.replace("_", " "), None, settings, support)
+        name: answer.take(... if np.ndim(parts) == 2 else 0).estimate(
+            name.replace("_", " "), None, settings, support, parts
+        )
         for name, answer, support in zip(_NAMES, answers, supports, strict=True)
     }
     return Summary(utilization=queue.utilization, **estimates)
 
 
-def _answers(station: Station, settings: Settings) -> list[Answer]:
-    answer = answer_means(Means(station, slice(Figure.EMPTYING)), settings)
-    chance, wait, offered_wait, sojourn, offered_sojourn, cycle_rate, emptying = (
-        answer.take([figure]) for figure in range(7)
+def _answers(station: Station, settings: Settings, during: Floats | None = None) -> list[Answer]:
+    awaited = slice(Figure.CYCLE_RATE if station.is_scheduled else Figure.EMPTYING)
+    answer = by_window(
+        station, during, lambda w: answer_means(Means(station, awaited, w), settings)
     )
+    chance, wait, offered_wait, sojourn, offered_sojourn, cycle_rate, emptying, _ = map(
+        answer.take, np.arange(answer.log_value.size).reshape(len(Figure), -1)
+    )
+    if station.is_scheduled:
+        cycles = [replace(Answer.exact(cycle_rate.log_value + math.nan), method=answer.method)] * 2
+    else:
+        cycles = [
+            _reciprocal(cycle_rate, settings, "all servers were busy"),
+            _reciprocal(emptying, settings, "the system emptied"),
+        ]
     log_rate = math.log(station.arrival_rate)
     return [
         chance.as_probability(),
@@ -60,8 +77,7 @@ def _answers(station: Station, settings: Settings) -> list[Answer]:
         sojourn,
         offered_wait.scaled(log_rate),  # Little's law
         offered_sojourn.scaled(log_rate),
-        _reciprocal(cycle_rate, settings, "all servers were busy"),
-        _reciprocal(emptying, settings, "the system emptied"),
+        *cycles,
     ]
 
 

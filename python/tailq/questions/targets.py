@@ -23,10 +23,8 @@ from ..theory.heavy import has_infinite_mean_wait
 from ..theory.replayed import Replayed, replayed
 from ..theory.scales import first_guess
 from ..theory.ties import log_own_tail
-from .tails import loss_tail
+from .shares import abandon_tail, answer_late, late_tail, loss_tail
 
-# Two runs make up the share of late jobs. Most targets are clear at the first precision.
-_COARSE_PRECISIONS = (0.3, 0.05)
 _REPLAY_PARTS = 10  # whose means show how much a replay's figure is luck
 
 
@@ -40,14 +38,26 @@ class Target(ABC):
     loosest: ClassVar[float] = 1 - 1e-9  # of the limits
 
     @abstractmethod
-    def answer(self, station: Station, settings: Settings) -> Answer: ...
+    def query(self, station: Station) -> Tail | Means: ...
+
+    @abstractmethod
+    def answer(
+        self, station: Station, settings: Settings, during: Floats | None = None
+    ) -> Answer: ...
 
     @abstractmethod
     def guess(self, station: Station) -> float:
         """The figure's logarithm from rates alone, for starting a search."""
 
     @abstractmethod
-    def estimate(self, station: Station, answer: Answer, settings: Settings) -> Estimate: ...
+    def label(self, station: Station) -> str: ...
+
+    def estimate(
+        self, station: Station, answer: Answer, settings: Settings, during: Floats | None = None
+    ) -> Estimate:
+        answer, time = answer.take(0) if during is None else answer, getattr(self, "time", None)
+        threshold = None if time is None else np.full(np.shape(answer.log_value), time)
+        return answer.estimate(self.label(station), threshold, settings, during=during)
 
     @abstractmethod
     def in_replay(self, replay: Replayed) -> Floats:
@@ -64,7 +74,7 @@ class Target(ABC):
 
     def highest_load(self, station: Station) -> float:
         """No queue with a higher utilization meets the target."""
-        return 1.0 if station.waiting_room is None else math.inf
+        return math.inf if station.sheds_jobs else 1.0
 
     def require_reachable(self, station: Station, how: str) -> None:  # noqa: B027
         """Refuses a target that not even an empty system meets."""
@@ -72,35 +82,39 @@ class Target(ABC):
     def grows_with_rate(self, station: Station) -> bool:
         """Regular arrivals can fall in step with services, and a higher rate may fit better. Those
         of a trace are taken to be too many for that."""
-        is_plain = (
-            len(station.laws) == 1 and station.waiting_room is None and not station.service_sizes
-        )
+        is_plain = len(station.laws) == 1 and not station.sheds_jobs and not station.service_sizes
         return is_plain or station.recorded is not None or not station.gap.has_atoms
 
 
 @dataclass(frozen=True)
-class Loss(Target):
+class Shed(Target):
+    """The share of jobs that are lost, or that abandon."""
+
     is_share = True
 
     def in_replay(self, replay: Replayed) -> Floats:
         return 1.0 - replay.admitted
 
-    def answer(self, station: Station, settings: Settings) -> Answer:
-        return answer_tail(loss_tail(station), settings)
+    def query(self, station: Station) -> Tail:
+        return loss_tail(station) if self.name == "loss" else abandon_tail(station)
+
+    def answer(self, station: Station, settings: Settings, during: Floats | None = None) -> Answer:
+        return answer_tail(replace(self.query(station), during=during), settings)
 
     def guess(self, station: Station) -> float:
-        return first_guess(loss_tail(station), characteristic_root(station))
+        return first_guess(self.query(station), characteristic_root(station))
 
-    def estimate(self, station: Station, answer: Answer, settings: Settings) -> Estimate:
-        return answer.take(0).estimate("P(loss)", None, settings)
+    def label(self, station: Station) -> str:
+        return f"P({self.name})"
 
     def highest_load(self, station: Station) -> float:
-        return 1 / (1 - self.limit)
+        has_both = station.patience and station.waiting_room is not None
+        return math.inf if has_both else 1 / (1 - self.limit)
 
 
 @dataclass(frozen=True)
 class Lateness(Target):
-    """The share of jobs that take longer than `time`. A job that is lost is late."""
+    """The share of jobs that take longer than `time`. A job that is lost or abandons is late."""
 
     quantity: Quantity
     time: float
@@ -111,35 +125,27 @@ class Lateness(Target):
         late[replay.admitted] = replay.values(self.quantity) > self.time + replay.tie
         return late
 
-    def _tail(self, station: Station) -> Tail:
-        return Tail(station, self.quantity, np.array([self.time]))
+    def query(self, station: Station) -> Tail:
+        return late_tail(Tail(station, self.quantity, np.array([self.time])))
 
-    def answer(self, station: Station, settings: Settings) -> Answer:
-        if station.waiting_room is None:
-            return answer_tail(self._tail(station), settings)
-        finest = settings.finest_rtol
-        for precision in [*(each for each in _COARSE_PRECISIONS if each > finest), finest]:
-            part = replace(settings, enough=_Within(precision / 2, math.log(self.limit)))
-            lost = answer_tail(loss_tail(station), part.sharing_time(2))
-            late = _either(lost, answer_tail(self._tail(station), part))
-            if not late.converged or settings.enough is None or settings.enough(late):
-                break
-        return late
+    def answer(self, station: Station, settings: Settings, during: Floats | None = None) -> Answer:
+        tail = replace(self.query(station), during=during)
+        return answer_late(tail, settings, math.log(self.limit))
 
     def guess(self, station: Station) -> float:
         root = characteristic_root(station)
         tails = [
-            self._tail(station),
+            self.query(station),
             *([] if station.waiting_room is None else [loss_tail(station)]),
         ]
         return max(first_guess(tail, root) for tail in tails)
 
-    def estimate(self, station: Station, answer: Answer, settings: Settings) -> Estimate:
+    def label(self, station: Station) -> str:
         lost = " or lost" * (station.waiting_room is not None)
-        return answer.take(0).estimate(f"P({self.quantity} > {{}}{lost})", self.time, settings)
+        return f"P({self.quantity} > {{}}{' or abandon' * bool(station.patience)}{lost})"
 
     def highest_load(self, station: Station) -> float:
-        return 1.0 if station.waiting_room is None else 1 / (1 - self.limit)
+        return 1 / (1 - self.limit) if station.sheds_jobs else 1.0
 
     def require_reachable(self, station: Station, how: str) -> None:
         times = np.array([self.time])
@@ -164,23 +170,26 @@ class MeanWait(Target):
     def in_replay(self, replay: Replayed) -> Floats:
         return replay.waits
 
-    def answer(self, station: Station, settings: Settings) -> Answer:
+    def answer(self, station: Station, settings: Settings, during: Floats | None = None) -> Answer:
         if has_infinite_mean_wait(station):
-            return Answer.exact(np.array([math.inf]))
-        return _one_figure(station, Figure.WAIT, settings)
+            return Answer.exact(np.full(1 if during is None else len(during), math.inf))
+        return _one_figure(station, Figure.WAIT, settings, during)
 
     def guess(self, station: Station) -> float:
         root = characteristic_root(station)
         if station.is_overloaded:
-            return math.inf if station.waiting_room is None else -math.inf
-        if jobs := station.recorded:
+            return -math.inf if station.sheds_jobs else math.inf
+        if (jobs := station.recorded) and not station.patience:
             return float(log(replayed(jobs, station).waits.mean()))
         spare = station.arrival_rate * (1 / station.utilization - 1)
         log_waits = first_guess(Tail(station, "wait", np.zeros(1)), root)
         return log_waits + math.log(variability(station) / 2 / spare)
 
-    def estimate(self, station: Station, answer: Answer, settings: Settings) -> Estimate:
-        return answer.take(0).estimate("mean wait", None, settings)
+    def query(self, station: Station) -> Means:
+        return Means(station, slice(Figure.WAIT, Figure.WAIT + 1))
+
+    def label(self, station: Station) -> str:
+        return "mean wait"
 
 
 @dataclass(frozen=True)
@@ -190,21 +199,27 @@ class Occupancy(Target):
     def in_replay(self, replay: Replayed) -> Floats:
         return np.array([replay.occupancy])
 
-    def answer(self, station: Station, settings: Settings) -> Answer:
-        if len(station.laws) == 1 and station.waiting_room is None and not station.service_sizes:
+    def answer(self, station: Station, settings: Settings, during: Floats | None = None) -> Answer:
+        is_plain = not (station.sheds_jobs or station.service_sizes or station.is_scheduled)
+        if len(station.laws) == 1 and is_plain:
             return Answer.exact(log([station.utilization]))
         log_factor = math.log(station.arrival_rate / station.servers)
         if enough := settings.enough:
             settings = replace(settings, enough=lambda work: enough(work.scaled(log_factor)))
         return (
-            _one_figure(station, Figure.OFFERED_WORK, settings).scaled(log_factor).as_probability()
+            _one_figure(station, Figure.OFFERED_WORK, settings, during)
+            .scaled(log_factor)
+            .as_probability()
         )
 
     def guess(self, station: Station) -> float:
         return math.log(min(station.utilization, 1.0))
 
-    def estimate(self, station: Station, answer: Answer, settings: Settings) -> Estimate:
-        return answer.take(0).estimate("occupancy", None, settings)
+    def query(self, station: Station) -> Means:
+        return Means(station, slice(Figure.OFFERED_WORK, None))
+
+    def label(self, station: Station) -> str:
+        return "occupancy"
 
 
 def checked_targets(
@@ -215,6 +230,7 @@ def checked_targets(
     sojourn: float | None,
     tail: float | None,
     loss: float | None,
+    abandon: float | None,
     mean_wait: float | None,
     occupancy: float | None,
 ) -> list[Target]:
@@ -225,7 +241,10 @@ def checked_targets(
         targets.append(Occupancy("occupancy", checks.fraction("occupancy", occupancy, "0.85")))
     if loss is not None:
         loss_tail(station)  # refuses a queue that loses nothing
-        targets.append(Loss("loss", checks.fraction("loss", loss, "1e-9")))
+        targets.append(Shed("loss", checks.fraction("loss", loss, "1e-9")))
+    if abandon is not None:
+        abandon_tail(station)  # the same
+        targets.append(Shed("abandon", checks.fraction("abandon", abandon, "0.02")))
     if (wait, sojourn, tail) != (None, None, None):
         name, time = checks.exactly_one(question, (), wait=wait, sojourn=sojourn)
         if tail is None:
@@ -242,44 +261,17 @@ def checked_targets(
         targets.append(MeanWait("mean_wait", checks.positive("mean_wait", mean_wait)))
     if not targets:
         raise TypeError(
-            f"{question} got no target: pass wait= or sojourn= with tail=, or loss=, mean_wait= or "
-            "occupancy="
+            f"{question} got no target: pass wait= or sojourn= with tail=, or loss=, abandon=, "
+            "mean_wait= or occupancy="
         )
     return targets
 
 
-@dataclass(frozen=True)
-class _Within:
-    """Whether an interval is this narrow, beside its value or beside a limit that is larger."""
-
-    share: float
-    log_limit: float
-
-    def __call__(self, answer: Answer) -> bool:
-        scale = max(float(answer.log_value[0]), self.log_limit)
-        value, high = np.exp(
-            np.minimum([answer.log_value[0] - scale, answer.log_high[0] - scale], 9)
-        )
-        return bool(high - value <= self.share)
-
-
-def _either(lost: Answer, admitted_late: Answer) -> Answer:
-    """The two runs share a seed, so their errors add in full."""
-
-    def total(log_lost: Floats, log_late: Floats) -> Floats:
-        return np.asarray(np.logaddexp(log_lost, log(-np.expm1(log_lost)) + log_late))
-
-    with np.errstate(invalid="ignore"):
-        return replace(
-            Answer.joined([lost, admitted_late]),
-            log_value=total(lost.log_value, admitted_late.log_value),
-            log_error=np.logaddexp(lost.log_error, admitted_late.log_error),
-            log_low=total(lost.log_low, admitted_late.log_low),
-            log_high=total(lost.log_high, admitted_late.log_high),
-        )
-
-
-def _one_figure(station: Station, figure: Figure, settings: Settings) -> Answer:
+def _one_figure(
+    station: Station, figure: Figure, settings: Settings, during: Floats | None
+) -> Answer:
+    means = Means(station, slice(figure, figure + 1), during)
+    own = slice(figure * means.windows, (figure + 1) * means.windows)
     if enough := settings.enough:
-        settings = replace(settings, enough=lambda figures: enough(figures.take([figure])))
-    return answer_means(Means(station, slice(figure, figure + 1)), settings).take([figure])
+        settings = replace(settings, enough=lambda figures: enough(figures.take(own)))
+    return answer_means(means, settings).take(own)

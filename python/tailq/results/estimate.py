@@ -15,6 +15,7 @@ from .plain_data import to_json
 
 FORMAT = 1
 _NUMERIC = ("threshold", "value", "log_value", "standard_error", "relative_error", "low", "high")
+_LATER = ("data", "during")  # a stored result may lack these fields
 _MOST_ROWS = 12  # of a curve; its ends are shown
 
 
@@ -46,6 +47,9 @@ class Estimate:
         Pass it as `rng` to get the same result again. None where nothing was random.
     data
         For a model made from a trace, what that trace says of the answer. Otherwise None.
+    during
+        The start and end of the part of the period that was asked about, or None. For several
+        parts it has a row for each, and they make the first axis of the numeric fields.
     """
 
     quantity: str
@@ -64,9 +68,10 @@ class Estimate:
     seed: int | None
     note: str = ""
     data: DataSupport | None = None
+    during: Any = None
 
     def __post_init__(self) -> None:
-        for name in _NUMERIC:
+        for name in (*_NUMERIC, "during"):
             if (values := getattr(self, name)) is not None:
                 vars(self)[name] = unwrapped(read_only(np.array(values, dtype=float)))
 
@@ -85,7 +90,7 @@ class Estimate:
     def to_dict(self) -> dict[str, Any]:
         """Plain data that is valid JSON: NaN becomes None, and infinities become strings."""
         data = {field.name: getattr(self, field.name) for field in fields(self)}
-        numeric = {name: to_json(np.asarray(data[name]).tolist()) for name in _NUMERIC}
+        numeric = {name: to_json(np.asarray(data[name]).tolist()) for name in (*_NUMERIC, "during")}
         return {"format": FORMAT} | data | numeric | {"data": to_json(self.data)}
 
     @classmethod
@@ -98,11 +103,11 @@ class Estimate:
                 f"data has format {data.get('format')!r} and this tailq reads format {FORMAT}: "
                 "pass the output of Estimate.to_dict(), or upgrade tailq"
             )
-        names = [field.name for field in fields(cls) if field.name != "data"]  # it came later
+        names = [field.name for field in fields(cls) if field.name not in _LATER]
         if missing := [name for name in names if name not in data]:
             raise ValueError(f"data lacks {', '.join(missing)}: pass all of Estimate.to_dict()")
         arguments = {name: data[name] for name in names}
-        arguments["data"] = support_from(data.get("data"))
+        arguments |= {"data": support_from(data.get("data")), "during": data.get("during")}
         # NumPy reads None as NaN, and the strings as infinities.
         arguments.update({name: np.array(data[name], dtype=float) for name in _NUMERIC[1:]})
         return cls(**arguments)
@@ -149,8 +154,8 @@ def _rows(estimate: Estimate, most: float = _MOST_ROWS) -> list[tuple[str, ...]]
     return [*map(row, indices[:half]), ("...",), *map(row, indices[-half:])]
 
 
-def line(estimate: Estimate) -> str:
-    return " ".join(filter(None, [*cells(estimate), beside(estimate.data)]))
+def line(estimate: Estimate, index: tuple[int, ...] = ()) -> str:
+    return " ".join(filter(None, [*cells(estimate, index), beside(estimate.data, index)]))
 
 
 def cells(estimate: Estimate, index: tuple[int, ...] = ()) -> tuple[str, str]:
@@ -162,6 +167,9 @@ def cells(estimate: Estimate, index: tuple[int, ...] = ()) -> tuple[str, str]:
     label = estimate.quantity
     if estimate.threshold is not None:
         label = label.replace("{}", f"{at(estimate.threshold):.10g}")
+    if estimate.during is not None:
+        start, end = estimate.during[index[: estimate.during.ndim - 1]]
+        label += f" during {start:.10g} to {end:.10g}"
     value, log_value, error = (
         at(estimate.value),
         at(estimate.log_value),

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ..model import Queue
+from ..model import Queue, servers_by_law
 from . import notebook
 from .data_support import DataSupport, support_rows
 from .estimate import Estimate, line
@@ -22,7 +22,7 @@ class Plan:
         Which of `servers`, `rate` and `waiting_room` was sought.
     binding, target
         The target that decides, by the name of its argument ("wait", "sojourn", "loss",
-        "mean_wait" or "occupancy"), and its limit.
+        "abandon", "mean_wait" or "occupancy"), and its limit.
     queue, estimate
         The queue that meets the targets, and its figure for the binding one. A simulation stops as
         soon as the limit is clearly on one side, so the interval may be wider than `rtol`.
@@ -66,7 +66,8 @@ class Plan:
 
     @property
     def servers(self) -> int:
-        return self.queue.servers
+        """With a schedule, the most on duty."""
+        return sum(servers_by_law(self.queue).values())
 
     @property
     def rate(self) -> float:

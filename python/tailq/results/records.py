@@ -3,6 +3,8 @@
 from dataclasses import dataclass, fields
 from typing import Any
 
+import numpy as np
+
 from . import notebook
 from .data_support import DataSupport, support_rows
 from .estimate import Estimate, cells, line, remark
@@ -132,6 +134,8 @@ class Summary:
     ----------
     wait_probability
         The share of jobs that wait at all.
+    mean_wait, mean_sojourn
+        Of the jobs that get in. One that abandons counts with its time until then.
     mean_length, mean_in_system
         Over time: the jobs waiting, and those waiting or in service.
     jobs_per_cycle
@@ -139,6 +143,7 @@ class Summary:
     cycles_per_regeneration
         One over the share of c-cycles in which the system empties. With many servers a simulation
         never sees that; it does not wait for it, and this field alone is then not converged.
+        Under a schedule there are no cycles, and both figures are NaN.
     """
 
     utilization: float
@@ -206,7 +211,9 @@ def record_rows(record: Any) -> list[tuple[str, str]]:
 
 def _text(value: Any) -> str:
     if isinstance(value, Estimate):
-        return cells(value)[1].removeprefix("= ")
+        return "; ".join(
+            cells(value, i)[1].removeprefix("= ") for i in np.ndindex(np.shape(value.value))
+        )
     if isinstance(value, FiniteTimeLaw):
         return ", ".join(f"{name} {text}" for name, text in record_rows(value))
     if isinstance(value, tuple):
@@ -229,4 +236,14 @@ def _notes(record: Any) -> list[str]:
 
 
 def _listing(record: Any, heading: str) -> str:
-    return "\n".join([heading, *map(line, _estimates(record)), *_notes(record)])
+    return "\n".join(
+        [
+            heading,
+            *(
+                line(each, index)
+                for each in _estimates(record)
+                for index in np.ndindex(np.shape(each.value))
+            ),
+            *_notes(record),
+        ]
+    )

@@ -15,7 +15,7 @@ _SLACK = 1e-3  # for the table that the integrated tail comes from
 
 def log_lower_bounds(tail: Tail) -> Floats:
     station, bounds = tail.station, [np.full_like(tail.thresholds, -np.inf)]
-    if tail.largest or tail.at is not None:
+    if tail.largest or tail.at is not None or station.patience:
         return bounds[0]
     if tail.quantity == "sojourn" and not (station.chain and station.waiting_room is not None):
         bounds.append(

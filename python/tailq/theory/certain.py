@@ -1,8 +1,10 @@
 """Tails that are known without any computation to speak of: 0, 1 or the service time's own."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from ..numerics.arrays import Floats
+from ..numerics.arrays import Flags, Floats
 from ..query.station import Station
 from ..query.tail import Tail
 from .decay import waits_are_bounded
@@ -12,6 +14,8 @@ from .ties import TIE, log_own_tail, past_ties, tie_tolerance
 def certain_log_tails(tail: Tail) -> Floats:
     """The log tail at each threshold where it is certain, and NaN elsewhere."""
     station, thresholds = tail.station, tail.thresholds
+    if station.patience or station.is_scheduled:
+        return np.where(_is_impossible(tail), -np.inf, np.nan)
     if tail.quantity == "sojourn" and len(station.laws) == 1 and _most_waiting(tail) == 0:
         return log_own_tail(station, station.laws[0], thresholds)
     known = np.full_like(thresholds, np.nan)
@@ -21,6 +25,32 @@ def certain_log_tails(tail: Tail) -> Floats:
     if tail.quantity != "length":
         thresholds = past_ties(station, thresholds)
     return np.where(thresholds < least, 0.0, np.where(thresholds >= most, -np.inf, known))
+
+
+def _is_impossible(tail: Tail) -> Flags:
+    """With patience or a schedule. Abandonment makes no wait longer."""
+    station, patience, kind = tail.station, tail.station.patience, tail.kind
+    least, most = patience.support if patience else (np.inf, np.inf)
+    room = np.inf if station.waiting_room is None else station.waiting_room
+    longest, offered = max(law.support[1] for law in station.laws), np.inf if room else 0.0
+    patient = np.zeros(tail.thresholds.size, dtype=bool)
+    if not station.is_scheduled:
+        unmoved = replace(tail, station=station.replace(patience=None), kind="actual")
+        offered = min(range_of_time(replace(unmoved, quantity="wait"))[1], most + longest)
+        patient = certain_log_tails(unmoved) == -np.inf
+    if tail.quantity == "length":
+        if gap := station.gap.support[0] * (station.arrival_sizes is None and not tail.initial):
+            room = min(room, np.ceil(most / gap))
+        beyond = tail.thresholds >= station.servers + (room if most else 0)
+        return np.asarray(patient | (beyond & (not tail.counts_batches)))
+    can_leave = patience is not None and offered > least
+    if kind in ("abandoned", "lost"):
+        return np.full_like(patient, kind == "abandoned" and not can_leave)
+    if kind == "late" and (can_leave or station.waiting_room is not None):
+        return np.zeros_like(patient)
+    limit = offered if kind == "offered" else min(offered, most)
+    limit += longest if tail.quantity == "sojourn" else 0.0
+    return np.asarray(past_ties(station, tail.thresholds) >= limit)
 
 
 def _is_always_ahead(tail: Tail) -> bool:

@@ -45,6 +45,8 @@ def waits_are_bounded(station: Station) -> bool:
 @lru_cache(maxsize=4)  # every method that is asked for an offer needs it
 def characteristic_root(station: Station) -> Root:
     laws = len(station.groups)
+    if station.patience or station.is_scheduled:
+        return Root(0.0, 0.0, (0.0,) * laws, "varying")
     if station.is_overloaded:
         return Root(0.0, 0.0, (0.0,) * laws, "overloaded")
     if station.chain:  # chain_root costs passes over a trace, and no simulation needs it

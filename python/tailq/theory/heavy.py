@@ -90,6 +90,6 @@ def is_heavy(station: Station, root: Root) -> bool:
 
 
 def has_infinite_mean_wait(station: Station) -> bool:
-    if station.waiting_room is not None or all(law.tail_index > 2 for law in station.laws):
+    if station.sheds_jobs or all(law.tail_index > 2 for law in station.laws):
         return False
     return characteristic_root(station).regime == "heavy" and (wait_tail_index(station) or 2) <= 1

@@ -1,6 +1,7 @@
 """Rough logarithms of tails. They keep sums in range and guide the effort, and bias nothing."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,8 +9,9 @@ from ..numerics.arrays import Floats
 from ..query.station import Station
 from ..query.tail import Tail
 from .busy_period import busy_period
-from .decay import Root, variability
+from .decay import Root, characteristic_root, variability
 from .heavy import big_jumps_needed, is_heavy, log_single_jump, time_scales
+from .patience import log_guess
 from .replayed import Replayed, replayed
 
 _FEW_BIG_JUMPS = 8  # more of them average out
@@ -61,6 +63,10 @@ def busy_depth(station: Station) -> float:
 def first_guess(tail: Tail, root: Root) -> float:
     """A log tail from rates alone, for starting a search. There is one threshold."""
     station = tail.station
+    if station.is_scheduled:
+        return _guess_at_the_peak(tail)
+    if station.patience:
+        return log_guess(tail, -busy_depth(station) * (not station.is_overloaded))
     if jobs := station.recorded:
         return _guess_from_replay(tail, replayed(jobs, station))
     if station.discipline != "fifo" and root.regime in ("exponential", "boundary"):
@@ -83,6 +89,22 @@ def first_guess(tail: Tail, root: Root) -> float:
     # It takes so many long jobs that they average out, as in heavy traffic.
     rate = 2 * station.arrival_rate * (1 / station.utilization - 1) / variability(station)
     return float(max(-busy_depth(station) - rate * float(time_scales(tail)[0]), log_own))
+
+
+def _guess_at_the_peak(tail: Tail) -> float:
+    """As if the busiest interval with servers went on for ever."""
+    station, table = tail.station, tail.station.timetable
+    peak = int(
+        np.argmax(
+            table.paces * table.service_means * (table.servers > 0) / np.maximum(table.servers, 1)
+        )
+    )
+    steady = station.replace(
+        arrival=station.gap.scaled(1 / max(table.paces[peak], 1e-3)),
+        service=table.laws[table.law_of[peak]],
+        servers=max(int(table.servers[peak]), 1),
+    )
+    return first_guess(replace(tail, station=steady), characteristic_root(steady))
 
 
 def _guess_from_replay(tail: Tail, replay: Replayed) -> float:

@@ -11,8 +11,9 @@ from ..numerics.arrays import log
 from ..query.station import Station
 from ..query.tail import Tail
 from .arrivals import arrival_exponent, phase_memory, twisted_arrival_rate
-from .decay import Root, server_twists, total_twist, variability
+from .decay import Root, characteristic_root, server_twists, total_twist, variability
 from .heavy import log_excess, size_with_excess, time_scales
+from .patience import impatient_relaxation_jobs
 
 WARM_UP_BIAS = 1 / 20  # of rtol
 # The bias left after k relaxation times is about exp(-k) / k**1.5 at the first job observed.
@@ -33,6 +34,12 @@ def relaxation_jobs(station: Station, root: Root) -> float:
     """
     if root.regime == "bounded":
         return float(station.servers)
+    if station.patience:
+        jobs = impatient_relaxation_jobs(station)
+        if station.is_overloaded or station.is_scheduled:
+            return min(jobs, _MOST_JOBS)
+        patient = station.replace(patience=None)
+        return min(jobs, relaxation_jobs(patient, characteristic_root(patient)))
     if station.chain:
         return _chain_relaxation_jobs(station, station.chain)
     if root.regime == "exponential":
@@ -99,7 +106,7 @@ def heavy_memory_jobs(tail: Tail, root: Root, share: float) -> float:
     a power of 1 / share, so it is the long part of a warm-up."""
     station, jobs = tail.station, 0.0
     level = float(time_scales(tail).max(initial=0))
-    drain = 1.0 if station.waiting_room is not None else 1 - station.utilization
+    drain = 1.0 if station.sheds_jobs else 1 - station.utilization
     for law in station.laws:
         if law.pole == 0 or (root.regime == "boundary" and law.is_finite_at_pole):
             size = size_with_excess(law, float(log_excess(law, level + law.mean)) + math.log(share))

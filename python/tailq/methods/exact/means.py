@@ -16,6 +16,7 @@ from ...theory.decay import characteristic_root
 from ..method import Method, Offer, Refusal
 from .costs import finite_solve, steady_solve
 from .finite_room import FiniteState
+from .impatient import solve_impatient
 from .markov_arrivals import with_markov_arrivals
 from .sharing import log_insensitive_summary
 from .solution import SteadyState
@@ -53,6 +54,11 @@ def _modulated_gaps(means: Means, settings: Settings) -> Offer[Answer] | Refusal
     return _phase_type(replace(means, station=station), settings) if station else None
 
 
+def _impatient(means: Means, settings: Settings) -> Offer[Answer] | Refusal | None:
+    solve, rival = solve_impatient(means.station), Tail(means.station, "wait", np.zeros(1))
+    return exact_offer(solve, rival, settings, lambda state: Answer.exact(state.log_figures()))
+
+
 def _from_state(state: SteadyState | FiniteState) -> Answer:
     log_emptying = 0.0
     if state.station.servers > 1:
@@ -77,6 +83,20 @@ METHODS = [
         "exact",
         _phase_type,
         "phase-type service",
+    ),
+    Method(
+        "Means of the offered wait",
+        {
+            Feature.MEANS,
+            Feature.PATIENCE,
+            Feature.FIFO,
+            Feature.SEVERAL_SERVERS,
+            Feature.WAITING_ROOM,
+        },
+        "exact",
+        _impatient,
+        "Poisson arrivals and exponential service",
+        only_for={Feature.PATIENCE},
     ),
     Method(
         "Means of modulated gaps",

@@ -16,6 +16,8 @@ from ...query.features import (
     GI_G_C,
     LENGTHS,
     MAXIMA,
+    PATIENCE,
+    PERIODIC_QUEUES,
     TAILS,
     Feature,
     Features,
@@ -28,6 +30,7 @@ from ...theory.scales import busy_depth
 from ..method import Method, Offer, Refusal
 from . import deterministic, exponential, finite_room, sharing
 from .costs import CALL_SECONDS, FLOPS, MOST_LOG_RANGE, finite_solve, steady_solve
+from .impatient import solve_impatient
 from .markov_arrivals import with_markov_arrivals
 from .servers import level_sizes
 from .solution import Solution
@@ -40,7 +43,8 @@ def _certain(tail: Tail, settings: Settings) -> Offer[Answer] | None:
     log_tails = certain_log_tails(tail)
     if not (known := ~np.isnan(log_tails)).any():
         return None
-    return Offer(lambda _: Answer.exact(log_tails[known]), is_best=True, covers=known)
+    values = np.repeat(log_tails[known], tail.windows)
+    return Offer(lambda _: Answer.exact(values), is_best=True, covers=known)
 
 
 def _geometric_length(tail: Tail) -> _Found:
@@ -70,6 +74,10 @@ def _erlang_loss(tail: Tail) -> _Found:
     if not station.is_poisson or station.waiting_room != 0:
         return None
     return Solve(exponential.ErlangLoss, station.servers, 1e-3 + 3e-7 * station.servers)
+
+
+def _impatient(tail: Tail) -> _Found:
+    return solve_impatient(tail.station, tail.thresholds.size * (tail.quantity == "length"))
 
 
 def _phase_type(tail: Tail) -> _Found:
@@ -102,7 +110,7 @@ def _method(name: str, accepts: Features, needs: str, find: Callable[[Tail], _Fo
 
 CERTAIN = Method(
     "Certain answers",
-    TAILS | AT_A_TIME | MAXIMA | FIFO_QUEUES | DISCIPLINES | CHAINS,
+    TAILS | AT_A_TIME | MAXIMA | FIFO_QUEUES | DISCIPLINES | CHAINS | PERIODIC_QUEUES,
     "certain",
     _certain,
 )
@@ -138,6 +146,15 @@ METHODS = [
         _erlang_loss,
     ),
     _MATRIX_GEOMETRIC,
+    replace(
+        _method(
+            "Density of the offered wait",
+            TAILS | PATIENCE | {Feature.FIFO, Feature.SEVERAL_SERVERS, Feature.WAITING_ROOM},
+            "Poisson arrivals and exponential service",
+            _impatient,
+        ),
+        only_for={Feature.PATIENCE},
+    ),
     Method(
         "Modulated gaps as Markov arrivals",
         TAILS | CHAIN_QUEUES - {Feature.TRACE},

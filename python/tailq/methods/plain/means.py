@@ -1,5 +1,6 @@
 """Everyday means by plain simulation."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -18,6 +19,7 @@ from ...query.tail import Tail
 from ...theory.certain import certain_log_tails
 from ...theory.decay import Root, characteristic_root
 from ...theory.heavy import has_infinite_mean_wait, wait_tail_index
+from ...theory.patience import longest_line
 from ..method import Method, Offer
 from .counting import CountingEstimator
 from .unmet import LongJobs
@@ -34,8 +36,8 @@ class MeansEstimator(CountingEstimator):
         self.awaited = awaited
         service = max(law.mean for law in station.laws)
         wait = 1 / root.wait_rate if root.regime == "exponential" else service
-        if station.waiting_room is not None:
-            drain = (station.waiting_room + 1) * service / station.servers
+        if (line := longest_line(station)) < math.inf:
+            drain = (line + 1) * service / station.servers
             wait = min(wait, drain) if root.regime == "exponential" else drain
         self._units = np.array([1, wait, wait, wait + service, wait + service, 1, 1, service])
         self.log_scales = np.log(self._units)
@@ -97,9 +99,8 @@ def _offer(means: Means, settings: Settings) -> Offer[Answer]:
     return Offer(partial(_run, means), is_best=True)
 
 
+_MEANS = {Feature.MEANS, Feature.PATIENCE}
 METHODS = [
-    Method("Averaging", FIFO_QUEUES | DISCIPLINES | {Feature.MEANS}, "plain", _offer),
-    Method(
-        "Averaging along a chain", CHAIN_QUEUES | {Feature.MEANS}, "plain", _offer, only_for=CHAINS
-    ),
+    Method("Averaging", FIFO_QUEUES | DISCIPLINES | _MEANS, "plain", _offer),
+    Method("Averaging along a chain", CHAIN_QUEUES | _MEANS, "plain", _offer, only_for=CHAINS),
 ]

@@ -13,6 +13,7 @@ from ...numerics.arrays import Floats
 from ...query.station import Station
 from ...query.tail import Tail
 from ...theory.arrivals import arrival_dispersion
+from ...theory.patience import longest_line
 
 _MET = 12  # a size that is due this often is all but sure to be in the sample
 _SIZES = 2.0 ** np.arange(-20, 70, 0.125)  # in mean service times
@@ -34,7 +35,8 @@ class LongJobs:
         left = 1 - 1 / (law.mean * speeds)
         self._load_without = station.utilization / left if left > 1e-9 else math.inf
         # The backlog behind a long job outlasts it.
-        builds_up = self._load_without >= 1 and station.waiting_room is None
+        self._room = None if (line := longest_line(station)) == math.inf else line
+        builds_up = self._load_without >= 1 and self._room is None
         self._stretch = 1 / (1 - station.utilization) if builds_up else 1.0
         self._jobs = self._sizes * station.arrival_rate * self._stretch
         ordinary = np.sum((self._tails > _ORDINARY) * self._tails * widths * self._sizes) * 2
@@ -65,11 +67,7 @@ class LongJobs:
 
     def _factor(self, waiting: Floats) -> Floats:
         """How much likelier a line this long is with one server fewer, by heavy-traffic rates."""
-        load, without, room = (
-            self._station.utilization,
-            self._load_without,
-            self._station.waiting_room,
-        )
+        load, without, room = self._station.utilization, self._load_without, self._room
         if without >= 1 and (room is None or without == math.inf):
             return np.full_like(waiting, math.inf)
         # An overloaded room fills, and then drains more slowly.
@@ -90,7 +88,10 @@ class LongJobs:
         elif station.discipline == "ps":  # a job needs half the size to stay as long
             factors = np.full_like(values, 2.0 ** min(self._law.tail_index + 1, 1000))
         else:
-            factors = self._factor(tail.thresholds * station.arrival_rate / station.utilization)
+            jobs = tail.thresholds * station.arrival_rate / station.utilization
+            if tail.kind in ("late", "abandoned"):  # such a job may have waited for any time
+                jobs = jobs + min(self._room or 0, 1 / max(1 - station.utilization, 1e-9))
+            factors = self._factor(jobs)
         with np.errstate(over="ignore", invalid="ignore"):
             return np.asarray(self._time_share(index) * np.fmin(factors * values, 1))
 
@@ -99,8 +100,8 @@ class LongJobs:
         if station.discipline in _PREEMPTIVE:
             return share * _SHARING_FACTOR * value + self.in_mean_service(index) * self._stretch
         blocked = float(station.arrival_rate * self._stretch * self._half_squares[index])
-        if station.waiting_room is not None:
-            blocked = min(blocked, station.waiting_room * self.in_mean_service(index))
+        if self._room is not None:
+            blocked = min(blocked, self._room * self.in_mean_service(index))
         if self._load_without >= 1:
             return blocked
         factor = self._factor(np.array([1 / (1 - station.utilization)]))[0]

@@ -7,24 +7,39 @@ import numpy as np
 from .... import _core
 from ....distributions.quantiles import QuantileTable, quantile_table
 from ....numerics.arrays import Floats, Record, log, log_sum
+from ....query.station import Station
+from .arrivals import Response
 from .bands import banded, bands_up_to, choices, remaining_time
-from .fleet import Fleet
 
 _LONGEST_BURST = 1000.0  # of jobs that come at one time, on average
 
 
 class ArrivalTables:
-    """`edges` are those of the slices of time, and `log_z` goes by slice and twist."""
+    """`edges` are those of the slices of time, and `log_z` goes by slice and twist. With `opens`
+    they begin just after an arrival, and otherwise at a random moment."""
 
-    def __init__(self, fleet: Fleet, edges: Floats, fineness: float, log_z: Floats) -> None:
-        self._fleet, self._response, self._fineness = fleet, fleet.arrivals, fineness
+    def __init__(
+        self,
+        station: Station,
+        response: Response,
+        opens: bool,
+        edges: Floats,
+        fineness: float,
+        log_z: Floats,
+    ) -> None:
+        self._station, self._response, self._opens, self._fineness = (
+            station,
+            response,
+            opens,
+            fineness,
+        )
         self._edges, self._widths, self._log_z = edges, np.diff(edges), log_z
 
     def core(self) -> Record:
         if self._response.is_poisson or self._response.chain is not None:
             return {"renewal": None, "chain": self._chain()}
-        gap, edges = quantile_table(self._fleet.station.gap), self._edges
-        first = gap if self._fleet.at is not None else remaining_time(gap)
+        gap, edges = quantile_table(self._station.gap), self._edges
+        first = gap if self._opens else remaining_time(gap)
         gaps = self._gaps(gap, (edges[1:] + edges[:-1]) / 2)
         return {"renewal": {"first_gap": self._gaps(first, edges[:1]), "gaps": gaps}, "chain": None}
 
@@ -53,10 +68,10 @@ class ArrivalTables:
         if (worths := response.carry_back(log_z[::-1].T, self._widths[::-1])[1]) is not None:
             log_worths = log(np.maximum(np.moveaxis(worths, 0, 2)[::-1], 1e-30))
             log_worths = np.concatenate([log_worths, np.zeros_like(log_worths[:1])])
-        log_values, station = response.epoch_value(log_z), self._fleet.station
+        log_values, station = response.epoch_value(log_z), self._station
         if (chain := response.chain) is not None:
             rates = np.hstack([np.maximum(chain.d0, 0), chain.d1])
-            first = chain.phase_law @ chain.d1 if self._fleet.at is not None else chain.phase_law
+            first = chain.phase_law @ chain.d1 if self._opens else chain.phase_law
             within = np.logaddexp(log_worths[1:], log_worths[:-1])
             moves = within[:, None] - within[:, :, None]
             log_ratios = np.concatenate([moves, moves + log_values[:, None, None]], axis=2)

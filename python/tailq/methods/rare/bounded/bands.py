@@ -7,7 +7,8 @@ from functools import lru_cache
 import numpy as np
 
 from .... import _core
-from ....distributions.quantiles import QuantileTable
+from ....distributions import Distribution
+from ....distributions.quantiles import QuantileTable, quantile_table
 from ....numerics.arrays import Floats, Record
 
 _BODY = 20  # bands of equal chance; so many hold 99% of a smooth twist's variance
@@ -88,3 +89,12 @@ def choices(chances: Floats, log_values: Floats) -> _core.Choices:
 
 def banded(bands: Bands, log_values: Floats) -> Record:
     return {"bands": bands.core(), "choices": choices(bands.chances, log_values)}
+
+
+def twisted_sizes(law: Distribution | None, log_values: Floats) -> Record | None:
+    """Of batches, in which each job has this value."""
+    if law is None:
+        return None
+    table = quantile_table(law)
+    bands = cut_at(table, table.highs[:: 1 + table.highs.size // 64])
+    return banded(bands, bands.means[:, None] * log_values[:, None, :])

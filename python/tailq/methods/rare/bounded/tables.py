@@ -10,14 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .... import _core
-from ....distributions import Distribution
-from ....distributions.quantiles import quantile_table
 from ....numerics.arrays import Floats, Record, log
 from ....query import deadline
 from ....theory.decay import log_start_cost
 from .arrival_tables import ArrivalTables
 from .arrivals import MOST_LOG_VALUE
-from .bands import Bands, banded, bands_up_to, cut_at, remaining_time
+from .bands import Bands, banded, bands_up_to, remaining_time, twisted_sizes
 from .importance import grid_up_to, solved
 from .likely_paths import Search
 from .strata import Stratum
@@ -115,10 +113,12 @@ class Tables:
             "slice_ends": np.append(self._edges[1:-1] - self._stratum.start, np.inf),
             "shares": self._stratum.shares,
             "services": list(map(banded, bands, values)),
-            "batches": _sizes(station.arrival_sizes, log_z),
-            "capacities": _sizes(station.service_sizes, -self._start_prices() * arriving),
+            "batches": twisted_sizes(station.arrival_sizes, log_z),
+            "capacities": twisted_sizes(station.service_sizes, -self._start_prices() * arriving),
             "old_jobs": self._old_jobs(old_bands, old_values) if old_bands else None,
-            **ArrivalTables(fleet, self._edges, self._fineness, log_z).core(),
+            **ArrivalTables(
+                station, fleet.arrivals, fleet.at is not None, self._edges, self._fineness, log_z
+            ).core(),
         }
 
     def _band_ratio(self) -> float:
@@ -288,12 +288,3 @@ class Tables:
             "first_arrival": first,
             "last_arrival": last,
         }
-
-
-def _sizes(law: Distribution | None, log_values: Floats) -> Record | None:
-    """Of batches, in which each job has this value."""
-    if law is None:
-        return None
-    table = quantile_table(law)
-    bands = cut_at(table, table.highs[:: 1 + table.highs.size // 64])
-    return banded(bands, bands.means[:, None] * log_values[:, None, :])

@@ -21,6 +21,7 @@ from .gains import Gains
 _CELL_RATIO = 1.35  # of the times that slices are put together from, and of the sizes
 _FINEST_CELL = 1 / 16  # of an ordinary service time
 _DEEPEST = 600  # of a service time's tail, in logs
+_FEWEST_STAY = 1e-12
 _NEGLECTED_ENTROPY = 0.01  # the share of the twist that comes before the first slice
 _TOLERATED_MISFIT = 0.4  # the variance that slices add to the log of a weight
 
@@ -86,7 +87,9 @@ class BuildUp:
         sizes: Sizes,
         rate: float,
         most_slices: int,
+        patience: Distribution | None,
     ) -> None:
+        self._patience = patience
         self.event, self.age, (thrift, toll) = event, age, terms
         self._thrift, self._toll = terms
         self._span, self._tiny = age + event.wait, 1e-9 * sizes.ordinary
@@ -100,11 +103,14 @@ class BuildUp:
         edges = self._cell_edges(sizes)
         cells = self._slices(edges)
         values = cells.at(sizes.points)
-        weights = rate * cells.durations[:, None] * sizes.chances
+        weights = rate * (cells.durations * cells.stays)[:, None] * sizes.chances
         self.price = _independent_price(values, weights, self.target)
         self.gains = self._slices(self._merged(edges, values, weights, most_slices))
         values = self.gains.at(sizes.points)
-        self.mean_gains, self.largest_gain = values @ sizes.chances, max(np.abs(values).max(), 1.0)
+        self.mean_gains, self.largest_gain = (
+            values @ sizes.chances * self.gains.stays,
+            max(np.abs(values).max(), 1.0),
+        )
 
     def _cell_edges(self, sizes: Sizes) -> Floats:
         """From a job's start to the end of the wait, descending."""
@@ -131,12 +137,21 @@ class BuildUp:
             heights=np.hstack([works * self._slope * [self._thrift, 1], ones * [-self._toll, 1]]),
             froms=np.hstack([reaches[:, :2], near[:, None] - [wait, 0]]),
             widths=np.maximum(np.hstack([works, spans, spans]), self._tiny),
+            stays=self._stays((ages + wait - edges)[:-1], (ages + wait - edges)[1:]),
         )
         if not self.event.in_line:
             return gains
         # Those that are still in line gain 1, whatever their size.
-        in_line = Gains(np.array([late]), np.eye(1, 4), -np.ones((1, 4)), np.ones((1, 4)))
+        stays = self._stays(np.array([late]), np.zeros(1))
+        in_line = Gains(np.array([late]), np.eye(1, 4), -np.ones((1, 4)), np.ones((1, 4)), stays)
         return Gains.joined([gains, in_line])
+
+    def _stays(self, firsts: Floats, lasts: Floats) -> Floats:
+        """On average, as the wait goes from one to the other."""
+        if self._patience is None:
+            return np.ones_like(firsts)
+        waits = firsts[:, None] + (lasts - firsts)[:, None] * np.array([1, 3, 5]) / 6
+        return np.maximum(self._patience.sf(np.maximum(waits, 0)).mean(axis=1), _FEWEST_STAY)
 
     def _merged(self, edges: Floats, values: Floats, weights: Floats, most: int) -> Floats:
         """Fewer edges, placed where the gain changes most among the twisted jobs."""

@@ -89,7 +89,10 @@ class _States(TwistedChain):
     def _exponents(self, twists: Twists) -> tuple[list[Floats], list[Floats]]:
         """For each state, by twist and band."""
         return (
-            [twists.prices[:, None] * twists.gains.at(bands.means) for bands in self._services],
+            [
+                _thinned(twists, twists.prices[:, None] * twists.gains.at(b.means))
+                for b in self._services
+            ],
             [np.outer(-twists.time_prices, bands.means) for bands in self._gaps],
         )
 
@@ -104,7 +107,9 @@ class _States(TwistedChain):
             shares = [
                 np.exp(each - total[:, None]) for each, total in zip(logs, totals, strict=True)
             ]
-            rows.append([sum(totals), (shares[0] * gains).sum(axis=1), shares[1] @ gaps.means])
+            brought = twists.prices[:, None] * twists.gains.at(sizes.means)
+            brought *= twists.gains.stays[:, None] * np.exp(brought - gains)
+            rows.append([sum(totals), (shares[0] * brought).sum(axis=1), shares[1] @ gaps.means])
         log_factors, gain, time = np.array(rows).transpose(1, 2, 0)
         return log_factors, gain, time
 
@@ -138,6 +143,12 @@ class _States(TwistedChain):
 
     def own_services(self) -> tuple[list[QuantileTable], float]:
         return [bands.table for bands in self._services], MOST_DEPTH
+
+
+def _thinned(twists: Twists, exponents: Floats) -> Floats:
+    """A job that abandons gains nothing."""
+    stays = twists.gains.stays[:, None]
+    return np.asarray(np.logaddexp(np.log(stays) + exponents, log(1 - stays)))
 
 
 def _bands(law: Distribution, head: int) -> Bands:

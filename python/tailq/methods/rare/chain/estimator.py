@@ -7,20 +7,24 @@ import numpy as np
 
 from .... import _core
 from ....chains import ModulatedJobs
+from ....distributions.quantiles import MOST_DEPTH, quantile_table
 from ....engine.driver import LEAST_BLOCKS, block_paths
 from ....engine.estimator import Effort, Estimator
-from ....engine.translation import CoreQuestion, core_model
-from ....numerics.arrays import Floats, Record
+from ....engine.translation import CoreQuestion, core_log_leaves, core_model
+from ....numerics.arrays import Floats, Record, log_sum
 from ....query.answer import Answer
-from ....query.features import CHAIN_QUEUES, CHAINS, TAILS
+from ....query.features import CHAIN_QUEUES, CHAINS, PATIENCE, TAILS, Feature
 from ....query.options import Settings
+from ....query.station import Station
 from ....query.tail import Tail
 from ....theory.decay import Root, characteristic_root
 from ....theory.scales import threshold_ranges
 from ....theory.ties import log_own_tail
 from ....theory.warm_up import WARM_UP_BIAS, heavy_memory_jobs, job_count, warm_up_jobs
 from ...method import Method, Offer, simulate
+from .build_ups import Sizes
 from .chains import TWISTS_IN_A_VECTOR
+from .gains import Twists
 from .prices import Route, twists_of
 from .routes import Routes, routes_to
 
@@ -31,6 +35,7 @@ _STAGES = 6  # of a slice, so that its length varies by 40%
 _AFTERMATH = 0.1  # of a route: so long a path goes on untwisted, as the line drains
 _PLAIN_SHARE = 0.07  # of a block's jobs
 _MOST_PATH_JOBS = 2**17  # in a block, so that a run can stop soon
+_MOST_STAY_WORTH = 20  # in logs
 _USUAL_SLACK = 5  # by which a tail and its bound differ either way, in logs
 _LOOSEST_BOUND = math.exp(-9)
 _JOB_SECONDS, _PLAN_SECONDS, _PATH_VARIANCE = 5e-8, 0.05, 20  # as measured
@@ -82,6 +87,7 @@ class ChainTwistEstimator(Estimator):
         self.ceiling = math.exp(_USUAL_SLACK) * max(jumps, 1)
 
         own_is_known = tail.quantity == "sojourn" and station.waiting_room is None
+        self._log_stays = np.zeros_like(tail.thresholds)
         self._log_known = np.full_like(tail.thresholds, -np.inf)
         if own_is_known:
             self._log_known = log_own_tail(station, station.laws[0], tail.thresholds)
@@ -91,6 +97,7 @@ class ChainTwistEstimator(Estimator):
         self.block_jobs = block.jobs
         tables, depth = routes.chain.own_services() if tail.quantity == "sojourn" else ([], 1.0)
         firsts = np.cumsum([1, *(route.jobs.size for route in routes.all[:-1])]).tolist()
+        twists = twists_of(routes.all, hand_over=True).padded(1, TWISTS_IN_A_VECTOR)
         self.plan = _core.Plan(
             "chain_twist",
             plain={
@@ -99,9 +106,8 @@ class ChainTwistEstimator(Estimator):
                 "warm_up": block.warm_up,
                 "jobs": block.plain_jobs,
             },
-            **routes.chain.core(
-                twists_of(routes.all, hand_over=True).padded(1, TWISTS_IN_A_VECTOR)
-            ),
+            **routes.chain.core(twists),
+            **_patience_tables(station, twists, routes.sizes),
             routes=[
                 {"stages": block.stages(route, first), "starts": starts}
                 for route, first, starts in zip(routes.all, firsts, block.starts, strict=True)
@@ -112,6 +118,9 @@ class ChainTwistEstimator(Estimator):
             own_depth=min(depth, _USUAL_SLACK - routes.log_bound),
             own_tail_is_known=own_is_known,
         )
+        if station.patience and (tail.quantity, tail.kind) == ("wait", "actual"):
+            self._log_stays = log_own_tail(station, station.patience, tail.thresholds)
+            self.log_scales = self.log_scales + self._log_stays
 
     def values(self, means: Floats) -> Floats:
         return self._question.values(means) + np.exp(self._log_known - self.log_scales)
@@ -121,11 +130,22 @@ class ChainTwistEstimator(Estimator):
 
     def unmet(self, effort: Effort, values: Floats) -> Floats:
         """A value far below its bound shows that the paths aim at something else than the event."""
-        least = _LOOSEST_BOUND * np.exp(self._log_bound - self.log_scales)
+        least = _LOOSEST_BOUND * np.exp(self._log_bound + self._log_stays - self.log_scales)
         return np.where(values < least, least, 0.0)
 
     def advice_on_no_hits(self, effort: Effort) -> str:
         return "no twisted path reached the threshold, which may be impossible to reach"
+
+
+def _patience_tables(station: Station, twists: Twists, sizes: Sizes) -> Record:
+    if station.patience is None:
+        return {"patience": None, "log_leaves": None, "stay_worths": []}
+    exponents = twists.prices[:, None] * twists.gains.at(sizes.points) + np.log(sizes.chances)
+    return {
+        "patience": quantile_table(station.patience, MOST_DEPTH).core,
+        "log_leaves": core_log_leaves(station),
+        "stay_worths": np.exp(np.clip(log_sum(exponents, axis=1), 0, _MOST_STAY_WORTH)),
+    }
 
 
 def _seconds(tail: Tail, rtol: float) -> float:
@@ -146,4 +166,13 @@ def _offer(tail: Tail, settings: Settings) -> Offer[Answer]:
     return Offer(run, seconds=partial(_seconds, part, settings.rtol), covers=covers)
 
 
-METHODS = [Method("Twisted chain", TAILS | CHAIN_QUEUES, "rare", _offer, only_for=CHAINS)]
+METHODS = [
+    Method("Twisted chain", TAILS | CHAIN_QUEUES, "rare", _offer, only_for=CHAINS),
+    Method(
+        "Twisted chain with patience",
+        (TAILS | CHAIN_QUEUES | PATIENCE) - {Feature.SOJOURN},
+        "rare",
+        _offer,
+        only_for=CHAINS,
+    ),
+]

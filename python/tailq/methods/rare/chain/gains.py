@@ -9,12 +9,14 @@ from ....numerics.arrays import Floats, Record
 
 class Gains(NamedTuple):
     """For each slice of time, a function of a job's size: a sum of ramps that each rise by their
-    height over their width. Those arrays go by slice and ramp."""
+    height over their width. Those arrays go by slice and ramp. The share `stays` of the jobs
+    is patient enough to bring it."""
 
     durations: Floats
     heights: Floats
     froms: Floats
     widths: Floats
+    stays: Floats
 
     def at(self, sizes: Floats) -> Floats:
         """By slice and size."""
@@ -50,5 +52,6 @@ class Twists(NamedTuple):
                 {"heights": prices * h, "froms": f, "steepnesses": 1 / w} for h, f, w in ramps
             ],
             "time_prices": self.time_prices,
+            "stays": gains.stays,
             "handovers": self.handovers,
         }

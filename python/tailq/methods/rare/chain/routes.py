@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from ....chains import RecordedJobs, Recording
+from ....distributions import Distribution
 from ....query.station import Station
 from ....query.tail import Tail
 from ....theory.decay import characteristic_root
@@ -23,6 +24,7 @@ _MOST_SLICES = 10
 _TERMS = ((1.0, 0.0), (0.5, 0.6), (0.2, 1.0), (0.1, 1.3), (0.05, 1.7))  # thrifts and tolls
 _EXCERPT_STRETCH, _EXCERPT_STRETCHES = 2500, 8  # rows; few enough for the cache
 _OWN_SERVICES = 5
+_LEAVING_WAITS = np.array([0, 4, 16, 64, 256])  # past the least patience, in starts of service
 
 
 class Routes:
@@ -31,7 +33,7 @@ class Routes:
     def __init__(self, station: Station, events: tuple[Event, ...]) -> None:
         assert station.chain
         self._station, self.chain = station, twisted_chain(station.chain)
-        self._sizes = Sizes.of(station.laws[0])
+        self.sizes = Sizes.of(station.laws[0])
         self.found: list[Route] = []
         self._hints = _hints(station, events)
         for event in self._hints.likely_events() if self._hints else events:
@@ -57,7 +59,11 @@ class Routes:
         room_binds = event.room < 2 * event.busy * event.wait / station.laws[0].mean
         rivals = [
             [
-                self._route(BuildUp(event, age, terms, self._sizes, station.arrival_rate, most))
+                self._route(
+                    BuildUp(
+                        event, age, terms, self.sizes, station.arrival_rate, most, station.patience
+                    )
+                )
                 for terms in (_TERMS if room_binds else _TERMS[:1])
             ]
             for age in ages
@@ -69,7 +75,7 @@ class Routes:
 
     def _route(self, way: BuildUp) -> Route:
         """Bursts make a like build-up cheaper by about the same factor."""
-        price, floor = way.price, self._sizes.ordinary
+        price, floor = way.price, self.sizes.ordinary
         if known := self.found or (self._hints and self._hints.found):
             other = min(
                 known,
@@ -88,7 +94,7 @@ class Routes:
             )
             best = max(range(len(tried)), key=lambda place: tried[place][1])
             return [age for age, _ in tried[max(best - 1, 0) : best + 2]]
-        station, ordinary = self._station, self._sizes.ordinary
+        station, ordinary = self._station, self.sizes.ordinary
         drain = event.wait + event.in_line * station.laws[0].mean / station.servers
         least = max(drain / _AGE_RATIO, ordinary) / _AGE_RATIO
         spare = max(abs(1 - station.utilization), 1e-3 if station.is_overloaded else 0)
@@ -175,6 +181,8 @@ def _events(tail: Tail) -> tuple[Event, ...]:
         return (Event(min(servers, int(last) + 1), in_line=max(last + 1 - servers, 0)),)
     room = math.inf if station.waiting_room is None else station.waiting_room
     event = Event(servers, last, room=room)
+    if station.patience and tail.kind != "offered" and tail.kind != "actual":
+        return _events_with_patience(tail, station.patience, event)
     if tail.quantity == "wait":
         return (event,)
     # A sojourn time is a wait and the job's own service, which may be a long one.
@@ -186,3 +194,19 @@ def _events(tail: Tail) -> tuple[Event, ...]:
         replace(event, wait=last - own, log_weight=w)
         for own, w in zip(owns.tolist(), weights.tolist(), strict=True)
     )
+
+
+def _events_with_patience(tail: Tail, patience: Distribution, event: Event) -> tuple[Event, ...]:
+    """A job may abandon after a short wait or a long one."""
+    station, events = tail.station, []
+    if tail.kind != "abandoned" and (log_stays := patience.log_sf(event.wait)) > -math.inf:
+        events.append(replace(event, log_weight=log_stays))
+    if tail.kind == "served":
+        return tuple(events)
+    if tail.kind == "late" and station.waiting_room is not None:
+        events.append(Event(station.servers, in_line=station.waiting_room))
+    step, (least, most) = station.laws[0].mean / station.servers, patience.support
+    for wait in least + step * _LEAVING_WAITS:
+        if wait <= most and (leaves := -math.expm1(patience.log_sf(wait + step))):
+            events.append(replace(event, wait=float(wait), log_weight=math.log(leaves)))
+    return tuple(events) or (replace(event, wait=patience.mean),)

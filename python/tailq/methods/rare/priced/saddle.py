@@ -1,0 +1,291 @@
+"""The prices of a spell's conditions, and the most likely course of its line.
+
+The course says which arrivals start in which cell, and so how long each waits, and with what chance
+g it stays. With Z the mean of exp(prices . gains) in a row, an arrival is worth Y = 1 + g (Z - 1),
+and for Poisson arrivals Chernoff's bound on the spell is exp of
+
+    sum over arrivals of (Y - 1)  -  prices . targets.
+
+That is convex in the prices, which make it least. The course makes that least as large as it can
+be. Both are found by Newton's method, the course within a barrier.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....numerics.arrays import Floats
+from ....query import deadline
+from .spell import Spell
+
+_POINTS = (np.arange(4) + 0.5) / 4  # of a cell, at which the wait is looked at
+_MOST_PRICE_STEPS, _MOST_COURSE_STEPS = 40, 14
+_PRICES_SETTLED, _COURSE_SETTLED = 0.004, 0.04  # what a further step may gain, in logs
+_BARRIER = 0.004
+_RIDGE = 2e-5  # an impossible condition would have no price
+_LARGEST_LOG = 250.0
+_STENCIL = np.array([-1.0, 0.0, 1.0])
+
+
+@dataclass(frozen=True)
+class Twist:
+    """A spell's solution, with times from its moment.
+
+    Attributes
+    ----------
+    nodes, log_worths, held
+        What a server is worth that is busy until each node, and what holding it past the last adds.
+    in_line, toll
+        The log worth of a job that waits at the moment, and what a start after it costs.
+    times, log_values
+        The arrivals within the spell, and their log Y.
+    ages, variances, masses
+        What the jobs that come before each age add to the variance of a weight, and to the event.
+    """
+
+    age: float
+    log_bound: float
+    nodes: Floats
+    log_worths: Floats
+    held: float
+    in_line: float
+    toll: float
+    times: Floats
+    log_values: Floats
+    ages: Floats
+    variances: Floats
+    masses: Floats
+    fall_rate: float  # of the tail, as the event's wait grows
+    jobs: float  # in the spell
+
+
+class Saddle:
+    """A course is the count of arrivals, from the start of the spell, that have started by each
+    node. The last count is that of all up to the moment."""
+
+    def __init__(self, spell: Spell, hint: Twist | None) -> None:
+        self._spell, self._scene, scene = spell, spell.scene, spell.scene
+        self._origin = float(scene.arrivals_by(spell.nodes[0]))
+        nodes = np.append(spell.nodes, spell.nodes[-1])
+        self._most = scene.arrivals_by(np.minimum(nodes, spell.moment)) - self._origin
+        self._starts = nodes[:-1, None] + np.diff(nodes)[:, None] * _POINTS
+        self._starts[-1] = spell.moment  # those in line need stay only until then
+        self._is_open = np.append(spell.servers > 0, True)[:, None]
+        scales = np.minimum(scene.unit / spell.widths, 1) ** 2
+        self._ridge = _RIDGE * np.append(scales, np.full(spell.targets.size - scales.size, 1e-2))
+        self._dispersion = scene.dispersion(_usual_log_value(hint.log_values) if hint else 0.0)
+        self._prices = np.zeros(spell.targets.size)
+        self._course = self._first_course()
+        if hint:
+            worths = np.interp(spell.nodes - spell.moment, hint.nodes, hint.log_worths)
+            counts = [hint.in_line if spell.event.of == "waiting" else hint.toll]
+            self._prices = np.concatenate([np.diff(worths), [hint.held], counts])[
+                : self._prices.size
+            ]
+            self._prices = np.where(spell.is_exact, self._prices, np.maximum(self._prices, 0))
+
+    def _first_course(self) -> Floats:
+        """Each cell takes as many as its servers usually do."""
+        spell, event = self._spell, self._spell.event
+        means = self._scene.table.service_means[self._scene.table.index_at(spell.nodes[:-1])]
+        takes = spell.servers * spell.widths / means + spell.added
+        left = {"wait": 0, "waiting": event.level, "system": event.level - spell.servers[-1:].sum()}
+        takes = np.append(takes, max(left[event.of], 0))
+        counts = np.append(0.0, np.cumsum(takes + 1e-2 * takes.mean() + 1e-9))
+        shares = counts / counts[-1]
+        return np.asarray(np.minimum(shares * self._most[-1], self._most * (0.9 + 0.1 * shares)))
+
+    def _stays(self, lows: Floats, highs: Floats) -> Floats:
+        """By cell and point."""
+        if self._scene.station.patience is None:
+            return np.ones((*lows.shape, 1)) * self._is_open
+        counts = self._origin + lows[..., None] + (highs - lows)[..., None] * _POINTS
+        return self._scene.stays(self._starts - self._scene.time_of(counts)) * self._is_open
+
+    def _flows(self, course: Floats) -> tuple[Floats, Floats]:
+        """By row: the arrivals, and at each point the share that stays."""
+        spell, stays = self._spell, self._stays(course[:-1], course[1:])
+        past = np.broadcast_to(spell.past_shares[:, None], (spell.past_shares.size, stays.shape[1]))
+        return np.append(spell.past_arrivals, np.diff(course)), np.vstack([past, stays])
+
+    def _worths(self, prices: Floats) -> tuple[Floats, Floats]:
+        """Each entry's term, and each row's Z."""
+        spell = self._spell
+        terms = np.exp(np.minimum(spell.log_chances + spell.gains @ prices, _LARGEST_LOG))
+        return terms, np.add.reduceat(terms, spell.row_starts) + 1e-100
+
+    def _growth(self, arrivals: Floats, stays: Floats, worths: Floats) -> tuple[Floats, ...]:
+        """Each row's part in the exponent, and its two derivatives in Z."""
+        d, values = self._dispersion, 1 - stays + stays * worths[:, None]
+        if d == 1:
+            slopes = arrivals * stays.mean(axis=-1)
+            return slopes * (worths - 1), slopes, np.zeros_like(slopes)
+        powers = np.exp(np.minimum(d * np.log(values), _LARGEST_LOG))
+        odds = stays / values
+        parts = (powers - 1) / d, powers * odds, (d - 1) * powers * odds**2
+        return tuple(arrivals * part.mean(axis=-1) for part in parts)
+
+    def _exponent(self, prices: Floats, flows: tuple[Floats, Floats]) -> float:
+        growth = self._growth(*flows, self._worths(prices)[1])[0].sum()
+        return float(growth - prices @ (self._spell.targets - self._ridge * prices / 2))
+
+    def _priced(self, course: Floats, prices: Floats) -> tuple[float, Floats, Floats]:
+        """The least exponent, its prices, and how each row's log Z answers one more twisted job in
+        another."""
+        spell, flows = self._spell, self._flows(course)
+        value = self._exponent(prices, flows)
+        if not value <= 0:
+            value, prices = 0.0, np.zeros_like(prices)
+        for _ in range(_MOST_PRICE_STEPS):
+            terms, worths = self._worths(prices)
+            _, slopes, bends = self._growth(*flows, worths)
+            weighted = terms[:, None] * spell.gains
+            rises = np.add.reduceat(weighted, spell.row_starts)
+            gradient = slopes @ rises - spell.targets + self._ridge * prices
+            hessian = (weighted.T * slopes[spell.rows]) @ spell.gains + (rises.T * bends) @ rises
+            free = spell.is_exact | (prices > 0) | (gradient < 0)
+            hessian = hessian[np.ix_(free, free)]
+            hessian += np.diag(self._ridge[free] + 1e-10 * hessian.diagonal())
+            step = np.zeros_like(prices)
+            step[free] = -np.linalg.solve(hessian, gradient[free])
+            if -gradient @ step < 2 * _PRICES_SETTLED:
+                break
+            # No term may leap far past those that count now.
+            leaps = (
+                spell.gains
+                @ step
+                / (4 - np.minimum(np.log(terms / worths[spell.rows] + 1e-300), 0))
+            )
+            size = 1 / max(
+                float(leaps.max()),
+                float(np.abs(step * np.sqrt(self._ridge / _RIDGE)).max()) / 40,
+                1,
+            )
+            for _ in range(12):
+                tried = prices + size * step
+                tried = np.where(spell.is_exact, tried, np.maximum(tried, 0))
+                if (lower := self._exponent(tried, flows)) < value:
+                    break
+                size /= 3
+            else:
+                break
+            value, prices = lower, tried
+        means = (rises / worths[:, None])[spell.past_arrivals.size :, free]
+        return value, prices, means @ np.linalg.solve(hessian, means.T)
+
+    def _barrier(self, course: Floats) -> float:
+        slacks = np.append(np.diff(course), (self._most - course)[1:-1])
+        return _BARRIER * float(np.log(slacks).sum()) if (slacks > 0).all() else -math.inf
+
+    def _course_step(self, answers: Floats) -> tuple[Floats, float]:
+        """Newton's, and twice what it should gain. A cell hangs only on the counts at its ends, so
+        one stencil gives all the derivatives."""
+        course, counts = self._course, np.diff(self._course)
+        worths = self._worths(self._prices)[1][self._spell.past_arrivals.size :]
+        nudges = 0.02 * np.minimum(np.append(counts, counts[-1]), np.append(counts[0], counts))
+        low, high = nudges[:-1], nudges[1:]
+        lows, highs = np.broadcast_arrays(
+            course[:-1] + _STENCIL[:, None, None] * low, course[1:] + _STENCIL[:, None] * high
+        )
+        parts, slopes, _ = self._growth(highs - lows, self._stays(lows, highs), worths)
+        cells, size = np.arange(counts.size), course.size
+        gradient, hessian, moves = (
+            np.zeros(size),
+            np.zeros((size, size)),
+            np.zeros((size - 1, size)),
+        )
+        sides = (
+            (cells, low, parts[:, 1], slopes[:, 1], -1),
+            (cells + 1, high, parts[1], slopes[1], 1),
+        )
+        for node, nudge, part, slope, sign in sides:
+            gradient[node] += (part[2] - part[0]) / (2 * nudge) + sign * _BARRIER / counts
+            hessian[node, node] += np.diff(part, 2, axis=0)[0] / nudge**2 - _BARRIER / counts**2
+            moves[cells, node] = (slope[2] - slope[0]) * worths / (2 * nudge)
+        mixed = (parts[2, 2] - parts[2, 0] - parts[0, 2] + parts[0, 0]) / (4 * low * high)
+        hessian[cells, cells + 1] = hessian[cells + 1, cells] = mixed + _BARRIER / counts**2
+        slacks = (self._most - course)[1:-1]
+        gradient = gradient[1:-1] - _BARRIER / slacks
+        bends = (moves.T @ answers @ moves - hessian)[1:-1, 1:-1] + np.diag(_BARRIER / slacks**2)
+        scales = 1 / np.sqrt(np.abs(bends.diagonal()) + 1e-100)
+        roots, vectors = np.linalg.eigh(bends * scales * scales[:, None])
+        step = scales * (vectors @ (gradient * scales @ vectors / np.maximum(np.abs(roots), 1e-6)))
+        return np.concatenate([[0.0], step, [0.0]]), float(gradient @ step)
+
+    def solve(self) -> Twist:
+        deadline.check()
+        value, self._prices, answers = self._priced(self._course, self._prices)
+        can_move = self._course.size > 2 and self._barrier(self._course) > -math.inf
+        for turn in range(_MOST_COURSE_STEPS * (can_move and self._most[-1] > 1e-4)):
+            if turn < 3 and not self._scene.station.is_poisson:
+                self._dispersion = self._scene.dispersion(_usual_log_value(self._log_values()))
+                value, self._prices, answers = self._priced(self._course, self._prices)
+            step, gain = self._course_step(answers)
+            if gain < 2 * _COURSE_SETTLED * max(-value / 20, 1):
+                break
+            step = self._within_bounds(step)
+            for size in (1, 0.3, 0.06):
+                course = self._course + size * step
+                found = self._priced(course, self._prices)
+                if found[0] + self._barrier(course) > value + self._barrier(self._course):
+                    break
+            else:
+                break
+            self._course, (value, self._prices, answers) = course, found
+        return self._twist(min(value, 0.0))
+
+    def _within_bounds(self, step: Floats) -> Floats:
+        """Cells shrink by a factor in place of a difference, so that one which is running empty
+        does not hold the others back."""
+        course, counts = self._course, np.diff(self._course)
+        changes = np.diff(step) / counts
+        counts = counts * np.where(changes > -0.5, 1 + changes, 0.25 / -np.minimum(changes, -0.5))
+        moved = np.append(0.0, np.cumsum(counts)) * course[-1] / counts.sum()
+        moved = np.minimum(moved, self._most - 0.15 * (self._most - course))
+        moved[-1] = course[-1]
+        return np.asarray(moved - course)
+
+    def _log_values(self) -> Floats:
+        """By cell and point."""
+        stays = self._stays(self._course[:-1], self._course[1:]) * np.ones_like(_POINTS)
+        worths = self._worths(self._prices)[1][self._spell.past_arrivals.size :, None]
+        return np.log(1 - stays + stays * worths)
+
+    def _twist(self, log_bound: float) -> Twist:
+        spell, scene, prices, course = self._spell, self._scene, self._prices, self._course
+        cells, past, event = spell.widths.size, spell.past_arrivals.size, spell.event
+        counts = course[:-1, None] + np.diff(course)[:, None] * (_POINTS - _POINTS[0])
+        times = scene.time_of(self._origin + np.append(counts, course[-1])) - spell.moment
+        log_values = self._log_values().ravel()
+        excesses = np.expm1(np.minimum(spell.gains @ prices, _LARGEST_LOG))
+        arrivals = spell.past_arrivals * spell.past_shares
+        variances, masses = (
+            np.append(0.0, np.cumsum(arrivals * np.add.reduceat(each, spell.row_starts)[:past]))
+            for each in np.exp(spell.log_chances) * [excesses**2, np.abs(excesses)]
+        )
+        _, slopes, _ = self._growth(*self._flows(course), worths := self._worths(prices)[1])
+        last = log_values[-(_POINTS.size + 1 if event.of == "wait" and cells else 1)]
+        last = max(last, 0.0) if spell.age else math.log(max(worths[past - 1], 1.0))
+        rate = scene.station.arrival_rate * scene.table.paces[scene.table.index_at(spell.moment)]
+        d = self._dispersion
+        return Twist(
+            age=spell.age,
+            log_bound=log_bound,
+            nodes=spell.nodes - spell.moment,
+            log_worths=np.append(0.0, np.cumsum(prices[:cells])),
+            held=float(prices[cells]),
+            in_line=float(prices[-1]) * (event.of != "wait"),
+            toll=float(prices[-1]) * (event.of == "wait" and prices.size > cells + 1),
+            times=np.clip(times, -spell.age, 0),
+            log_values=log_values,
+            ages=spell.moment - spell.past_edges,
+            variances=variances,
+            masses=masses,
+            fall_rate=float(rate * math.expm1(min(d * last, 100)) / d),
+            jobs=float((slopes * worths)[past:].sum()),
+        )
+
+
+def _usual_log_value(log_values: Floats) -> float:
+    return float(np.quantile(log_values, 0.7))

@@ -1,0 +1,106 @@
+"""A queue and an event, as the search for prices sees them."""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+from typing import Literal
+
+import numpy as np
+
+from ....distributions.quantiles import QuantileTable, quantile_table
+from ....numerics.arrays import Flags, Floats, Integers
+from ....query.station import Station
+from ....theory.arrivals import arrival_dispersion
+from ....theory.periods import relaxation_time
+from ..bounded.arrivals import Response
+from ..bounded.bands import Bands, bands_up_to, resolution
+
+_LEAST_PACE = 1e-7  # so that each count of arrivals has its time
+_STEEPEST = 40  # the power of the wait at which patience runs out, at most; a timeout has no slope
+_BAND_RATIO = 1.2
+_DISPERSIONS = 0.02, 60.0
+
+
+@dataclass(frozen=True)
+class Event:
+    """Every server is held for `level`, or there are that many jobs waiting, or in the system."""
+
+    of: Literal["wait", "waiting", "system"]
+    level: float
+
+    @property
+    def wait(self) -> float:
+        return self.level if self.of == "wait" else 0.0
+
+
+class Scene:
+    """With `opens`, the queue starts empty at time 0. `unit` is an ordinary service time."""
+
+    def __init__(self, station: Station, opens: bool, depth: float) -> None:
+        self.station, self.table, self.opens = station, station.timetable, opens
+        self.response, self._depth = Response(station), depth
+        self.sizes, self.bands = cache(self._sizes), cache(self._bands)
+        self.unit = resolution(self.sizes(int(np.argmax(np.bincount(self.table.law_of)))))
+        self.relaxation = max(relaxation_time(station), station.laws[0].mean)
+        self._rates = station.arrival_rate * np.maximum(self.table.paces, _LEAST_PACE)
+        self._counts = np.append(0.0, np.cumsum(self._rates)) * self.table.interval
+        # The share of the arrivals that the servers could carry.
+        self.carried = np.minimum(self.table.servers / self.table.service_means / self._rates, 1)
+        if patience := station.patience:
+            waits = np.union1d(self.unit * np.geomspace(1e-7, 1e7, 2000), patience.support[:1])
+            self._log_waits = np.log(waits[waits > 0])
+            logs = np.maximum(patience.log_sf(np.exp(self._log_waits) * (1 - 1e-9)), -600)
+            slopes = _STEEPEST * self._log_waits
+            self._log_stays = np.maximum.accumulate(logs + slopes) - slopes
+
+    def _sizes(self, law: int) -> QuantileTable:
+        return quantile_table(self.table.laws[law], self._depth)
+
+    def _bands(self, law: int, reach: float) -> Bands:
+        return bands_up_to(self.sizes(law), reach, _BAND_RATIO)
+
+    def laws_at(self, times: Floats) -> Integers:
+        return self.table.law_of[self.table.index_at(times)]
+
+    def servers_at(self, times: Floats | float) -> Integers:
+        return self.table.servers[self.table.index_at(times)]
+
+    def arrivals_by(self, times: Floats | float) -> Floats:
+        return self.table.integral(self._rates, times)
+
+    def time_of(self, arrivals: Floats) -> Floats:
+        if self.table.size == 1:
+            return np.asarray(arrivals / self._rates[0])
+        turns, rests = np.divmod(arrivals, self._counts[-1])
+        steps = np.interp(rests, self._counts, np.arange(self._counts.size))
+        return np.asarray((turns * self.table.size + steps) * self.table.interval)
+
+    def stays(self, waits: Floats) -> Floats:
+        if self.station.patience is None:
+            return np.ones_like(waits)
+        return np.exp(
+            np.interp(np.log(np.maximum(waits, 1e-300)), self._log_waits, self._log_stays)
+        )
+
+    def has_overtime(self, times: Floats) -> Flags:
+        """Whether more may well be busy than are on duty, as some finish their jobs off duty."""
+        table = self.table
+        if table.size == 1:
+            return np.zeros(times.size, dtype=bool)
+        steps = np.arange(min(table.size, 2 + math.ceil(10 * self.unit / table.interval), 64))
+        changes = (np.floor(times / table.interval)[:, None] - steps) * table.interval
+        sizes = self.sizes(int(self.laws_at(times[-1:])[0]))
+        left = np.sqrt(sizes.excess(times[:, None] - changes) / sizes.excess(np.zeros(1)))
+        before = self.servers_at(changes - table.interval / 2) * (changes > 0 if self.opens else 1)
+        return np.asarray((before * left).max(axis=1) > self.servers_at(times) + 0.5)
+
+    def dispersion(self, log_value: float) -> float:
+        """The d with which E[Y**jobs] grows at the rate lambda (Y**d - 1) / d. That is exact for
+        gamma gaps, and otherwise has the right twisted rate at this log Y."""
+        if self.station.is_poisson:
+            return 1.0
+        found = arrival_dispersion(self.station)
+        if log_value > 1e-2:
+            rise = self.response.rate(log_value) / self.station.arrival_rate
+            found = math.log(max(rise, 1.0)) / log_value if rise > 0 else _DISPERSIONS[1]
+        return min(max(found, _DISPERSIONS[0]), _DISPERSIONS[1])

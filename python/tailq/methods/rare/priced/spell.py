@@ -1,0 +1,155 @@
+"""A spell in which all servers are busy, cut into cells.
+
+The event asks that the jobs fill the servers in each cell, and hold them at its limit. A job gains
+the share of each cell for which it is served, and 1 if it holds a server at the limit. So each
+condition is a sum of gains over the jobs, and has a price.
+"""
+
+import math
+
+import numpy as np
+
+from ....numerics.arrays import Flags, Floats
+from .scene import Event, Scene
+
+_FIRST_CELL, _CELL_GROWTH = 1 / 8, 1.35  # of a service time at the limit, and back from there
+_FEWEST_CELLS = 7
+_MOST_CHANGES = 12  # of the timetable, that are edges of cells; the rest are averaged over
+_PAST_GROWTH, _MOST_PAST_CELLS = 1.4, 36
+_FARTHEST_PAST = 1e4  # times the spell and a service time
+
+
+class Spell:
+    """It begins `age` before the `moment`. Rows are the stretches in which jobs start: those before
+    the spell, its cells, and one for the jobs that start after its limit. An entry is a row and a
+    band of sizes.
+
+    Attributes
+    ----------
+    targets, is_exact
+        For each condition. The cells come first, then the limit, then any count of waiting jobs.
+        A sum that need not be exact must be at least its target.
+    past_arrivals
+        The mean number in each row before the spell, of which `past_shares` are served.
+    """
+
+    def __init__(self, scene: Scene, event: Event, moment: float, age: float) -> None:
+        self.scene, self.event, self.moment, self.age = scene, event, moment, age
+        self.nodes = nodes = self._nodes()
+        self.past_edges = past = self._past_edges()
+        self.past_arrivals = np.diff(scene.arrivals_by(past))
+        self.past_shares = scene.carried[scene.table.index_at((past[1:] + past[:-1]) / 2)]
+        middles, self.widths = (nodes[1:] + nodes[:-1]) / 2, np.diff(nodes)
+        self.servers = np.diff(scene.table.integral(scene.table.servers, nodes)) / self.widths
+        # Servers that come on duty take their jobs at once.
+        self.added = np.maximum(np.diff(self.servers, prepend=self.servers[:1]), 0)
+        starts = np.where(self.added > 0.5, nodes[:-1], middles)
+
+        room = scene.station.waiting_room
+        has_toll = room is not None and event.wait > 0
+        at_limit = event.level if event.of == "system" else int(scene.servers_at(nodes[-1]))
+        counts = [event.level] if event.of == "waiting" else [1 - (room or 0)] * has_toll
+        self.targets = np.concatenate([self.servers, [at_limit], counts])
+        is_full = (
+            (self.servers > 0.5) & ~scene.has_overtime(middles) if middles.size else middles > 0
+        )
+        self.is_exact: Flags = np.append(is_full, np.zeros(1 + len(counts), dtype=bool))
+
+        ends, chances = zip(self._past_entries(), self._cell_entries(starts), strict=True)
+        rows, gains, kept = [], [], []
+        for part, first in (0, 0), (1, self.past_arrivals.size):
+            row, band = np.nonzero(chances[part] > 0)
+            begins = starts[row] if part else np.full(row.size, nodes[0])
+            columns = [self._served(ends[part][row, band]) - self._served(begins)]
+            columns.append((band == chances[part].shape[1] - 1)[:, None])
+            columns += [-1.0 * has_toll * (begins > moment)[:, None]] * len(counts)
+            (
+                rows.append(first + row),
+                gains.append(np.hstack(columns)),
+                kept.append(chances[part][row, band]),
+            )
+        in_line = np.zeros((1, self.targets.size))
+        in_line[0, -1] = event.of != "wait"
+        self.rows = np.concatenate([*rows, [self.past_arrivals.size + middles.size]])
+        self.gains: Floats = np.vstack([*gains, in_line])
+        self.log_chances: Floats = np.log(np.concatenate([*kept, [1.0]]))
+        self.row_starts = np.flatnonzero(np.diff(self.rows, prepend=-1))
+
+    def _nodes(self) -> Floats:
+        scene, length = self.scene, self.age + self.event.wait
+        first, limit = self.moment - self.age, self.moment + self.event.wait
+        if not length:
+            return np.array([limit])
+        widest = length / _FEWEST_CELLS
+        finest = min(_FIRST_CELL * scene.unit, widest)
+        widths = finest * _CELL_GROWTH ** np.arange(math.log(widest / finest, _CELL_GROWTH) + 1)
+        distances = np.cumsum(np.append(np.minimum(widths, widest), np.full(_FEWEST_CELLS, widest)))
+        inner = limit - distances[distances < length - widest / 3]
+        changes = scene.table.changes(first, limit)[-_MOST_CHANGES:]
+        has_room = scene.station.waiting_room is not None
+        fixed = np.concatenate([[first, limit], changes, [self.moment] * has_room])
+        rises = changes[
+            scene.servers_at(changes) > scene.servers_at(changes - scene.table.interval / 2)
+        ]
+        drops = np.setdiff1d(changes, rises)[-3:, None] + scene.unit * np.array([0.25, 1])
+        free = np.concatenate([inner, rises + finest / 2, drops.ravel()])
+        free = free[(free > first) & (np.abs(free[:, None] - fixed).min(axis=1) > finest / 3)]
+        nodes = np.union1d(fixed, free[free < limit])
+        return np.asarray(nodes[np.diff(nodes, append=np.inf) > 1e-6 * finest])
+
+    def _past_edges(self) -> Floats:
+        scene, first = self.scene, self.nodes[0]
+        longest = float(scene.sizes(int(scene.laws_at(first))).highs[-1])
+        longest = min(2 * longest, _FARTHEST_PAST * (self.nodes[-1] - first + scene.unit))
+        longest = min(longest, first) if scene.opens else longest
+        nearest = min(_FIRST_CELL * scene.unit, longest)
+        if not nearest > 1e-9 * scene.unit:
+            return self.nodes[:1]
+        count = min(math.ceil(math.log(longest / nearest, _PAST_GROWTH)), _MOST_PAST_CELLS)
+        distances = np.append(0.0, np.geomspace(nearest, longest, count + 1))
+        changes = scene.table.changes(first - min(longest, 3 * scene.table.interval), first)
+        edges = np.union1d(first - distances, changes)
+        return np.asarray(edges[np.diff(edges, append=np.inf) > 1e-6 * nearest])
+
+    def _served(self, times: Floats) -> Floats:
+        """The share of each cell that has passed."""
+        return np.clip((times[:, None] - self.nodes[:-1]) / self.widths, 0, 1)
+
+    def _outlasting(self, edges: Floats, times: Floats) -> Floats:
+        """The chance of that, for a job that starts anywhere between two edges."""
+        laws = self.scene.laws_at((edges[1:] + edges[:-1]) / 2)
+        chances = np.empty((laws.size, times.size))
+        for law in np.unique(laws).tolist():
+            excesses = self.scene.sizes(law).excess(np.maximum(times - edges[:, None], 0))
+            chances[laws == law] = (np.diff(excesses, axis=0) / np.diff(edges)[:, None])[
+                laws == law
+            ]
+        return np.clip(chances, 0, 1)
+
+    def _past_entries(self) -> tuple[Floats, Floats]:
+        """By row and band: when a job ends, and the chance. The last band outlasts the limit."""
+        first, length = self.nodes[0], self.nodes[-1] - self.nodes[0]
+        near = self.scene.unit / 8 * 1.5 ** np.arange(60)
+        cuts = np.union1d(self.nodes, first + near[near < length / _FEWEST_CELLS * 2])
+        tails = np.minimum.accumulate(self._outlasting(self.past_edges, cuts), axis=1)
+        ends = np.concatenate([[first], (cuts[1:] + cuts[:-1]) / 2, cuts[-1:]])
+        chances = -np.diff(tails, axis=1, prepend=1, append=0)
+        return np.broadcast_to(ends, chances.shape), chances
+
+    def _cell_entries(self, starts: Floats) -> tuple[Floats, Floats]:
+        scene, limit = self.scene, self.nodes[-1]
+        held, laws = self._outlasting(self.nodes, self.nodes[-1:]), scene.laws_at(starts)
+        # Rounded up, so that spells share their bands.
+        reach = scene.unit * 4.0 ** math.ceil(math.log((limit - self.nodes[0]) / scene.unit + 1, 4))
+        by_law = {law: scene.bands(law, reach) for law in np.unique(laws).tolist()}
+        size = max((bands.means.size for bands in by_law.values()), default=0) + 1
+        ends, chances = np.full((starts.size, size), limit), np.zeros((starts.size, size))
+        for law, bands in by_law.items():
+            own, left = laws == law, limit - starts[laws == law, None]
+            chances[own, : bands.means.size] = -np.diff(np.maximum(bands.tails, held[own]))
+            sizes = np.minimum(bands.means, (np.minimum(bands.lows, left) + left) / 2)
+            ends[own, : bands.means.size] = starts[own, None] + np.where(
+                bands.highs < left, bands.means, sizes
+            )
+        chances[:, -1:] = held
+        return ends, chances

@@ -1,0 +1,150 @@
+"""Which twists a path mixes, what it observes, and where it leaves the plain run.
+
+The event is split by the age of its spell, so that a young spell needs only a short path.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....numerics.arrays import Floats, log_sum
+from ....theory.arrivals import phase_memory
+from ....theory.warm_up import WARM_UP_BIAS
+from .outlook import Stretch
+from .saddle import Twist
+from .scene import Scene
+
+_VECTOR, _MOST_TWISTS, _DEPTH_OF_A_VECTOR = 8, 48, 25.0  # each such depth gets eight more twists
+_UNTWISTED_VARIANCE = 0.2  # that the jobs from before a path may add to its weight
+_STRATUM_GROWTH = 3.0  # so that no path is over three times longer than its spell needs
+_WINDOW, _MOST_WINDOW = 3.0, 14.0  # in factors of e of the tail, as for the bounded twist
+_PLACING_POWER, _SHARE_POWER = 0.45, 0.3  # the bounds are rough
+_PLAIN_SHARE = 0.04  # a guard, should the bounds be wrong
+_GOLDEN = 0.618034
+_GAPS_AHEAD = 4  # the gap that a path begins in is not twisted
+
+
+@dataclass(frozen=True)
+class Stratum:
+    """Each twist aims at its own moment, counted from the start of a window. None is no twist.
+    `memory` is how far before its window the plain run must have begun."""
+
+    stretch: Stretch
+    log_bound: float
+    twists: list[Twist | None]
+    shares: Floats
+    moments: Floats
+    window: float
+    lead: float
+    memory: float
+    ages: tuple[float, float]
+    jobs: float
+
+
+def strata_of(scene: Scene, stretch: Stretch, rtol: float, is_main: bool) -> list[Stratum]:
+    """One with no outlook is not twisted."""
+    if not stretch.outlooks:
+        window = _fitted(scene, stretch, scene.unit)
+        jobs = scene.station.servers + scene.station.arrival_rate * window
+        shares, moments = np.eye(_VECTOR)[0], np.zeros(_VECTOR)
+        return [
+            Stratum(
+                stretch,
+                0.0,
+                [None] * _VECTOR,
+                shares,
+                moments,
+                window,
+                0.0,
+                0.0,
+                (-1, math.inf),
+                jobs,
+            )
+        ]
+    depth = -max(outlook.log_bound for outlook in stretch.outlooks)
+    for outlook in stretch.outlooks:
+        outlook.refine(math.exp((1.6 if is_main else 3.0) / math.sqrt(depth + 4)))
+    twists = sorted(
+        (t for outlook in stretch.outlooks for t in outlook.twists), key=lambda t: t.age
+    )
+    best = max(twists, key=lambda twist: twist.log_bound)
+    leads = np.maximum.accumulate([_lead(scene, twist, rtol) for twist in twists])
+    cuts, longest = [0], _STRATUM_GROWTH * (_lead(scene, best, rtol) + scene.unit)
+    for place, lead in enumerate(leads.tolist()):
+        if (
+            lead > longest
+            and twists[place].age > best.age
+            and twists[place].log_bound < best.log_bound - 1
+        ):
+            cuts.append(place)
+            longest = _STRATUM_GROWTH * lead
+    edges = [-1.0, *(twists[cut - 1].age for cut in cuts[1:]), math.inf]
+    strata = []
+    for first, last, *ages in zip(cuts, [*cuts[1:], len(twists)], edges, edges[1:], strict=False):
+        own = twists[max(first - 1, 0) : last]
+        top = max(own, key=lambda twist: twist.log_bound)
+        window = _fitted(scene, stretch, _window(scene, top))
+        count = min(_VECTOR * (2 + int(depth // _DEPTH_OF_A_VECTOR)), _MOST_TWISTS)
+        chosen, shares = _spread(own, count - 1)
+        moments = window * (_GOLDEN * np.arange(count) % 1)
+        moments[np.argmax(shares)] = 0.0
+        lead = min(float(leads[last - 1]), stretch.first) if scene.opens else float(leads[last - 1])
+        strata.append(
+            Stratum(
+                stretch,
+                stretch.log_bound + top.log_bound - best.log_bound,
+                [*chosen, None],
+                np.append(shares * (1 - _PLAIN_SHARE), _PLAIN_SHARE),
+                moments,
+                window,
+                lead,
+                max(_memory(twist, rtol) for twist in own if twist.log_bound > top.log_bound - 2),
+                (ages[0], ages[1]),
+                scene.station.servers / 8 + top.jobs + _usual_jobs(scene, stretch, lead, window),
+            )
+        )
+    return strata
+
+
+def _usual_jobs(scene: Scene, stretch: Stretch, lead: float, window: float) -> float:
+    times = np.array([stretch.first - lead, stretch.first + window])
+    return 20 + float(np.diff(scene.arrivals_by(times))[0])
+
+
+def _memory(twist: Twist, rtol: float) -> float:
+    return float(twist.ages[np.sum(twist.masses < WARM_UP_BIAS * rtol) - 1])
+
+
+def _lead(scene: Scene, twist: Twist, rtol: float) -> float:
+    station = scene.station
+    varying = float(twist.ages[np.sum(twist.variances < _UNTWISTED_VARIANCE) - 1])
+    lead = min(varying, _memory(twist, rtol)) + 3 * phase_memory(station)
+    return lead + _GAPS_AHEAD * station.gap.mean * (not station.gap.is_exponential)
+
+
+def _window(scene: Scene, twist: Twist) -> float:
+    heights = min(_WINDOW * math.sqrt(2 - twist.log_bound), _MOST_WINDOW)
+    longest = scene.unit + twist.age / 2 + twist.nodes[-1] / 6
+    window = min(heights / max(twist.fall_rate, 1e-300), longest)
+    # Regular arrivals could all miss a shorter one.
+    return max(window, twist.age / max(twist.jobs, 1) * (not scene.station.is_poisson))
+
+
+def _fitted(scene: Scene, stretch: Stretch, window: float) -> float:
+    """A stretch of the period holds a whole number of windows."""
+    if scene.opens:
+        return 0.0
+    width = stretch.last - stretch.first
+    return width / math.ceil(width / window) if width else window
+
+
+def _spread(twists: list[Twist], count: int) -> tuple[list[Twist], Floats]:
+    """More often where the bounds are high."""
+    ages, bounds = np.array([[twist.age, twist.log_bound] for twist in twists]).T
+    widths = np.gradient(ages) if ages.size > 1 else np.ones(1)
+    widths = np.sqrt(np.maximum(widths, 0.05 * widths.mean() + 1e-300))
+    weights = np.cumsum(widths * np.exp(_PLACING_POWER * (bounds - bounds.max())))
+    picks = weights.searchsorted((np.arange(count) + 0.5) / count * weights[-1])
+    log_shares = _SHARE_POWER * bounds[picks]
+    return [twists[pick] for pick in picks], np.exp(log_shares - log_sum(log_shares))
