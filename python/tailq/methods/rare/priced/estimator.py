@@ -34,6 +34,7 @@ _NEGLECTED = 2e-3  # of rtol: the share by the bounds below which a stretch gets
 _MAIN = 0.02  # a stretch with a smaller share makes do with fewer ages
 _PATHS_TO_MEET = 30  # a stratum with fewer may not have been hit
 _LOOSEST_BOUND = math.exp(-12)  # a value further below shows that the paths aim at something else
+_TABLE_ERROR = 2e-5  # of the curves that score a path, which may have no variance
 _MOMENTS, _MOMENTS_BEHIND_A_ROOM = 24, 2048  # of a window
 _PLAIN_SHARE = 0.2  # of the jobs, that the plain run takes between the paths
 _TYPICAL_SLACK = 2.5  # of a bound, in logs
@@ -228,7 +229,9 @@ class PricedEstimator(Estimator):
     def unmet(self, effort: Effort, values: Floats) -> Floats:
         """The strata that have had too few paths yet, by their share of the bound."""
         few = effort.blocks * self._runs < _PATHS_TO_MEET
-        shares = self._neglected + few @ np.array([part.shares for part in self._parts])
+        shares = (
+            _TABLE_ERROR + self._neglected + few @ np.array([part.shares for part in self._parts])
+        )
         return np.asarray(
             values * np.minimum(shares, 1) + _LOOSEST_BOUND * (values < _LOOSEST_BOUND)
         )

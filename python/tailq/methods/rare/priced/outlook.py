@@ -18,9 +18,11 @@ _FLAT = 0.3  # in logs; servers that are always busy have no best age
 _OLDEST = 12  # times a spell's natural length, unless the bound is still falling slowly
 _MOST_JOBS = 1e7  # in a spell; no path could be longer and still end
 _RUSHES = 2  # of the last times that the load came near the capacity, which may begin a spell
-_NEAR_FULL = 0.85
+_NEAR_FULL, _LULL = 0.85, 0.6  # of the capacity, and of the load before
+_RECENT = 5  # times the best age and a service time
 # A stretch is split while its bounds differ by more than the first, or bend by more than the second.
 _STEP, _BEND = 2.5, 0.8
+_MISFIT = 0.8  # of the root of the depth, by which a moved twist may change its exponent
 _MOST_SPLITS = 5
 
 
@@ -40,12 +42,13 @@ class Outlook:
         )
         if not level:
             self._at(0.0)
-        for age in self._rush_ages():
-            self._at(age)
         first = near.best.age if near else level + scene.unit / 2
         first = min(max(first, self._youngest), self._oldest)
         self._walk(first, _AGE_RATIO, _OLDEST * (level + scene.relaxation))
         self._walk(first, 1 / _AGE_RATIO, 0.0)
+        for age in self._marked_ages():
+            if all(abs(age - other) > 0.02 * age for other in self._found):
+                self._at(age)
 
     def _at(self, age: float) -> Twist:
         if age not in self._found:
@@ -76,13 +79,25 @@ class Outlook:
                 return
             age, last = age * ratio, bound
 
-    def _rush_ages(self) -> list[float]:
+    def _marked_ages(self) -> list[float]:
+        """Spells begin as servers leave, as the load nears the capacity, or before a lull."""
         scene, table = self._scene, self._scene.table
         changes = table.changes(self.moment - min(table.period, self._oldest), self.moment)
+        ages, now = self.moment - changes, table.index_at(changes)
         loads = scene.station.arrival_rate * table.paces * table.service_means
         is_near_full = loads > _NEAR_FULL * table.servers
-        begins = (is_near_full & ~np.roll(is_near_full, 1))[table.index_at(changes)]
-        return [float(self.moment - each) for each in changes[begins][-_RUSHES:]]
+        rushes = is_near_full[now] & ~is_near_full[now - 1]
+        is_recent = ages < _RECENT * (self.best.age + self._youngest + scene.unit)
+        drops = is_recent & (table.servers[now] < table.servers[now - 1])
+        lulls = is_recent & (
+            loads[now] * table.servers[now - 1] < _LULL * loads[now - 1] * table.servers[now]
+        )
+        marked = [
+            *ages[rushes][-_RUSHES:],
+            *ages[drops][-1:],
+            *ages[lulls][-1:] + self._youngest * 4,
+        ]
+        return [min(float(age), self._oldest) for age in marked]
 
     @property
     def best(self) -> Twist:
@@ -178,7 +193,8 @@ class Survey:
         early, late = stretch.outlooks
         step, width = abs(early.log_bound - late.log_bound), stretch.last - stretch.first
         is_short = width < (self._scene.unit + min(early.best.age, late.best.age)) / 2
-        if stretch.log_bound < top - 2 * IN_REACH or (is_short and step < _STEP):
+        is_short &= self._misfit(early, late) < _MISFIT
+        if stretch.log_bound < top - 1.5 * IN_REACH or (is_short and step < _STEP):
             return [stretch], True
         self._last = max(early, late, key=lambda each: each.log_bound)
         middle = self._outlook(stretch.first + width / 2)
@@ -188,7 +204,17 @@ class Survey:
         ]
         bend = abs(middle.log_bound - (early.log_bound + late.log_bound) / 2)
         is_far_down = max(each.log_bound for each in halves) < top - IN_REACH
-        return halves, is_far_down or (step < 2 * _STEP and bend < _BEND)
+        fits = max(self._misfit(early, middle), self._misfit(middle, late)) < _MISFIT
+        return halves, is_far_down or (step < 2 * _STEP and bend < _BEND and fits)
+
+    def _misfit(self, early: Outlook, late: Outlook) -> float:
+        """Of their twists, when those are moved halfway to each other."""
+        scene, middle = self._scene, (early.moment + late.moment) / 2
+        return max(
+            abs(each.best.exponent_at(scene, middle) - each.best.exponent_at(scene, each.moment))
+            / math.sqrt(2 - each.log_bound)
+            for each in (early, late)
+        )
 
     @cached_property
     def log_bound(self) -> float:

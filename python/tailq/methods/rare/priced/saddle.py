@@ -11,12 +11,14 @@ be. Both are found by Newton's method, the course within a barrier.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from ....numerics.arrays import Floats
 from ....query import deadline
+from .scene import Scene
 from .spell import Spell
 
 _POINTS = (np.arange(4) + 0.5) / 4  # of a cell, at which the wait is looked at
@@ -28,7 +30,7 @@ _LARGEST_LOG = 250.0
 _STENCIL = np.array([-1.0, 0.0, 1.0])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Twist:
     """A spell's solution, with times from its moment.
 
@@ -40,8 +42,9 @@ class Twist:
         The log worth of a job that waits at the moment, and what a start after it costs.
     times, log_values
         The arrivals within the spell, and their log Y.
-    ages, variances, masses
-        What the jobs that come before each age add to the variance of a weight, and to the event.
+    ages, past_log_values, variances, masses
+        The edges of the rows before the spell, and their log Y. What the jobs that come before each
+        age add to the variance of a weight, and to the event.
     """
 
     age: float
@@ -53,11 +56,21 @@ class Twist:
     toll: float
     times: Floats
     log_values: Floats
+    past_log_values: Floats
     ages: Floats
     variances: Floats
     masses: Floats
     fall_rate: float  # of the tail, as the event's wait grows
     jobs: float  # in the spell
+
+    def exponent_at(self, scene: Scene, moment: float) -> float:
+        """With its prices and course as they are. It hangs on the moment through the timetable."""
+        table, times = scene.table, moment + np.append(-self.ages[:-1], self.times)
+        growth = np.diff(scene.arrivals_by(times)) @ np.expm1(
+            np.append(self.past_log_values, self.log_values)
+        )
+        servers = np.diff(table.integral(table.servers, moment + self.nodes)) / np.diff(self.nodes)
+        return float(growth - servers @ np.diff(self.log_worths))
 
 
 class Saddle:
@@ -69,9 +82,10 @@ class Saddle:
         self._origin = float(scene.arrivals_by(spell.nodes[0]))
         nodes = np.append(spell.nodes, spell.nodes[-1])
         self._most = scene.arrivals_by(np.minimum(nodes, spell.moment)) - self._origin
+        self._lines = self._most + scene.station.arrival_rate * np.maximum(nodes - spell.moment, 0)
         self._starts = nodes[:-1, None] + np.diff(nodes)[:, None] * _POINTS
         self._starts[-1] = spell.moment  # those in line need stay only until then
-        self._is_open = np.append(spell.servers > 0, True)[:, None]
+        self._is_open = np.append(spell.is_open, True)[:, None]
         scales = np.minimum(scene.unit / spell.widths, 1) ** 2
         self._ridge = _RIDGE * np.append(scales, np.full(spell.targets.size - scales.size, 1e-2))
         self._dispersion = scene.dispersion(_usual_log_value(hint.log_values) if hint else 0.0)
@@ -89,12 +103,14 @@ class Saddle:
         """Each cell takes as many as its servers usually do."""
         spell, event = self._spell, self._spell.event
         means = self._scene.table.service_means[self._scene.table.index_at(spell.nodes[:-1])]
-        takes = spell.servers * spell.widths / means + spell.added
+        takes = spell.servers * spell.widths / means * spell.is_open + spell.added
         left = {"wait": 0, "waiting": event.level, "system": event.level - spell.servers[-1:].sum()}
         takes = np.append(takes, max(left[event.of], 0))
         counts = np.append(0.0, np.cumsum(takes + 1e-2 * takes.mean() + 1e-9))
         shares = counts / counts[-1]
-        return np.asarray(np.minimum(shares * self._most[-1], self._most * (0.9 + 0.1 * shares)))
+        short_line = 0.5 + 0.05 * self._scene.station.arrival_rate * event.wait
+        most = self._most - (1 - shares) * np.minimum(0.1 * self._most, short_line)
+        return np.asarray(np.minimum(shares * self._most[-1], most))
 
     def _stays(self, lows: Floats, highs: Floats) -> Floats:
         """By cell and point."""
@@ -144,11 +160,14 @@ class Saddle:
             rises = np.add.reduceat(weighted, spell.row_starts)
             gradient = slopes @ rises - spell.targets + self._ridge * prices
             hessian = (weighted.T * slopes[spell.rows]) @ spell.gains + (rises.T * bends) @ rises
-            free = spell.is_exact | (prices > 0) | (gradient < 0)
-            hessian = hessian[np.ix_(free, free)]
-            hessian += np.diag(self._ridge[free] + 1e-10 * hessian.diagonal())
-            step = np.zeros_like(prices)
-            step[free] = -np.linalg.solve(hessian, gradient[free])
+            hessian += np.diag(self._ridge + 1e-10 * hessian.diagonal())
+            is_least = ~spell.is_exact & (prices <= 0)
+            free, step = ~is_least | (gradient < 0), np.zeros_like(prices)
+            while True:  # a price that is 0 and would fall stays where it is
+                step[free] = -np.linalg.solve(hessian[free][:, free], gradient[free])
+                if not (falls := is_least & (step < 0)).any():
+                    break
+                free, step[falls] = free & ~falls, 0
             if -gradient @ step < 2 * _PRICES_SETTLED:
                 break
             # No term may leap far past those that count now.
@@ -172,7 +191,7 @@ class Saddle:
                 break
             value, prices = lower, tried
         means = (rises / worths[:, None])[spell.past_arrivals.size :, free]
-        return value, prices, means @ np.linalg.solve(hessian, means.T)
+        return value, prices, means @ np.linalg.solve(hessian[free][:, free], means.T)
 
     def _barrier(self, course: Floats) -> float:
         slacks = np.append(np.diff(course), (self._most - course)[1:-1])
@@ -184,6 +203,7 @@ class Saddle:
         course, counts = self._course, np.diff(self._course)
         worths = self._worths(self._prices)[1][self._spell.past_arrivals.size :]
         nudges = 0.02 * np.minimum(np.append(counts, counts[-1]), np.append(counts[0], counts))
+        nudges = np.minimum(nudges, 0.03 * (self._lines + 0.1 - course))
         low, high = nudges[:-1], nudges[1:]
         lows, highs = np.broadcast_arrays(
             course[:-1] + _STENCIL[:, None, None] * low, course[1:] + _STENCIL[:, None] * high
@@ -224,9 +244,7 @@ class Saddle:
             step, gain = self._course_step(answers)
             if gain < 2 * _COURSE_SETTLED * max(-value / 20, 1):
                 break
-            step = self._within_bounds(step)
-            for size in (1, 0.3, 0.06):
-                course = self._course + size * step
+            for course in self._courses_along(step):
                 found = self._priced(course, self._prices)
                 if found[0] + self._barrier(course) > value + self._barrier(self._course):
                     break
@@ -235,16 +253,19 @@ class Saddle:
             self._course, (value, self._prices, answers) = course, found
         return self._twist(min(value, 0.0))
 
-    def _within_bounds(self, step: Floats) -> Floats:
-        """Cells shrink by a factor in place of a difference, so that one which is running empty
-        does not hold the others back."""
-        course, counts = self._course, np.diff(self._course)
+    def _courses_along(self, step: Floats) -> Iterator[Floats]:
+        """In the first, cells shrink by a factor in place of a difference, so that one which is
+        running empty does not hold the others back."""
+        course, counts, slacks = self._course, np.diff(self._course), self._most - self._course
         changes = np.diff(step) / counts
-        counts = counts * np.where(changes > -0.5, 1 + changes, 0.25 / -np.minimum(changes, -0.5))
-        moved = np.append(0.0, np.cumsum(counts)) * course[-1] / counts.sum()
-        moved = np.minimum(moved, self._most - 0.15 * (self._most - course))
-        moved[-1] = course[-1]
-        return np.asarray(moved - course)
+        size = 1 / max(-changes.min() / 0.85, (step[1:-1] / slacks[1:-1]).max() / 0.85, 1)
+        if size < 1:
+            factors = np.where(changes > -0.5, 1 + changes, 0.25 / -np.minimum(changes, -0.5))
+            bent = np.append(0.0, np.cumsum(counts * factors))
+            bent = np.minimum(bent * course[-1] / bent[-1], self._most - 0.15 * slacks)
+            bent[-1] = course[-1]
+            yield bent
+        yield from (course + size * share * step for share in (1, 0.3, 0.05))
 
     def _log_values(self) -> Floats:
         """By cell and point."""
@@ -267,6 +288,7 @@ class Saddle:
         _, slopes, _ = self._growth(*self._flows(course), worths := self._worths(prices)[1])
         last = log_values[-(_POINTS.size + 1 if event.of == "wait" and cells else 1)]
         last = max(last, 0.0) if spell.age else math.log(max(worths[past - 1], 1.0))
+        past_values = np.log1p(spell.past_shares * (worths[:past] - 1) * (1 - 1e-12))
         rate = scene.station.arrival_rate * scene.table.paces[scene.table.index_at(spell.moment)]
         d = self._dispersion
         return Twist(
@@ -279,6 +301,7 @@ class Saddle:
             toll=float(prices[-1]) * (event.of == "wait" and prices.size > cells + 1),
             times=np.clip(times, -spell.age, 0),
             log_values=log_values,
+            past_log_values=past_values,
             ages=spell.moment - spell.past_edges,
             variances=variances,
             masses=masses,

@@ -82,17 +82,22 @@ class Scene:
             np.interp(np.log(np.maximum(waits, 1e-300)), self._log_waits, self._log_stays)
         )
 
-    def has_overtime(self, times: Floats) -> Flags:
-        """Whether more may well be busy than are on duty, as some finish their jobs off duty."""
+    def overtime(self, times: Floats) -> tuple[Flags, Flags]:
+        """Whether more servers may well be busy than are on duty, as some finish their jobs off
+        duty; and whether that is all but sure."""
         table = self.table
-        if table.size == 1:
-            return np.zeros(times.size, dtype=bool)
+        if table.size == 1 or not times.size:
+            return np.zeros(times.size, dtype=bool), np.zeros(times.size, dtype=bool)
         steps = np.arange(min(table.size, 2 + math.ceil(10 * self.unit / table.interval), 64))
         changes = (np.floor(times / table.interval)[:, None] - steps) * table.interval
         sizes = self.sizes(int(self.laws_at(times[-1:])[0]))
-        left = np.sqrt(sizes.excess(times[:, None] - changes) / sizes.excess(np.zeros(1)))
-        before = self.servers_at(changes - table.interval / 2) * (changes > 0 if self.opens else 1)
-        return np.asarray((before * left).max(axis=1) > self.servers_at(times) + 0.5)
+        left = sizes.excess(times[:, None] - changes) / sizes.excess(np.zeros(1))
+        earlier = table.index_at(changes - table.interval / 2)
+        servers = table.servers[earlier] * (changes > 0 if self.opens else 1)
+        loads = np.minimum((self._rates * table.service_means)[earlier], servers)
+        on_duty = self.servers_at(times)
+        may, will = (servers * np.sqrt(left)).max(axis=1), (loads * left).max(axis=1)
+        return may > on_duty + 0.5, will > on_duty + 1 + np.sqrt(on_duty)
 
     def dispersion(self, log_value: float) -> float:
         """The d with which E[Y**jobs] grows at the rate lambda (Y**d - 1) / d. That is exact for

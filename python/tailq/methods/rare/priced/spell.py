@@ -29,6 +29,8 @@ class Spell:
     targets, is_exact
         For each condition. The cells come first, then the limit, then any count of waiting jobs.
         A sum that need not be exact must be at least its target.
+    is_open
+        Whether jobs can start in each cell.
     past_arrivals
         The mean number in each row before the spell, of which `past_shares` are served.
     """
@@ -50,9 +52,11 @@ class Spell:
         at_limit = event.level if event.of == "system" else int(scene.servers_at(nodes[-1]))
         counts = [event.level] if event.of == "waiting" else [1 - (room or 0)] * has_toll
         self.targets = np.concatenate([self.servers, [at_limit], counts])
-        is_full = (
-            (self.servers > 0.5) & ~scene.has_overtime(middles) if middles.size else middles > 0
+        may, will = (
+            flags & (self.widths < scene.table.interval * 1.01) for flags in scene.overtime(middles)
         )
+        self.is_open: Flags = (self.servers > 1e-6) & ~will
+        is_full = self.is_open & ~may
         self.is_exact: Flags = np.append(is_full, np.zeros(1 + len(counts), dtype=bool))
 
         ends, chances = zip(self._past_entries(), self._cell_entries(starts), strict=True)

@@ -16,7 +16,7 @@ from .saddle import Twist
 from .scene import Scene
 
 _VECTOR, _MOST_TWISTS, _DEPTH_OF_A_VECTOR = 8, 48, 25.0  # each such depth gets eight more twists
-_UNTWISTED_VARIANCE = 0.2  # that the jobs from before a path may add to its weight
+_UNTWISTED_VARIANCE = 0.4  # that the jobs from before a path may add to its weight
 _STRATUM_GROWTH = 3.0  # so that no path is over three times longer than its spell needs
 _WINDOW, _MOST_WINDOW = 3.0, 14.0  # in factors of e of the tail, as for the bounded twist
 _PLACING_POWER, _SHARE_POWER = 0.45, 0.3  # the bounds are rough
@@ -89,6 +89,9 @@ def strata_of(scene: Scene, stretch: Stretch, rtol: float, is_main: bool) -> lis
         chosen, shares = _spread(own, count - 1)
         moments = window * (_GOLDEN * np.arange(count) % 1)
         moments[np.argmax(shares)] = 0.0
+        if len(stretch.outlooks) > 1 and window > (stretch.last - stretch.first) * 0.99:
+            is_late = [twist in stretch.outlooks[1].twists for twist in chosen]
+            moments = (moments + window * np.append(is_late, False)) / 2
         lead = min(float(leads[last - 1]), stretch.first) if scene.opens else float(leads[last - 1])
         strata.append(
             Stratum(

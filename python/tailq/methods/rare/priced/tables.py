@@ -46,13 +46,13 @@ class Tables:
         distances = np.append(0.0, np.geomspace(min(step, whole) / 4, whole, 400))
         widths = np.maximum(step, _SLICE_GROWTH * (distances - stratum.window))
         widths = np.maximum(widths, stratum.window / _SLICES_IN_A_WINDOW)
-        widths = np.minimum(widths, max(step, oldest / _SLICES_IN_A_SPELL)) / self._fineness
+        widths = np.minimum(widths, max(step, oldest / _SLICES_IN_A_SPELL))
         widths += (
             _PAST_GROWTH
             * np.maximum(distances - oldest, 0)
             * np.clip((distances - oldest) / unit / 2, 0.4, 1)
         )
-        counts = np.append(0, np.cumsum(np.diff(distances) / widths[1:]))
+        counts = np.append(0, np.cumsum(np.diff(distances) / widths[1:])) * self._fineness
         count = min(math.ceil(counts[-1]), _MOST_SLICES)
         edges = limit - np.interp(np.linspace(0, counts[-1], count + 1), counts, distances)
         inner = edges[edges > 1e-6 * step - stratum.lead]
