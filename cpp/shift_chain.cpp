@@ -7,6 +7,7 @@ namespace tailq {
 namespace {
 
 constexpr double kMostEvents = 4000;  // in one sum, so that the rate follows the states in use
+constexpr double kRounding = 2e-12;   // of such a sum
 
 // Makes the row hold these counts too.
 void widen(Row& row, std::size_t first, std::size_t end) {
@@ -164,6 +165,20 @@ std::size_t end_of(const ShiftLaw& law) {
   return end;
 }
 
+// Whether a whole sum has left the law as it was, to rounding.
+bool is_steady(const std::vector<Row>& before, const std::vector<Row>& after, double tolerance) {
+  if (before.size() != after.size()) return false;
+  for (std::size_t r = 0; r < after.size(); ++r) {
+    Row change = after[r], size = after[r];
+    add(change, before[r], -1), add(size, before[r], 1);
+    for (std::size_t i = 0; i < size.chances.size(); ++i) {
+      if (std::abs(change.chances[i]) > kRounding * size.chances[i] + kMostEvents * tolerance)
+        return false;
+    }
+  }
+  return true;
+}
+
 // A followed job starts once fewer than `servers` are ahead of it in all.
 void start_service(ShiftLaw& law, Fate& fate) {
   const double started = take(law.rows[0], 0, law.servers);
@@ -215,6 +230,30 @@ ShiftLaw ShiftChain::start(double time, std::size_t jobs) const {
   return {time, servers, {{static_cast<std::size_t>(std::min<double>(jobs, most)), {1.0}}}};
 }
 
+void ShiftChain::pass(ShiftLaw& law, double arrival, double service, double until, const Stop& stop,
+                      std::vector<Row>* integral) const {
+  const Rates rates{arrival, service, rates_.abandonment, rates_.room};
+  for (std::size_t spare = 32; law.time < until;) {
+    if (stop.timed_out()) throw Stopped{};
+    const std::size_t top = end_of(law) + spare + (end_of(law) - law.servers) / 2;
+    const std::vector<Row> before = law.rows;
+    if (!carry(law, rates, until, top, kMostEvents, rates_.tolerance, stop, integral, nullptr)) {
+      spare *= 4;
+    } else if (law.time < until && is_steady(before, law.rows, rates_.tolerance)) {
+      if (integral) add(*integral, law.rows, until - law.time);
+      law.time = until;
+    }
+  }
+}
+
+double ShiftChain::mean_service(const Shift& shift) const {
+  const double* services = &rates_.services[shift.index() * (rates_.stages.size() + 1)];
+  double mean = services[rates_.stages.size()];
+  for (std::size_t stage = 0; stage < rates_.stages.size(); ++stage)
+    mean += rates_.stages[stage] * (services[stage] - services[stage + 1]);
+  return mean;
+}
+
 ShiftLaw ShiftChain::advanced(ShiftLaw law, double until, const Stop& stop, ShiftLaw* mean) const {
   const double span = until - law.time;
   change_servers(law, Shift(rates_.timetable, law.time + rates_.tie).servers());
@@ -222,16 +261,13 @@ ShiftLaw ShiftChain::advanced(ShiftLaw law, double until, const Stop& stop, Shif
   std::vector<Row> integral;
   for (Shift shift(rates_.timetable, law.time + rates_.tie);; shift.next()) {
     change_servers(law, shift.servers());
-    const Rates rates{rates_.arrival * shift.pace(), rates_.services[shift.law()],
-                      rates_.abandonment, rates_.room};
     const double end = shift.end() < until - rates_.tie ? shift.end() : until;
-    for (std::size_t spare = 32; law.time < end;) {
-      if (stop.timed_out()) throw Stopped{};
-      const std::size_t top = end_of(law) + spare + (end_of(law) - law.servers) / 2;
-      if (!carry(law, rates, end, top, kMostEvents, rates_.tolerance, stop,
-                 mean ? &integral : nullptr, nullptr)) {
-        spare *= 4;
-      }
+    const std::size_t last = rates_.stages.size();
+    for (std::size_t stage = 0; stage <= last; ++stage) {
+      const double left = stage < last ? (1 - rates_.stages[stage]) * rates_.timetable.interval : 0;
+      pass(law, rates_.arrival * shift.pace(), rates_.services[shift.index() * (last + 1) + stage],
+           stage < last ? std::min(end, shift.end() - left) : end, stop,
+           mean ? &integral : nullptr);
     }
     if (shift.end() > until + rates_.tie) break;
   }
@@ -244,7 +280,7 @@ Followed ShiftChain::follow(ShiftLaw law, const std::vector<double>& horizons, d
   Followed followed;
   const double arrival = law.time;
   Shift shift(rates_.timetable, arrival + rates_.tie);
-  const double own_service = rates_.services[shift.law()];
+  const double own_service = mean_service(shift);
   if (rates_.room < static_cast<double>(end_of(law))) {
     const std::size_t full = law.servers + static_cast<std::size_t>(rates_.room);
     for (Row& row : law.rows) followed.lost += take(row, full, row.end());
@@ -263,8 +299,7 @@ Followed ShiftChain::follow(ShiftLaw law, const std::vector<double>& horizons, d
         fate.in_service *= std::exp(own_service * (law.time - until)), law.time = until;
       if (law.time >= until) break;
       if (stop.timed_out()) throw Stopped{};
-      const Rates rates{0,          rates_.services[shift.law()], rates_.abandonment, 0, impatience,
-                        own_service};
+      const Rates rates{0, mean_service(shift), rates_.abandonment, 0, impatience, own_service};
       const std::size_t top = end_of(law) + 1;
       // Short sums notice soon that nobody is left.
       const double events =

@@ -13,13 +13,15 @@ namespace tailq {
 struct ShiftRates {
   Timetable timetable;
   double arrival, abandonment;
-  std::vector<double> services;  // by law
+  std::vector<double> stages;    // the shares of an interval at which all but its last stage end
+  std::vector<double> services;  // by interval and stage
   double room, tie, tolerance;
-  TAILQ_FIELDS(timetable, arrival, abandonment, services, room, tie, tolerance)
+  TAILQ_FIELDS(timetable, arrival, abandonment, stages, services, room, tie, tolerance)
 
   void check() const {
     require(arrival >= 0 && abandonment >= 0 && room >= 0 && tolerance > 0, "bad rates");
-    for (const unsigned law : timetable.laws) require(services.at(law) > 0, "bad service rate");
+    require(services.size() == timetable.size() * (stages.size() + 1), "a rate for each stage");
+    for (const double service : services) require(service > 0, "bad service rate");
   }
 };
 
@@ -60,11 +62,16 @@ class ShiftChain {
   ShiftLaw advanced(ShiftLaw law, double until, const Stop& stop, ShiftLaw* mean = nullptr) const;
 
   // A job that arrives to find this law, and leaves at the rate `impatience`. Horizons count from
-  // its arrival, and the last may be infinite.
+  // its arrival, and the last may be infinite. It meets the mean service rate of each interval.
   Followed follow(ShiftLaw law, const std::vector<double>& horizons, double impatience,
                   const Stop& stop) const;
 
  private:
+  // At constant rates. `integral` gains that of the law over time.
+  void pass(ShiftLaw& law, double arrival, double service, double until, const Stop& stop,
+            std::vector<Row>* integral) const;
+  double mean_service(const Shift& shift) const;
+
   ShiftRates rates_;
 };
 

@@ -43,6 +43,7 @@ from .questions.rates import decay
 from .questions.replay import Replay, replay
 from .questions.shares import abandon_probability, loss_probability, service_level
 from .questions.sharing import sojourn_bound, sojourn_heavy_traffic
+from .questions.staffing import staffing
 from .questions.summary import summary
 from .questions.sweep import sweep
 from .questions.tails import (
@@ -60,6 +61,7 @@ from .results import (
     Estimate,
     FiniteTimeLaw,
     Plan,
+    Staffing,
     Summary,
 )
 from .schedules import PoissonArrivals, Schedule
@@ -102,6 +104,7 @@ __all__ = [
     "Queue",
     "Replay",
     "Schedule",
+    "Staffing",
     "Summary",
     "TraceCheck",
     "Uniform",
@@ -137,6 +140,7 @@ __all__ = [
     "sojourn_quantile",
     "sojourn_tail",
     "spread_ties",
+    "staffing",
     "summary",
     "sweep",
     "wait_quantile",

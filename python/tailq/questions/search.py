@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..numerics.arrays import log
+from ..numerics.arrays import Flags, log
 from ..numerics.roots import first_true
 from ..query.answer import Answer
 from ..query.options import Settings
@@ -18,6 +18,16 @@ _BLOCK_RTOL = 0.08  # sizes the blocks; most runs stop long before any rtol
 _REPEATED_LOOKS = 1.7  # widens the interval, since it is looked at again and again
 _ROUNDING = 1e-14  # an occupancy of 85 / 100 meets a limit of 0.85
 _NEAR_MISS = 1.0  # a dip that comes within exp(this) of the limit may pass under it between points
+
+
+def are_clear(answer: Answer, log_limit: float, widening: float = _REPEATED_LOOKS) -> Flags:
+    """Whether each interval lies wholly on one side of a limit."""
+    scales = np.maximum(answer.log_value, log_limit)
+    logs = np.broadcast_arrays(answer.log_value, answer.log_low, answer.log_high, log_limit)
+    with np.errstate(invalid="ignore"):
+        value, low, high, limit = np.exp(np.minimum(logs - scales, 700))
+    is_below = value + widening * (high - value) <= limit
+    return np.asarray(is_below | (value - widening * (value - low) > limit) | (scales == np.inf))
 
 
 @dataclass(frozen=True)
@@ -121,14 +131,7 @@ class Search:
         return self.target.is_missed_in(replayed(jobs, station))
 
     def _is_clear(self, answer: Answer) -> bool:
-        scale = max(float(answer.log_value[0]), self._log_target)
-        logs = np.concatenate(
-            [answer.log_value, answer.log_low, answer.log_high, [self._log_target]]
-        )
-        value, low, high, target = np.exp(np.minimum(logs - scale, 700))
-        if value <= target:
-            return bool(value + _REPEATED_LOOKS * (high - value) <= target)
-        return bool(value - _REPEATED_LOOKS * (value - low) > target)
+        return bool(are_clear(answer, self._log_target)[0])
 
     def _has_told_all(self, answer: Answer) -> bool:
         precise = answer.log_high[0] <= answer.log_value[0] + log(1 + self._settings.rtol)

@@ -4,6 +4,7 @@ from .data_support import DataSupport
 from .estimate import Estimate
 from .plan import Plan
 from .records import Asymptote, Competition, Decay, FiniteTimeLaw, Summary
+from .staffing import Staffing
 
 __all__ = [
     "Asymptote",
@@ -13,5 +14,6 @@ __all__ = [
     "Estimate",
     "FiniteTimeLaw",
     "Plan",
+    "Staffing",
     "Summary",
 ]

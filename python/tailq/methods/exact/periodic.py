@@ -14,6 +14,7 @@ from ...query.options import Settings
 from ...query.station import Station
 from ...query.tail import Tail
 from ...theory.decay import Root
+from ...theory.offered import ServiceRates
 from ...theory.periods import settling_time
 from ..method import Method, Offer, Refusal
 from .gauges import gauge_for
@@ -23,6 +24,7 @@ from .solve import Solve, exact_offer
 _ACCURACY = 1e-9
 _FIRST_TOLERANCE, _LEAST_TOLERANCE = 1e-20, 1e-305
 _MARGIN = 1e-13  # a tolerance this far below a figure leaves it its accuracy
+_UNTIL_STEADY = 50  # relaxation times; the core skips the rest of an interval
 _STATE_SECONDS, _READING_SECONDS = 2e-9, 1e-3  # for a step, and for a threshold in an interval
 
 
@@ -51,7 +53,9 @@ class Periodic:
 
     def _solved(self, query: Tail | Means, tolerance: float) -> Floats:
         table, gauge = self._station.timetable, gauge_for(query)
-        shifts = Shifts(self._station, table, tolerance, _ACCURACY)
+        shifts = Shifts(
+            self._station, table, ServiceRates.of_each_interval(table), tolerance, _ACCURACY
+        )
         if isinstance(query, Tail) and query.at is not None:
             law = shifts.advanced(shifts.chain.start(0.0, query.initial), query.at)
             return gauge.log_values(gauge.read(shifts, law)[0][None])
@@ -86,8 +90,12 @@ def lap_seconds(station: Station, time: float) -> float:
     if station.patience:
         backlog = min(backlog, excess.max() * station.patience.mean)
     line = min(backlog + 400, math.inf if station.waiting_room is None else station.waiting_room)
-    events = time * (rate + table.servers.mean() / station.laws[0].mean)
-    steps = events + 40 * time / table.interval * (table.size > 1)
+    capacities = table.servers / table.service_means
+    spare = np.maximum(np.sqrt(capacities) - np.sqrt(rate * table.paces), 1e-100)
+    relaxations = np.minimum(spare**-2, station.patience.mean if station.patience else math.inf)
+    span = table.interval if table.size > 1 else max(time, 1e-300)
+    moving = np.minimum(_UNTIL_STEADY * (relaxations + table.service_means), span)
+    steps = time / span * (np.mean(moving * (rate * table.paces + capacities)) + 40)
     return float(steps * (20 * math.sqrt(station.servers) + line) * _STATE_SECONDS)
 
 

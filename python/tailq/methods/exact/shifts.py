@@ -18,6 +18,7 @@ from ...numerics.arrays import Floats
 from ...query import deadline
 from ...query.station import Station
 from ...schedules import Timetable
+from ...theory.offered import ServiceRates
 from ...theory.ties import tie_tolerance
 
 _ORDER = 10
@@ -36,11 +37,16 @@ class Gauge(Protocol):
 
 
 class Shifts:
-    """Chances below `tolerance` are dropped, and all else is right to about `accuracy`. The laws
-    count as exponential with their means."""
+    """Chances below `tolerance` are dropped, and all else is right to about `accuracy`. Patience
+    counts as exponential with its mean."""
 
     def __init__(
-        self, station: Station, table: Timetable, tolerance: float, accuracy: float
+        self,
+        station: Station,
+        table: Timetable,
+        services: ServiceRates,
+        tolerance: float,
+        accuracy: float,
     ) -> None:
         self.table, self._tolerance, self._accuracy = table, tolerance, accuracy
         self.impatience, self._tie = abandonment_rate(station), tie_tolerance(station)
@@ -48,7 +54,8 @@ class Shifts:
             timetable=table.core(),
             arrival=station.arrival_rate,
             abandonment=self.impatience,
-            services=[1 / law.mean for law in table.laws],
+            stages=services.stages,
+            services=services.rates.ravel(),
             room=math.inf if station.waiting_room is None else station.waiting_room,
             tie=self._tie,
             tolerance=tolerance,

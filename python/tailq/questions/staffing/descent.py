@@ -1,0 +1,92 @@
+"""Finds a plan that keeps the guide's limits, and from which no server can be taken.
+
+All intervals first move together. Settling each in turn would leave it the largest backlog that it
+can bear, and the next would pay for that.
+"""
+
+import numpy as np
+
+from ...model import MOST_SERVERS
+from ...numerics.arrays import Floats, Integers
+from ...theory.offered import offered_loads
+from ..targets import Occupancy
+from .guide import Guide, Miss
+
+_MOST_LEAPS = 20
+_FEW = 1 / 8  # of the intervals; to move so many singly costs as much as going round
+_STALE = 0.2  # of a miss; if its cell has since fallen by more, the server is tried again
+
+
+class Descent:
+    """`misses` has what goes wrong without a server of each interval: None for instability."""
+
+    def __init__(self, guide: Guide) -> None:
+        self.guide, self._loads = guide, offered_loads(guide.station)
+        self.misses: dict[tuple[int, int], Miss | None] = {}
+        self._has_begun = False
+
+    def search(self, may_remove: bool = True) -> Integers:
+        if not self._has_begun:
+            self.guide.go_round()
+        if (may_remove and self._leap()) or not self._has_begun:
+            self.misses.clear()
+            self.guide.mend(0, self._loads.size)
+        self._has_begun = True
+        while self.guide.misses.any():
+            self.guide.mend(int(np.argmax(self.guide.misses.any(axis=0))), 1)
+        while may_remove and any([self._trim(index) for index in range(self._loads.size)]):
+            pass
+        return self.guide.servers
+
+    def _usual_slopes(self) -> Floats:
+        """By how much a server lowers each height, as square-root staffing has it."""
+        guide, spreads = self.guide, np.sqrt(self._loads + 1)
+        rows = [
+            1.4 * np.exp(np.minimum(limits, 0) / 2) / spreads
+            if target.is_share
+            else 1 / spreads**2
+            if isinstance(target, Occupancy)
+            else 2.5 / spreads
+            for target, limits in zip(guide.targets, guide.limits, strict=True)
+        ]
+        return np.array(rows)
+
+    def _leap(self) -> bool:
+        """Secant steps, whose reach grows while they go one way and halves when they turn. Returns
+        whether it took any."""
+        slopes = usual = self._usual_slopes()
+        reaches, last = 1 + np.sqrt(self._loads), np.zeros(self._loads.size)
+        for leaps in range(_MOST_LEAPS):
+            guide = self.guide
+            needs = np.fmax.reduce((guide.heights - guide.limits) / slopes, axis=0)
+            needs = np.where(self._loads > 0, np.ceil(needs), 0)
+            reaches *= np.select([needs * last < 0, needs * last > 0], [0.5, 1.5], 1)
+            reaches = np.where(needs * last < 0, np.minimum(reaches, np.abs(last) / 2), reaches)
+            steps = np.trunc(np.clip(needs, -reaches, reaches)).astype(np.int64)
+            servers = np.clip(guide.servers + steps, self._loads > 0, MOST_SERVERS)
+            steps = servers - guide.servers
+            if np.abs(steps).mean() < _FEW:
+                return leaps > 0
+            self.guide = guide.with_servers(servers)
+            self.guide.go_round()
+            secants = (guide.heights - self.guide.heights) / np.where(steps, steps, np.nan)
+            slopes = np.where(secants > 0, np.clip(secants, usual / 30, usual * 5), slopes)
+            last = np.where(steps, steps, last)
+        return True
+
+    def _trim(self, index: int) -> bool:
+        """Takes what servers it can from one interval, and returns whether it did."""
+        first = self.guide.servers[index]
+        while (servers := int(self.guide.servers[index])) and not self._is_needed(index, servers):
+            if not isinstance(found := self.guide.without_one(index), Guide):
+                self.misses[index, servers] = found
+                break
+            self.guide = found
+        return bool(self.guide.servers[index] < first)
+
+    def _is_needed(self, index: int, servers: int) -> bool:
+        if (miss := self.misses.get((index, servers))) is None:
+            return False
+        cell = miss.target, miss.interval
+        fall = max(miss.before - self.guide.heights[cell], 0)
+        return bool(fall < _STALE * (miss.height - self.guide.limits[cell]))
