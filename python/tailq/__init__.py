@@ -6,7 +6,7 @@ The names in ``__all__`` are the public interface. Submodules are private.
 import sys
 
 from .chains.clock import spread_ties
-from .data import read_durations, read_gaps, read_trace
+from .data import read_durations, read_gaps, read_intervals, read_trace
 from .distributions import (
     Burr,
     Deterministic,
@@ -32,7 +32,7 @@ from .errors import (
     UnstableQueueError,
 )
 from .model import Queue
-from .plot import plot_servers, plot_tail, plot_trace
+from .plot import plot_servers, plot_staffing, plot_tail, plot_trace
 from .query.options import Options
 from .query.progress import Progress
 from .questions.asymptotics import asymptote
@@ -67,7 +67,7 @@ from .results import (
 from .schedules import PoissonArrivals, Schedule
 from .support import recipes  # noqa: F401
 from .support.runtime import instruction_set
-from .traces import TraceCheck, check_trace, fit_markov_arrivals
+from .traces import TraceCheck, bin_by_time_of_day, check_trace, fit_markov_arrivals, fit_patience
 
 # A pickle names the module of its class.
 sys.modules[f"{__name__}.progress"] = sys.modules[Progress.__module__]
@@ -113,6 +113,7 @@ __all__ = [
     "Weibull",
     "abandon_probability",
     "asymptote",
+    "bin_by_time_of_day",
     "check_trace",
     "compete",
     "competition",
@@ -120,6 +121,7 @@ __all__ = [
     "cycle_tail",
     "decay",
     "fit_markov_arrivals",
+    "fit_patience",
     "instruction_set",
     "length_tail",
     "loss_probability",
@@ -128,10 +130,12 @@ __all__ = [
     "min_servers",
     "min_waiting_room",
     "plot_servers",
+    "plot_staffing",
     "plot_tail",
     "plot_trace",
     "read_durations",
     "read_gaps",
+    "read_intervals",
     "read_trace",
     "replay",
     "service_level",

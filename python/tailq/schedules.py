@@ -17,6 +17,7 @@ from .support import checks
 from .support.frozen import Frozen
 
 MOST_INTERVALS = 20_000  # two weeks of minutes, nearly
+DAY_SECONDS = 86_400
 _ROUNDING = 1e-9  # of an interval
 
 
@@ -215,6 +216,12 @@ class Timetable:
             "servers": self.servers.tolist(),
             "laws": self.law_of.tolist(),
         }
+
+
+def clock_label(seconds: float) -> str:
+    """Of a time since midnight, like 09:30."""
+    minutes, rest = divmod(round(seconds, 3), 60)
+    return f"{minutes // 60:02.0f}:{minutes % 60:02.0f}" + f":{rest:02g}" * bool(rest)
 
 
 def _is_law(value: Any) -> bool:

@@ -10,6 +10,7 @@ from ..support import checks, notices, runtime
 from .trace import Trace, checked_arrivals
 
 FEWEST_JOBS = 100  # fewer fix the load to no better than 10%
+_EVEN = 0.8  # of the gaps; a report of intervals may skip the nights
 _MANY_TIES = 0.05  # of the gaps
 _HARMLESS_STEP = 0.1  # of the mean service time; a finer clock moves no wait by much
 _CLOSED = 50  # times the mean of the shorter gaps; steady arrivals leave no such gap
@@ -39,7 +40,13 @@ def opening_of(gaps: Floats) -> Opening | None:
 
 
 def warn_of_flaws(trace: Trace) -> None:
-    if (jobs := trace.services.size) < FEWEST_JOBS:
+    usual = float(np.median(trace.gaps))
+    if usual and usual % 60 == 0 and np.mean(trace.gaps == usual) > _EVEN and trace.gaps.size > 1:
+        notices.warn(
+            f"the rows are evenly spaced, {usual:g} apart, and each is taken as one job: if the "
+            "file has a row for each interval, use read_intervals"
+        )
+    elif (jobs := trace.services.size) < FEWEST_JOBS:
         notices.warn(
             f"the trace has only {jobs} jobs, too few to show its load or its bursts: record "
             f"{FEWEST_JOBS} at the very least, and thousands for a rare tail"

@@ -17,6 +17,7 @@ from .checking import add_check
 from .commands import COMMANDS, Command
 from .parser import Finished, parse
 from .report import Report
+from .sources import require_writable
 from .wording import in_flags
 from .workload import Workload, load
 
@@ -58,10 +59,12 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(args: Namespace, reports: list[Report]) -> None:
     """Hands the report over as soon as there is one, so that it outlives a later failure."""
     command, plot = COMMANDS[args.command], getattr(args, "plot", None)
+    table = None if (table := getattr(args, "csv", None)) == "-" else table
     if plot is not None:
-        if "occupancy" in args and args.wait is None and args.sojourn is None:
-            raise ValueError("--plot draws the tail up to --wait or --sojourn: give one of them")
-        figure.require_writable(plot)
+        figure.require_drawable(command, args)
+    for flag, path in ("--plot", plot), ("--csv", table):
+        if path is not None:
+            require_writable(flag, path, args)
     workload = load(args)
     if command.needs_trace and workload.trace is None:
         raise ValueError(f"{args.command} needs a trace: write --arrival FILE[:COLUMN]")
@@ -69,6 +72,8 @@ def _run(args: Namespace, reports: list[Report]) -> None:
         raise ValueError(f"{args.command} has equal servers: give --service once, and --servers")
     workload, report = _answer(command, args, workload)
     reports.append(report)
+    if table is not None:
+        report.result.to_csv(table)
     if workload.trace is not None and args.command != "check":
         add_check(report, args, workload)
     if workload.trace is not None:

@@ -25,7 +25,7 @@ def _open_hours(report: Report, workload: Workload) -> list[str]:
     if (opening := opening_of(np.diff(workload.trace.arrival_times))) is None:
         return []
     queue = report.queue or workload.queue
-    recorded = workload.queue.utilization * workload.queue.servers / queue.servers
+    recorded = queue.utilization * workload.queue.arrival_rate / queue.arrival_rate
     rate = queue.arrival_rate / opening.share
     report.data["open_hours"] = {
         "closings": opening.closings,

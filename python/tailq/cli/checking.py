@@ -17,18 +17,21 @@ from .wording import in_flags
 from .workload import Workload, one_service_law
 
 DRAWN = "The service times are drawn at random from --service: only the arrivals are the trace's."
-_SIMPLIFIED = "The check takes equal servers, first in, first out, single jobs and unlimited room."
+_SIMPLIFIED = (
+    "The check takes equal servers, first in, first out, single jobs, and endless room and "
+    "patience."
+)
 _MOST_WAITS = 5
 
 
 def check_alone(args: Namespace, workload: Workload) -> Report:
-    return _check(workload, workload.queue.servers, args.wait, flags.options(args))
+    return _check(workload, Station(workload.queue).servers, args.wait, flags.options(args))
 
 
 def add_check(report: Report, args: Namespace, workload: Workload) -> None:
     # The method and the precision are those of the answer; the check has its own.
     options = {k: v for k, v in flags.options(args).items() if k not in ("method", "rtol")}
-    servers = (report.queue or workload.queue).servers
+    servers = Station(report.queue or workload.queue).servers
     try:
         check = _check(workload, servers, _waits_of_interest(args, report), options)
     except ValueError as error:

@@ -1,5 +1,6 @@
 """The subcommands: for each, its own flags, its examples and the question that it puts."""
 
+import math
 from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -14,7 +15,8 @@ from ..questions.planning import max_arrival_rate, min_servers, min_waiting_room
 from ..questions.quantiles import sojourn_quantile, wait_quantile
 from ..questions.rates import decay
 from ..questions.replay import replay
-from ..questions.shares import loss_probability
+from ..questions.shares import abandon_probability, loss_probability, service_level
+from ..questions.staffing import staffing
 from ..questions.summary import summary
 from ..questions.tails import (
     checked_thresholds,
@@ -26,8 +28,9 @@ from ..questions.tails import (
 )
 from ..results import Plan
 from ..results.plain_data import to_json
+from ..results.staffing import as_text
 from ..theory.ties import recorded_tie
-from . import flags
+from . import flags, periods
 from .checking import DRAWN, check_alone
 from .flags import Flag
 from .report import Report, listing, report_of, text_of
@@ -63,6 +66,8 @@ class Command:
     plots: bool = False
     needs_trace: bool = False
     has_range: bool = True
+    has_during: bool = False
+    takes_report: bool = False
     trace_rtol: float = 0.05
 
     def answer(self, args: Namespace, workload: Workload) -> Report:
@@ -70,10 +75,11 @@ class Command:
             return self.run(args, workload)
         assert self.question
         asked = [thresholds(args.thresholds, whole=is_length(args))] if self.threshold else []
-        result = self.question(
-            workload.queue, *asked, **flags.given(args, self.own), **self.options(args, workload)
-        )
-        return report_of(result, result.queue if isinstance(result, Plan) else workload.queue)
+        own = flags.given(args, self.own) | periods.during(args, workload.queue)
+        result = self.question(workload.queue, *asked, **own, **self.options(args, workload))
+        report = report_of(result, result.queue if isinstance(result, Plan) else workload.queue)
+        report.text = periods.with_labels(report.text, workload.queue)
+        return report
 
     def options(self, args: Namespace, workload: Workload) -> Any:
         defaults = {"rtol": self.trace_rtol} if workload.is_trace_model else {}
@@ -122,7 +128,7 @@ def _compete(args: Namespace, workload: Workload) -> Report:
 
 
 def _replay(args: Namespace, workload: Workload) -> Report:
-    trace, servers = workload.trace, workload.queue.servers
+    trace, servers = workload.trace, Station(workload.queue).servers
     assert trace
     asked = np.ravel(
         checked_thresholds("w", thresholds(args.thresholds)) if args.thresholds else []
@@ -151,10 +157,25 @@ def _replay(args: Namespace, workload: Workload) -> Report:
     return Report("\n".join(rows + [DRAWN] * trace.drawn), figures | tail, workload.queue)
 
 
+def _staffing(args: Namespace, workload: Workload) -> Report:
+    if args.csv == "-" and args.json:
+        raise ValueError("--csv - and --json would both be printed: give --csv a file")
+    own = flags.given(args, [*_TARGET, _SHRINKAGE])
+    plan = staffing(workload.queue, **own, **flags.options(args))
+    text = plan.to_csv().rstrip() if args.csv == "-" else as_text(plan, math.inf, in_flags)
+    return Report(text, plan.to_dict(), plan.queue, plan)
+
+
 _WHEN = (
     Flag("at", "at this time on the clock, in place of the steady state", "T", number),
     Flag("initial", "with --at, the jobs there at time 0 (0)", "N", number),
 )
+_KIND = Flag(
+    "kind",
+    "with --patience: the time in line, that of served jobs, or that of one that would never leave",
+    choices=("actual", "served", "offered"),
+)
+_SHRINKAGE = Flag("shrinkage", "the share of paid time that is not on duty, like 0.3", "P", ratio)
 _COUNT = Flag("count", "leave out or include those in service", choices=("waiting", "system"))
 _SEEN_BY = Flag("seen_by", "the share of arrivals, or of time", choices=("arrival", "time"))
 _OF = Flag("of", "the largest wait, or the most jobs waiting (wait)", choices=("wait", "length"))
@@ -164,12 +185,16 @@ _LOSS = Flag("loss", "the share of jobs that may be lost, like 1e-6", "P", ratio
 _TARGET = (
     Flag("wait", "the limit on the wait", "W", number),
     Flag("sojourn", "or the limit on wait and service together", "T", number),
-    replace(_TAIL, help="the share of jobs that may exceed it or be lost", required=False),
+    replace(_TAIL, help="the share of jobs that may exceed it, abandon or be lost", required=False),
     replace(_LOSS, required=False),
+    Flag("abandon", "the share of jobs that may abandon, like 0.02", "P", ratio),
     Flag("mean_wait", "the limit on the mean wait", "W", number),
     Flag("occupancy", "the share of time that servers may be busy, like 0.85", "P", ratio),
 )
-_NOT_IN_A_REPLAY = tuple(flag.name for flag in flags.QUEUE if flag.name != "servers")
+_NOT_IN_A_REPLAY = (
+    "intervals",
+    *(flag.name for flag in (*flags.QUEUE, *flags.REPORT, *flags.BINS) if flag.name != "servers"),
+)
 
 _MM1 = "--arrival exponential:rate=0.5 --service exponential:mean=1"
 _CALLS = "--arrival exponential:rate=100/1800 --service exponential:mean=180"
@@ -181,7 +206,8 @@ COMMANDS = {
         "18 --arrival uniform:0,1 --service uniform:0,2.4 --servers 3",
         wait_tail,
         threshold="W",
-        own=_WHEN,
+        own=(_KIND, *_WHEN),
+        has_during=True,
         plots=True,
     ),
     "sojourn": Command(
@@ -189,6 +215,8 @@ COMMANDS = {
         f"10 20 {_MM1}",
         sojourn_tail,
         threshold="T",
+        own=(_KIND,),
+        has_during=True,
         plots=True,
     ),
     "length": Command(
@@ -197,12 +225,29 @@ COMMANDS = {
         length_tail,
         threshold="N",
         own=(_COUNT, _SEEN_BY, *_WHEN),
+        has_during=True,
         plots=True,
     ),
     "loss": Command(
         "the share of jobs that find the waiting room full",
         f"--waiting-room 2 {_MM1}",
         loss_probability,
+        has_during=True,
+    ),
+    "abandon": Command(
+        "the share of jobs that leave the line unserved",
+        f"--patience exponential:mean=300 {_CALLS} --servers 11",
+        abandon_probability,
+        own=_WHEN,
+        has_during=True,
+    ),
+    "service-level": Command(
+        "the share of jobs whose service begins within W",
+        f"20 {_CALLS} --servers 14",
+        service_level,
+        threshold="W",
+        own=_WHEN,
+        has_during=True,
     ),
     "cycle": Command(
         "how often the largest wait or length in a c-cycle exceeds X",
@@ -230,19 +275,22 @@ COMMANDS = {
         "utilization, the chance of waiting, and means",
         "--arrival exponential:rate=0.8 --service lognormal:mean=1,sd=0.5",
         summary,
+        has_during=True,
     ),
     "wait-quantile": Command(
         "the wait that a given share of jobs exceeds",
         f"--tail 1e-9 {_MM1}",
         wait_quantile,
-        own=(_TAIL,),
+        own=(_TAIL, _KIND),
+        has_during=True,
         plots=True,
     ),
     "sojourn-quantile": Command(
         "the sojourn time that a given share of jobs exceeds",
         f"--tail 1e-9 {_MM1}",
         sojourn_quantile,
-        own=(_TAIL,),
+        own=(_TAIL, _KIND),
+        has_during=True,
         plots=True,
     ),
     "min-servers": Command(
@@ -267,6 +315,16 @@ COMMANDS = {
         min_waiting_room,
         own=(_LOSS,),
         without=("waiting_room",),
+    ),
+    "staffing": Command(
+        "servers for each interval, to meet all targets given in every one",
+        "report.csv --wait 20 --tail 0.2",
+        run=_staffing,
+        own=(*_TARGET, _SHRINKAGE),
+        without=("servers", "assignment", "discipline", "service_batch"),
+        plots=True,
+        has_range=False,
+        takes_report=True,
     ),
     "compete": Command(
         "servers side by side, against servers that compete for each job",

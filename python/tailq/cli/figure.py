@@ -1,7 +1,6 @@
 """What --plot draws, and whether it can be saved."""
 
 import contextlib
-import os
 from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
@@ -9,10 +8,11 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from ..errors import MethodError, UnstableQueueError
-from ..plot import plot_servers, plot_tail, plot_trace, require_matplotlib
+from ..plot import plot_servers, plot_staffing, plot_tail, plot_trace, require_matplotlib
+from ..query.station import Station
 from ..questions.tails import sojourn_tail, wait_tail
-from ..results import Estimate, Plan
-from . import flags
+from ..results import Estimate, Plan, Staffing
+from . import flags, periods
 from .commands import Command, is_length
 from .report import Report
 from .values import spread
@@ -26,19 +26,15 @@ _SERVERS_RTOL = 0.25  # neighbours differ by far more
 _CURVE_RTOL = 0.05  # no eye tells it from less on a log axis
 
 
-def require_writable(path: str) -> None:
-    """Before the run, so that no result is lost. It leaves the file as it was."""
-    if Path(path).suffix.lower() not in _FORMATS:
-        raise ValueError(f"--plot is {path!r}: end the name with one of {', '.join(_FORMATS)}")
+def require_drawable(command: Command, args: Namespace) -> None:
+    """Before the run, so that no result is lost."""
+    if Path(args.plot).suffix.lower() not in _FORMATS:
+        raise ValueError(f"--plot is {args.plot!r}: end the name with one of {', '.join(_FORMATS)}")
+    if command.question and "occupancy" in args and args.wait is None and args.sojourn is None:
+        raise ValueError("--plot draws the tail up to --wait or --sojourn: give one of them")
+    if args.during == ["each"]:
+        raise ValueError("--plot draws one tail: give --during one part, or use tailq staffing")
     require_matplotlib()
-    existed = os.path.lexists(path)
-    try:
-        with open(path, "ab"):
-            pass
-    except OSError as error:
-        raise ValueError(f"--plot is {path!r}, which cannot be written: {error.strerror}") from None
-    if not existed:
-        os.remove(path)
 
 
 def save(command: Command, args: Namespace, report: Report, workload: Workload) -> None:
@@ -46,6 +42,10 @@ def save(command: Command, args: Namespace, report: Report, workload: Workload) 
     sought from a trace, the tail against it."""
     from matplotlib.figure import Figure
 
+    if isinstance(report.result, Staffing):
+        figure = Figure(figsize=(9, 6), dpi=150, layout="constrained")
+        plot_staffing(report.result, axes=figure.subplots(2, height_ratios=[3, 2]))
+        return figure.savefig(args.plot)
     trace, has_tail = workload.trace, args.command != "replay"
     by_servers = args.command == "min-servers" and trace is not None
     rows = [["tail", "servers" if by_servers else "tail"]] * has_tail
@@ -64,8 +64,10 @@ def save(command: Command, args: Namespace, report: Report, workload: Workload) 
     if trace is not None:
         stretch = workload.queue.arrival_rate / queue.arrival_rate  # max-rate's is not as recorded
         times = trace.arrival_times * stretch
-        plot_trace(times, trace.service_times, queue.servers, axes=(axes["load"], axes["waits"]))
-    figure.savefig(args.plot)
+        plot_trace(
+            times, trace.service_times, Station(queue).servers, axes=(axes["load"], axes["waits"])
+        )
+    return figure.savefig(args.plot)
 
 
 def _draw_tail(ax: "Axes", curve: Estimate, args: Namespace, report: Report) -> None:
@@ -84,6 +86,7 @@ def _curve(command: Command, args: Namespace, report: Report, workload: Workload
     """The answer if that is a curve, and otherwise the tail from 0 up to the answer."""
     result, options = report.result, command.options(args, workload)
     options["rtol"] = args.rtol or _CURVE_RTOL * (2 if workload.is_trace_model else 1)
+    options |= flags.given(args, [], "kind") | periods.during(args, workload.queue)
     if command.threshold:
         if np.ndim(result.threshold) or not 0 < result.threshold < np.inf:
             answer: Estimate = result

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..model import ASSIGNMENTS, DISCIPLINES
 from ..query.options import METHODS
-from .values import batch, number, ratio
+from .values import batch, column, number, ratio
 from .wording import flag_of
 
 
@@ -59,13 +59,38 @@ def _seed(text: str) -> int:
 
 
 QUEUE = (
-    Flag("servers", "how many servers (1, or one for each --service)", "N", number),
+    Flag("servers", "how many (1); or by interval, as 11/25/37 or plan.csv:servers", "N"),
     Flag("assignment", "which idle server a job takes (first)", choices=ASSIGNMENTS),
     Flag("waiting_room", "places to wait in, beside those in service (no limit)", "N", number),
     Flag("discipline", "the order of service, at one server (fifo)", choices=DISCIPLINES),
     Flag("arrival_batch", "jobs that each arrival brings: 3, or 1=0.8,4=0.2", "SIZE", batch),
     Flag("service_batch", "jobs that a server takes at once, in the same form", "SIZE", batch),
+    Flag("patience", "how long a job waits before it leaves; deterministic:30 is a timeout", "LAW"),
+    Flag(
+        "abandoned",
+        "fit --patience FILE:WAITS to a log, in which the calls that left have this value",
+        "COLUMN=VALUE",
+    ),
 )
+REPORT = (
+    Flag("time_column", "the report's column of times, or date+time", "COLUMN", column),
+    Flag("count_column", "its column of arrivals", "COLUMN", column),
+    Flag("service_column", "its column of mean service times", "COLUMN", column),
+    Flag("interval", "the length of an interval, if its times do not tell", "SECONDS", number),
+    Flag("counts_per", "what a count is for: interval, or a unit like h", "UNIT"),
+    Flag("missing", "closed: nothing arrives where it has no row", choices=("error", "closed")),
+    Flag("time_unit", "the unit of the times that you give and get (s)", "UNIT"),
+)
+BINS = (
+    Flag(
+        "bin",
+        "or bin the log of --arrival by time of day, in intervals this long",
+        "SECONDS",
+        number,
+    ),
+    Flag("period", "with --bin, the time after which the load repeats (86400)", "SECONDS", number),
+)
+OF_A_TRACE = ("states", "memory", "independent", "spread_ties", "data_range")
 FIT = Flag("states", "fit Markov arrivals with this many states to the trace", "STATES", number)
 MEMORY = Flag("memory", "of the trace model, in jobs (chosen from the data)", "JOBS", number)
 SCALE = Flag(

@@ -13,6 +13,7 @@ _EXAMPLES = f"""\
 examples:
   tailq wait {COMMANDS["wait"].example}
   tailq min-servers {COMMANDS["min-servers"].example}
+  tailq staffing {COMMANDS["staffing"].example}
   tailq check {COMMANDS["check"].example}
 
 tailq COMMAND --help lists a command's flags and the laws."""
@@ -58,10 +59,11 @@ def parse(argv: list[str]) -> argparse.Namespace:
             f" {flag_of(flag.name)} {flag.metavar}" for flag in command.own if flag.required
         )
         arrival = "FILE" if command.needs_trace else "LAW"
+        queue = "FILE" if command.takes_report else f"--arrival {arrival} --service LAW"
         subparser = group.add_parser(
             name,
             help=command.help,
-            usage=f"%(prog)s{positional}{needed} --arrival {arrival} --service LAW [flags]",
+            usage=f"%(prog)s{positional}{needed} {queue} [flags]",
             description=f"Gives {command.help}.".replace("Gives whether", "Tells whether"),
             epilog=f"{SYNTAX}\n\nexample:\n  tailq {name} {command.example}",
         )
@@ -72,10 +74,19 @@ def parse(argv: list[str]) -> argparse.Namespace:
         raise ValueError(
             f"{args.command} does not take {' '.join(left)} (see tailq {args.command} --help)"
         )
+    if COMMANDS[args.command].takes_report:
+        sources = [args.report, args.intervals, args.arrival, args.arrival_gaps]
+        if len(sources) - sources.count(None) != 1:
+            raise ValueError(
+                f"{args.command} takes one report FILE, or else a log as --arrival FILE with --bin"
+            )
+        args.intervals = args.report or args.intervals
     return args
 
 
 def _add_flags(parser: argparse.ArgumentParser, command: Command) -> None:
+    parser.set_defaults(intervals=None, bin=None, abandoned=None, during=None)
+
     def add(group: argparse._ActionsContainer, *offered: flags.Flag) -> None:
         for flag in offered:
             if flag.name not in command.without:
@@ -89,23 +100,37 @@ def _add_flags(parser: argparse.ArgumentParser, command: Command) -> None:
             nargs="*" if command.threshold.startswith("[") else "+",
             help="thresholds: numbers, or ranges FIRST:LAST[:STEP]",
         )
+    if command.takes_report:
+        question.add_argument(
+            "report", metavar="FILE", nargs="?", help="a report with a row for each interval"
+        )
     add(question, *command.own)
+    if command.has_during:
+        question.add_argument(
+            "--during",
+            metavar="PART",
+            nargs="+",
+            action=flags.Once,
+            help="of the period: START END, or 09:00-10:30 by a report's times, or each",
+        )
 
     queue = parser.add_argument_group("the queue")
     add(
-        queue.add_mutually_exclusive_group(required=True),
+        queue.add_mutually_exclusive_group(required=not command.takes_report),
         flags.Flag("arrival", "the time between arrivals, or a file of timestamps", "LAW"),
         flags.Flag("arrival_gaps", "or a file of the times between arrivals", "FILE[:COLUMN]"),
+        flags.Flag("intervals", "or a report with a row for each interval", "FILE"),
     )
     queue.add_argument(
         "--service",
         metavar="LAW",
-        required=True,
         action="append",
         help="the service time, or a file of durations"
         + "; repeat it for unequal servers" * ("assignment" not in command.without),
     )
     add(queue, *flags.QUEUE)
+
+    add(parser.add_argument_group("load that changes through the day"), *flags.REPORT, *flags.BINS)
 
     files = parser.add_argument_group("files")
     add(files, flags.UNIT, flags.SCALE, flags.FIT, *flags.CLOCK, *flags.TEXT)
@@ -144,6 +169,11 @@ def _add_flags(parser: argparse.ArgumentParser, command: Command) -> None:
 
     output = parser.add_argument_group("output")
     output.add_argument("--json", action="store_true", help="print one JSON object, errors too")
+    if command.takes_report:
+        add(
+            output,
+            flags.Flag("csv", "write the table to a file, or with - in place of the text", "FILE"),
+        )
     if command.plots:
         add(output, flags.Flag("plot", "draw it, to a .png, .svg or .pdf", "FILE"))
 

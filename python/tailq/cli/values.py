@@ -19,6 +19,10 @@ def number(text: str) -> float:
             raise ValueError(f"{text!r} is not a number") from None
 
 
+def column(text: str) -> str | int:
+    return int(text) if text.isdecimal() else text
+
+
 def ratio(text: str) -> float:
     """A number, or one over another, as in 100/1800."""
     above, slash, below = text.partition("/")

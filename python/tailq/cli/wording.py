@@ -1,11 +1,13 @@
 """Puts the library's messages in the words of the command line."""
 
 import re
+from functools import partial
 
 _FLAGS = (
     "servers|assignment|waiting_room|discipline|arrival_batch|service_batch|method|rtol|confidence"
     "|max_seconds|workers|at|initial|count|seen_by|of|jobs|tail|wait|sojourn|loss|epoch_unit"
     "|mean_wait|occupancy|unit|timezone|decimal|encoding|rng|states|memory"
+    "|patience|abandon|during|kind|shrinkage|interval|counts_per|missing|time_unit|period"
 )
 _RENAMED = {"rng": "seed", "states": "fit_markov"}
 _PHRASES = {
@@ -18,6 +20,16 @@ _PHRASES = {
     "pass at= too": "pass --at too",
     "leave seen_by out": "leave --seen-by out",
     "leave servers out": "leave --servers out",
+    "patience is None": "--patience is not given",
+    "raise rtol": "raise --rtol",
+    "an rtol": "an --rtol",
+    "service=tq.Exponential(mean=...)": "--service exponential:mean=M",
+    "service_column and unit": "--service-column and --unit",
+    "use read_intervals": "use tailq staffing FILE, or --intervals FILE",
+    "build it with PoissonArrivals(Schedule(rates, interval)) or read_intervals": (
+        "give a report FILE, or bin a log with --bin 1800"
+    ),
+    "the queue has no Schedule": "the load is the same at all times",
     "math.inf": "inf",
     "wait_tail": "tailq wait",
     "length_tail": "tailq length",
@@ -38,7 +50,7 @@ _PATTERN = re.compile(
     # What stands in quotes is the user's own text, and stays.
     rf"(?<![\w=])(?P<quoted>{_QUOTED})"
     rf"|(?<![\w/.-])(?:(?P<phrase>{'|'.join(map(re.escape, _PHRASES))})(?![\w]|\.\w)"
-    rf"|(?P<column>(?:arrival_|service_)?column)=(?P<name>{_QUOTED}|\d+)?"
+    rf"|(?P<column>(?:arrival_|service_|count_|time_)?column)=(?P<name>{_QUOTED}|\d+)?"
     rf"|(?P<flag>{_FLAGS})=(?P<value>{_QUOTED}|[\w.+-]*\w)?"
     rf"|^(?P<subject>{_FLAGS})(?= is ))"
 )
@@ -48,14 +60,16 @@ def flag_of(name: str) -> str:
     return "--" + _RENAMED.get(name, name).replace("_", "-")
 
 
-def in_flags(message: str) -> str:
-    return _PATTERN.sub(_replacement, message)
+def in_flags(message: str, of_a_report: bool = False) -> str:
+    return _PATTERN.sub(partial(_replacement, of_a_report), message)
 
 
-def _replacement(match: re.Match[str]) -> str:
+def _replacement(of_a_report: bool, match: re.Match[str]) -> str:
     if match["phrase"]:
         return _PHRASES[match["phrase"]]
     if match["column"]:
+        if of_a_report and match["column"] != "column":
+            return f"{flag_of(match['column'])} {_unquoted(match['name'] or 'COLUMN')}"
         side = match["column"].removesuffix("column").rstrip("_")
         name = _unquoted(match["name"] or "COLUMN")
         return f"--{side} " * bool(side) + f"FILE:{name}"

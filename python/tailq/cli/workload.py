@@ -3,25 +3,22 @@
 import os
 from argparse import Namespace
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .. import data, traces
 from ..chains.clock import spread_ties, warn_of_flaws
 from ..chains.trace import checked_trace
+from ..data.readers import read_arrivals
 from ..distributions import Distribution, Empirical, MarkovArrivals, Mixture
 from ..model import Queue
 from ..numerics.arrays import Floats
 from ..query.station import Station
 from ..support import checks, notices, runtime
-from . import flags
-from .laws import Law, is_inline, parse_law
-
-
-class _Column(NamedTuple):
-    path: str
-    name: str | int | None
+from . import flags, periods
+from .laws import Law
+from .sources import FileColumn, file_column, law_or_column
 
 
 @dataclass(frozen=True)
@@ -49,32 +46,58 @@ class Workload:
 
 
 def load(args: Namespace) -> Workload:
+    if args.intervals is not None:
+        return Workload(periods.queue_of_report(args), None)
+    flags.refuse_unused(flags.given(args, flags.REPORT), "--intervals names no report")
+    if not args.service:
+        raise ValueError("--service is missing: give a law, or a file of durations")
     if args.arrival_gaps is None:
-        arrival = _law_or_column("--arrival", args.arrival)
-    elif (gaps := _column(args.arrival_gaps)) is not None:
+        arrival = law_or_column("--arrival", args.arrival)
+    elif (gaps := file_column(args.arrival_gaps)) is not None:
         arrival = gaps
     else:
         raise ValueError(f"--arrival-gaps is {args.arrival_gaps!r}: no such file")
-    sources = [_law_or_column("--service", text) for text in args.service]
+    sources = [law_or_column("--service", text) for text in args.service]
     _refuse_unused_flags(args, arrival, sources)
 
+    if args.bin is not None:
+        return Workload(_binned(args, arrival, sources), None)
+    flags.refuse_unused(flags.given(args, [], "period"), "--bin is not given")
     times, own = (
-        _read_jobs(args, arrival, sources) if isinstance(arrival, _Column) else (None, None)
+        _read_jobs(args, arrival, sources) if isinstance(arrival, FileColumn) else (None, None)
     )
     if times is None:
         return Workload(_of_laws(args, arrival, sources, None), None)
     times = _prepared(args, times)
     if own is not None and not args.independent and args.states is None:
         queue = Queue.from_trace(times, own, memory=args.memory)
-        queue = queue.replace(**flags.given(args, flags.QUEUE))
+        queue = queue.replace(**periods.queue_options(args))
     else:
         queue = _of_laws(args, _arrival_law(args, times), sources, own)
-    if isinstance(arrival, _Column) and args.arrival_gaps is None and Station(queue).is_overloaded:
+    if (
+        isinstance(arrival, FileColumn)
+        and args.arrival_gaps is None
+        and Station(queue).is_overloaded
+    ):
         _warn_if_gaps(args, arrival)
     services = one_service_law(queue).sample(times.size, rng=args.rng) if own is None else own
     if not Station(queue).recorded:
         warn_of_flaws(checked_trace(times, services))
     return Workload(queue, Trace(times, services, drawn=own is None))
+
+
+def _binned(args: Namespace, arrival: Law | FileColumn, sources: list[Law | FileColumn]) -> Queue:
+    if not isinstance(arrival, FileColumn) or args.arrival_gaps is not None or len(sources) > 1:
+        raise ValueError("--bin takes a log: give --arrival FILE[:COLUMN], and --service once")
+    flags.refuse_unused(
+        flags.given(args, [], *flags.OF_A_TRACE), "--bin makes the arrivals Poisson"
+    )
+    times, own = _read_jobs(args, arrival, sources)
+    lengths = np.ones(times.size) if own is None else own
+    queue = traces.bin_by_time_of_day(times, lengths, args.bin, **flags.given(args, [], "period"))
+    if own is None:
+        queue = queue.replace(service=_service_law(args, sources[0], None))
+    return queue.replace(**periods.queue_options(args, queue))
 
 
 def _prepared(args: Namespace, times: Floats) -> Floats:
@@ -91,14 +114,14 @@ def _prepared(args: Namespace, times: Floats) -> Floats:
 
 
 def _of_laws(
-    args: Namespace, arrival: Any, sources: list[Law | _Column], own: Floats | None
+    args: Namespace, arrival: Any, sources: list[Law | FileColumn], own: Floats | None
 ) -> Queue:
     reason = "the trace model needs arrivals and services from one file, and no --fit-markov"
     unused = ["independent"] * (own is None or args.states is not None)
     flags.refuse_unused(flags.given(args, [flags.MEMORY], *unused), reason)
     services = [_service_law(args, source, own) for source in sources]
     service = services if len(services) > 1 else services[0]
-    return Queue(arrival, service, **flags.given(args, flags.QUEUE))
+    return Queue(arrival, service, **periods.queue_options(args))
 
 
 def one_service_law(queue: Queue) -> Distribution:
@@ -110,41 +133,21 @@ def one_service_law(queue: Queue) -> Distribution:
     return Mixture(station.laws, starts / starts.sum())
 
 
-def _law_or_column(flag: str, text: str) -> Law | _Column:
-    if not is_inline(text):
-        if column := _column(text):
-            return column
-        _, suffix = os.path.splitext(text.partition(":")[0])
-        if suffix[1:2].isalpha() or (os.sep in text and not text[0].isdigit() and ":" not in text):
-            raise ValueError(f"{flag} is {text!r}: no such file")
-    return parse_law(flag, text)
-
-
-def _column(text: str) -> _Column | None:
-    """Both a path and a column's name may hold colons, so the longest path that exists wins."""
-    ends = [len(text), *(at for at in reversed(range(len(text))) if text[at] == ":")]
-    for end in ends:
-        if os.path.exists(path := os.path.expanduser(text[:end])):
-            name = text[end + 1 :]
-            return _Column(path, int(name) if name.isdecimal() else name or None)
-    return None
-
-
 def _refuse_unused_flags(
-    args: Namespace, arrival: Law | _Column, services: list[Law | _Column]
+    args: Namespace, arrival: Law | FileColumn, services: list[Law | FileColumn]
 ) -> None:
-    if not isinstance(arrival, _Column) or args.arrival_gaps is not None:
+    if not isinstance(arrival, FileColumn) or args.arrival_gaps is not None:
         flags.refuse_unused(_clock(args), "--arrival names no file of timestamps")
-    if not isinstance(arrival, _Column):
+    if not isinstance(arrival, FileColumn):
         flags.refuse_unused(
             flags.given(args, [flags.FIT], "spread_ties", "data_range"),
             "the arrivals come from no file",
         )
-    if not any(isinstance(service, _Column) for service in services):
+    if not any(isinstance(service, FileColumn) for service in services):
         flags.refuse_unused(flags.given(args, [flags.SCALE]), "--service names no file")
-        if args.arrival_gaps is None:
+        if args.arrival_gaps is None and args.abandoned is None:
             flags.refuse_unused(flags.given(args, [flags.UNIT]), "no file of durations is read")
-        if not isinstance(arrival, _Column):
+        if not isinstance(arrival, FileColumn) and args.abandoned is None:
             flags.refuse_unused(flags.given(args, flags.TEXT), "no file is read")
 
 
@@ -153,12 +156,12 @@ def _clock(args: Namespace) -> dict[str, Any]:
 
 
 def _read_jobs(
-    args: Namespace, arrival: _Column, services: list[Law | _Column]
+    args: Namespace, arrival: FileColumn, services: list[Law | FileColumn]
 ) -> tuple[Floats, Floats | None]:
     """Arrival times, and the jobs' own service times if they stand in the same rows."""
     service, text = services[0], flags.given(args, flags.TEXT)
     (path, column), beside = arrival, None
-    if len(services) == 1 and isinstance(service, _Column):
+    if len(services) == 1 and isinstance(service, FileColumn):
         beside = service if os.path.samefile(service.path, arrival.path) else None
     if args.arrival_gaps is not None:
         if beside and beside.name == arrival.name:
@@ -168,17 +171,14 @@ def _read_jobs(
         if beside is None:
             return np.insert(times, 0, 0.0), None
         return times, _durations(args, beside)
+    options = text | _clock(args) | {"from_midnight": args.bin is not None}
     if beside is None:
-        return np.insert(
-            np.cumsum(data.read_gaps(path, column, **text, **_clock(args))), 0, 0.0
-        ), None
-    times, durations = data.read_trace(
-        path, column, beside.name, unit=args.unit, **text, **_clock(args)
-    )
+        return read_arrivals(path, column, **options), None
+    times, durations = data.read_trace(path, column, beside.name, unit=args.unit, **options)
     return times, _scaled(args, durations)
 
 
-def _warn_if_gaps(args: Namespace, column: _Column) -> None:
+def _warn_if_gaps(args: Namespace, column: FileColumn) -> None:
     """Gaps pass for timestamps in no order, and then make a huge arrival rate."""
     try:
         values = data.read_durations(*column, **flags.given(args, flags.TEXT))
@@ -191,7 +191,7 @@ def _warn_if_gaps(args: Namespace, column: _Column) -> None:
         )
 
 
-def _durations(args: Namespace, column: _Column) -> Floats:
+def _durations(args: Namespace, column: FileColumn) -> Floats:
     options = flags.given(args, [flags.UNIT, *flags.TEXT])
     return _scaled(args, data.read_durations(*column, **options))
 
@@ -202,10 +202,10 @@ def _scaled(args: Namespace, durations: Floats) -> Floats:
     return durations * checks.positive("--service-scale", args.service_scale)
 
 
-def _service_law(args: Namespace, source: Law | _Column, own: Floats | None) -> Distribution:
+def _service_law(args: Namespace, source: Law | FileColumn, own: Floats | None) -> Distribution:
     if isinstance(source, MarkovArrivals):
         raise ValueError("--service is a stream of arrivals: mmpp and markov are for --arrival")
-    if isinstance(source, _Column):
+    if isinstance(source, FileColumn):
         return Empirical(_durations(args, source) if own is None else own)
     return source
 

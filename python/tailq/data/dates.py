@@ -95,7 +95,9 @@ def parse_dates(
         raise column.error(undated[0].group.rows[0], f"has no date, which {need}: add it")
     if not undated:
         seconds += 86400 * _days(column, dates, dayfirst, zone)
-    result = instants(seconds - _utc_offsets(column, dates, seconds, zone), fraction, SECOND)
+    result = instants(
+        seconds - _utc_offsets(column, dates, seconds, zone), fraction, SECOND, seconds
+    )
     if undated:
         column.refuse_first(
             np.diff(result.ticks, prepend=0) < 0,

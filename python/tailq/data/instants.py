@@ -14,14 +14,28 @@ FRACTION_DIGITS = 18
 
 @dataclass(frozen=True)
 class Instants:
-    """Ticks since the earliest instant, in the order of the file."""
+    """Ticks since the earliest instant, in the order of the file. `wall` has whole seconds since
+    1970 on the clock that the file shows, if it shows one."""
 
     ticks: Integers
     tick: Fraction
     in_seconds: bool
+    first: float  # in the unit of `lengths`
+    wall: Integers | None
 
     def lengths(self, ticks: Integers) -> Floats:
         return ticks * float(self.tick.numerator) / float(self.tick.denominator)
+
+    def times(self, from_midnight: bool) -> Floats:
+        """Since the earliest, or else since the midnight before it: 0 for plain numbers."""
+        elapsed = self.lengths(self.ticks)
+        if not from_midnight:
+            return elapsed
+        if self.wall is None:
+            return elapsed + self.first
+        earliest = self.wall[np.argmin(self.ticks)]
+        moved = self.wall - earliest - elapsed  # by a change of the clocks
+        return np.asarray(elapsed + 60 * np.round(moved / 60) + earliest % 86400 + self.first % 1)
 
 
 def fractions_at(group: Group, places: list[int], leading_zeros: int = 0) -> Integers:
@@ -31,7 +45,9 @@ def fractions_at(group: Group, places: list[int], leading_zeros: int = 0) -> Int
     return group.integers(places[:room]) * scale
 
 
-def instants(whole: Integers, fraction: Integers, unit: int | None) -> Instants:
+def instants(
+    whole: Integers, fraction: Integers, unit: int | None, wall: Integers | None = None
+) -> Instants:
     """Keeps as many of the written decimals as fit in 64 bits beside the span of the times."""
     elapsed = whole - whole.min()
     common_factor, span = int(np.gcd.reduce(fraction)), int(elapsed.max()) + 1
@@ -40,4 +56,5 @@ def instants(whole: Integers, fraction: Integers, unit: int | None) -> Instants:
         decimals += 1
     ticks = elapsed * 10**decimals + fraction // 10 ** (FRACTION_DIGITS - decimals)
     tick = Fraction(unit or SECOND, SECOND * 10**decimals)
-    return Instants(ticks - ticks.min(), tick, unit is not None)
+    first = int(whole.min()) * (unit or SECOND) / SECOND + float(int(ticks.min()) * tick)
+    return Instants(ticks - ticks.min(), tick, unit is not None, first, wall)

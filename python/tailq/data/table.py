@@ -40,10 +40,18 @@ class Wanted:
             )
 
 
-def read_columns(text: Text, wanted: Sequence[Wanted], decimal: str | None) -> list[Column]:
+def read_columns(
+    text: Text,
+    wanted: Sequence[Wanted],
+    decimal: str | None,
+    least_width: int = 1,
+    known: Sequence[str] = (),
+) -> list[Column]:
+    """`least_width` and the `known` names of other columns help to find the layout."""
     asked = [want.choice for want in wanted if want.choice is not None]
-    least_width = max([len(wanted)] + [c + 1 for c in asked if not isinstance(c, str)])
-    layout = find_layout(text, [c for c in asked if isinstance(c, str)], least_width, decimal)
+    least_width = max([least_width, len(wanted)] + [c + 1 for c in asked if not isinstance(c, str)])
+    named = [*known, *(c for c in asked if isinstance(c, str))]
+    layout = find_layout(text, named, least_width, decimal)
     names = (
         [" ".join(c.split()) for c in layout.header.cells] if layout.header else [""] * layout.width
     )

@@ -83,7 +83,8 @@ def _parse_counts(
         return _from_serial_days(column, whole, fraction, zone)
     if zone is not None:
         raise column.error(0, "is a count, the same in every time zone: leave out timezone=")
-    return instants(whole, fraction, unit)
+    is_unix = unit and unit <= SECOND and whole.min() // (SECOND // unit) >= _UNIX_TIMES[0]
+    return instants(whole, fraction, unit, whole // (SECOND // unit) if unit and is_unix else None)
 
 
 def _split(
@@ -166,6 +167,5 @@ def _from_serial_days(
     # Spreadsheets keep time to the millisecond; what lies below is the rounding of their floats.
     second, millisecond = np.divmod(np.rint(fraction / _ONE * 86_400_000).astype(np.int64), 1000)
     seconds = 86400 * (days - _SERIAL_DAY_OF_1970) + second
-    if zone is not None:
-        seconds -= local_offsets(column, seconds, np.ones(seconds.size, bool), zone)
-    return instants(seconds, millisecond * (_ONE // 1000), SECOND)
+    offsets = 0 if zone is None else local_offsets(column, seconds, np.ones(days.size, bool), zone)
+    return instants(seconds - offsets, millisecond * (_ONE // 1000), SECOND, seconds)

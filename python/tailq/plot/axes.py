@@ -37,6 +37,17 @@ def checked_axes(ax: Any) -> "Axes":
     return ax
 
 
+def checked_pair(axes: Any) -> "tuple[Axes, Axes]":
+    require_matplotlib()
+    if axes is None:
+        from matplotlib import pyplot
+
+        axes = pyplot.figure(layout="constrained").subplots(2, sharex=True)
+    if np.shape(axes) != (2,) or any(ax is None for ax in axes):
+        raise TypeError(f"axes is {checks.shown(axes)}: pass two matplotlib Axes")
+    return checked_axes(axes[0]), checked_axes(axes[1])
+
+
 def _power_of_ten(exponent: float, _position: float | None = None) -> str:
     return rf"$\mathdefault{{10^{{{exponent + 0.0:.10g}}}}}$"
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ..chains.trace import checked_trace
 from ..model import MOST_SERVERS
 from ..support import checks
-from .axes import checked_axes, require_matplotlib
+from .axes import checked_pair
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,7 +28,7 @@ def plot_trace(
         checked_trace(arrival_times, service_times),
         checks.whole("servers", servers, 1, MOST_SERVERS),
     )
-    upper, lower = _checked_pair(axes)
+    upper, lower = checked_pair(axes)
     times, waits = np.append(0.0, np.cumsum(trace.gaps)), trace.waits(servers)
     bins = int(np.clip(times.size // _JOBS_IN_A_BIN, 1, _MOST_BINS))
     edges = np.linspace(0, times[-1], bins + 1)
@@ -63,14 +63,3 @@ def plot_trace(
         ax.grid(alpha=0.25)
         ax.legend(ncols=2, fontsize="small")
     return upper, lower
-
-
-def _checked_pair(axes: Any) -> "tuple[Axes, Axes]":
-    require_matplotlib()
-    if axes is None:
-        from matplotlib import pyplot
-
-        axes = pyplot.figure(layout="constrained").subplots(2, sharex=True)
-    if np.shape(axes) != (2,) or any(ax is None for ax in axes):
-        raise TypeError(f"axes is {checks.shown(axes)}: pass two matplotlib Axes")
-    return checked_axes(axes[0]), checked_axes(axes[1])

@@ -4,7 +4,7 @@ import csv
 import io
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -72,7 +72,8 @@ class Staffing:
 
     @property
     def _table(self) -> Timetable:
-        assert not isinstance(service := self.queue.service, tuple)
+        service = self.queue.service
+        assert not isinstance(service, tuple)
         return Timetable.of(self.queue.arrival, service, self.servers)
 
     @property
@@ -134,27 +135,44 @@ class Staffing:
         return notebook.table(_rows(self, _MOST_ROWS), heading=_heading(self), notes=_notes(self))
 
 
+def figures_of(plan: Staffing) -> list[tuple[str, float, Floats, Floats, Floats]]:
+    """For each target: a name, the limit, the values and their intervals. A common share of late
+    jobs is better known as a service level."""
+    figures = []
+    for target, estimate in plan.estimates.items():
+        name, limit = _COLUMNS.get(target, target).replace("_", " "), plan.targets[target]
+        if name == "late" and limit >= 0.01:
+            parts = 1 - estimate.value, 1 - estimate.high, 1 - estimate.low
+            figures.append(("service level", 1 - limit, *parts))
+        else:
+            figures.append((name, limit, estimate.value, estimate.low, estimate.high))
+    return figures
+
+
 def _csv_cell(cell: Any) -> Any:
     if isinstance(cell, str):  # a spreadsheet would run it
         return "'" * cell.lstrip(" ").startswith(_FORMULA_STARTS) + cell
     return cell if not isinstance(cell, float) else "" if math.isnan(cell) else f"{cell:.10g}"
 
 
-def as_text(plan: Staffing, most_rows: float = _MOST_ROWS) -> str:
+def as_text(
+    plan: Staffing, most_rows: float = _MOST_ROWS, worded: Callable[[str], str] = str
+) -> str:
     rows = _rows(plan, most_rows)
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = [
         "  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]).rstrip()
         for name, *cells in rows
     ]
-    return "\n".join([_heading(plan), *lines, *filter(None, _notes(plan))])
+    return "\n".join([_heading(plan), *lines, *map(worded, filter(None, _notes(plan)))])
 
 
 def _heading(plan: Staffing) -> str:
+    """An interval counts as met unless it misses by more than noise."""
     limits = " and ".join(
         f"{_quantity(plan.estimates[name])} <= {limit:g}" for name, limit in plan.targets.items()
     )
-    meets = [~(plan.estimates[name].value > x * (1 + 1e-11)) for name, x in plan.targets.items()]
+    meets = [~(plan.estimates[name].low > x * (1 + 1e-11)) for name, x in plan.targets.items()]
     size, met = len(plan.servers), int(np.all(meets, axis=0).sum())
     where = f"each of {size:,}" if met == size else f"only {met:,} of {size:,}"
     return (
@@ -174,11 +192,8 @@ def _rows(plan: Staffing, most: float) -> list[tuple[str, ...]]:
     columns = {"interval": [printable(" ".join(each.split())) for each in table["interval"]]}
     columns |= {name: [f"{x:,.1f}" for x in table[name]] for name in ("arrivals", "load")}
     columns |= {name: [f"{x:,}" for x in table[name]] for name in counts}
-    for target, estimate in plan.estimates.items():
-        name, values = _COLUMNS.get(target, target), estimate.value
-        if name == "late" and plan.targets[target] >= 0.01:
-            name, values = "service_level", 1 - values
-        spans = (estimate.high - estimate.low) / 2
+    for name, _, values, lows, highs in figures_of(plan):
+        spans = (highs - lows) / 2
         columns[name] = [
             "" if math.isnan(value) else f"{value:#.3g}" + f" +- {span:.1g}" * bool(span)
             for value, span in zip(values.tolist(), spans.tolist(), strict=True)

@@ -39,8 +39,8 @@ class ServiceRates(NamedTuple):
 
     @classmethod
     def matching_the_load(cls, station: Station) -> "ServiceRates":
-        """In each stage a busy server ends jobs as often as it would under the true laws, if servers
-        were endless. So jobs from the last interval go on at its pace, and long ones linger."""
+        """In each stage a busy server ends jobs as often as it would under the true laws, with
+        endless servers. So the last interval's jobs keep their pace, and long ones linger."""
         table, mean = station.timetable, station.laws[0].mean
         if table.size == 1 or (len(table.laws) == 1 and table.laws[0].is_exponential):
             return cls.of_each_interval(table)

@@ -4,25 +4,35 @@ All intervals first move together. Settling each in turn would leave it the larg
 can bear, and the next would pay for that.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...model import MOST_SERVERS
 from ...numerics.arrays import Floats, Integers
 from ...theory.offered import offered_loads
 from ..targets import Occupancy
-from .guide import Guide, Miss
+from .guide import Guide
 
 _MOST_LEAPS = 20
 _FEW = 1 / 8  # of the intervals; to move so many singly costs as much as going round
 _STALE = 0.2  # of a miss; if its cell has since fallen by more, the server is tried again
 
 
+class Miss(NamedTuple):
+    """The cell that fails without some server: its height then, and with the server."""
+
+    cell: tuple[int, int]
+    height: float
+    before: float
+
+
 class Descent:
-    """`misses` has what goes wrong without a server of each interval: None for instability."""
+    """`misses` has what goes wrong with one server fewer, by interval and servers."""
 
     def __init__(self, guide: Guide) -> None:
         self.guide, self._loads = guide, offered_loads(guide.station)
-        self.misses: dict[tuple[int, int], Miss | None] = {}
+        self.misses: dict[tuple[int, int], Miss] = {}
         self._has_begun = False
 
     def search(self, may_remove: bool = True) -> Integers:
@@ -78,15 +88,18 @@ class Descent:
         """Takes what servers it can from one interval, and returns whether it did."""
         first = self.guide.servers[index]
         while (servers := int(self.guide.servers[index])) and not self._is_needed(index, servers):
-            if not isinstance(found := self.guide.without_one(index), Guide):
-                self.misses[index, servers] = found
+            guide = self.guide
+            other = guide.with_servers(guide.servers - (np.arange(self._loads.size) == index))
+            if not guide.is_stable(other.servers):
                 break
-            self.guide = found
+            if cell := other.first_miss(index):
+                self.misses[index, servers] = Miss(cell, other.heights[cell], guide.heights[cell])
+                break
+            self.guide = other
         return bool(self.guide.servers[index] < first)
 
     def _is_needed(self, index: int, servers: int) -> bool:
         if (miss := self.misses.get((index, servers))) is None:
             return False
-        cell = miss.target, miss.interval
-        fall = max(miss.before - self.guide.heights[cell], 0)
-        return bool(fall < _STALE * (miss.height - self.guide.limits[cell]))
+        fall = max(miss.before - self.guide.heights[miss.cell], 0)
+        return bool(fall < _STALE * (miss.height - self.guide.limits[miss.cell]))

@@ -7,7 +7,6 @@ import math
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -36,15 +35,6 @@ def heights(targets: Sequence[Target], logs: Floats) -> Floats:
 
 def own_limits(targets: Sequence[Target]) -> Floats:
     return heights(targets, np.log([[target.limit] for target in targets]))
-
-
-class Miss(NamedTuple):
-    """The cell that fails without some server: its height then, and with the server."""
-
-    target: int
-    interval: int
-    height: float
-    before: float
 
 
 class _MissedError(Exception):
@@ -120,8 +110,12 @@ class Guide:
     def with_servers(self, servers: Integers) -> "Guide":
         """A copy, whose figures are still the old ones."""
         other = copy(self)
-        other.servers, other.heights = servers, self.heights.copy()
-        other._reaches, other._starts = self._reaches.copy(), dict(self._starts)
+        vars(other).update(
+            servers=servers,
+            heights=self.heights.copy(),
+            _reaches=self._reaches.copy(),
+            _starts=dict(self._starts),
+        )
         return other
 
     def go_round(self) -> None:
@@ -154,34 +148,29 @@ class Guide:
         for index in stale:
             self._step(shifts, index, self._starts[index])
 
-    def without_one(self, index: int) -> "Guide | Miss | None":
-        """With a server fewer in that interval, if all limits still hold. None if it is unstable."""
-        size = self._table.size
-        if not self.is_stable(servers := self.servers - (np.arange(size) == index)):
-            return None
-        other = self.with_servers(servers)
-        shifts, stale = other._shifts(), set(self._onlookers(index))
+    def first_miss(self, index: int) -> tuple[int, int] | None:
+        """Follows a change of servers in one interval, until its effect fades or a cell fails."""
+        shifts, stale = self._shifts(), set(self._onlookers(index))
 
         def step(at: int, law: _core.ShiftLaw) -> _core.ShiftLaw:
             stale.discard(at)
-            later = other._step(shifts, at, law)
-            if other._is_missed(at):
+            later = self._step(shifts, at, law)
+            if self._is_missed(at):
                 raise _MissedError(at)
             return later
 
-        # The law at the start has already had the old servers take jobs from the line.
-        before = other._starts[(index - 1) % size]
+        # The law at its start has already had the old servers take jobs from the line.
+        before = self._starts[(index - 1) % self._table.size]
         start = shifts.advanced(before, before.time + self._table.interval)
-        other._starts[index] = start.at(index * self._table.interval)
+        self._starts[index] = start.at(index * self._table.interval)
         try:
-            shifts.settle(other._starts, index, 1, step)
+            shifts.settle(self._starts, index, 1, step)
             for at in sorted(stale):
-                step(at, other._starts[at])
+                step(at, self._starts[at])
         except _MissedError as missed:
             (at,) = missed.args
-            row = int(np.nanargmax(other.heights[:, at] - self.limits[:, at]))
-            return Miss(row, at, other.heights[row, at], self.heights[row, at])
-        return other
+            return int(np.nanargmax(self.heights[:, at] - self.limits[:, at])), at
+        return None
 
     def _is_missed(self, index: int) -> bool:
         return bool((self.heights[:, index] > self.limits[:, index]).any())

@@ -1,7 +1,7 @@
 """The queue's own figures under a plan, which correct the guide.
 
-Every trial has the same seed, and no fewer jobs than the last. So the figures move smoothly with the
-plan, and the search does not chase noise.
+Every trial has the same seed, and no fewer jobs than the last. So the figures move smoothly with
+the plan, and the search does not chase noise.
 """
 
 import math
@@ -99,9 +99,8 @@ class Trials:
         for index, servers in enumerate(guide.servers.tolist()):
             miss = self._descent.misses.get((index, servers))
             if miss and (index, servers) not in self._probed:
-                cell = miss.target, miss.interval
-                doubt = self._corrections.doubt(cell, miss.height)
-                fewer[index] = miss.height - guide.limits[cell] < doubt > self.rtol / 4
+                doubt = self._corrections.doubt(miss.cell, miss.height)
+                fewer[index] = miss.height - guide.limits[miss.cell] < doubt > self.rtol / 4
         if not fewer.any() or not guide.is_stable(guide.servers - fewer):
             return False
         self._probed |= {(int(i), int(guide.servers[i])) for i in np.flatnonzero(fewer)}

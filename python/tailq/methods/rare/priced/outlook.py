@@ -20,7 +20,7 @@ _MOST_JOBS = 1e7  # in a spell; no path could be longer and still end
 _RUSHES = 2  # of the last times that the load came near the capacity, which may begin a spell
 _NEAR_FULL, _LULL = 0.85, 0.6  # of the capacity, and of the load before
 _RECENT = 5  # times the best age and a service time
-# A stretch is split while its bounds differ by more than the first, or bend by more than the second.
+# A stretch is split while its bounds differ, or bend, by more than these.
 _STEP, _BEND = 2.5, 0.8
 _MISFIT = 0.8  # of the root of the depth, by which a moved twist may change its exponent
 _MOST_SPLITS = 5

@@ -1,0 +1,128 @@
+"""Which columns of an interval report hold the time, the count and the mean service time."""
+
+import re
+from collections.abc import Sequence
+
+from ..support import notices
+from .cells import Column
+from .interval_times import WEEKDAYS, is_undated
+from .layout import Layout, split_lines
+from .text import Text
+from .units import NANOSECONDS, SECOND, words_of
+
+# Names are matched as their words, joined by spaces. The first pattern that fits a column wins.
+_TIMES = (r"\b(start|begin|from)", r"\b(interval|period|slot|hour|time|timestamp|datetime|zeit)\b")
+_COUNTS = (
+    r"\b(offered|received|presented|incoming|inbound|arrivals?|arrived|nco)\b",
+    r"\b(calls?|contacts|volume|requests|count|jobs|tickets|chats|emails|visits|patients"
+    r"|customers|orders|forecast|demand|anrufe|rps|qps)\b|^(rate|lambda|n)\b",
+)
+_NOT_COUNTS = (
+    r"aban|answered|handled|lost|missed|dropped|error|fail|agent|staff|level|percent|time\b"
+    r"|duration|length|outbound|wait"
+)
+_SERVICES = (
+    r"\baht\b|\bhandl(e|ing) time|\b(avg|average|mean) handl",
+    r"\b(service|duration|latency|talk|att|length|processing|dauer|bearbeitungszeit)\b",
+)
+_NOT_SERVICES = r"\b(total|sum|max|longest|level|rate|wait|queue|interval|median|p\d+)\b"
+_BESIDE_TALK = r"\b(acw|wrap|hold|after call)"
+
+
+class Header:
+    def __init__(self, text: Text, layout: Layout) -> None:
+        self._text, self._layout = text, layout
+        cells = layout.header.cells if layout.header else [""] * layout.width
+        self.names = [" ".join(cell.split()) for cell in cells]
+        self._words = [" ".join(words_of(name.replace("%", " percent "))) for name in self.names]
+        lines = filter(str.strip, text.lines[layout.body_line : layout.body_line + 50])
+        first = next(split_lines(lines, layout.delimiter, strict=False), [])
+        self._first = [*first, *[""] * layout.width][: layout.width]
+
+    def time(self) -> list[int]:
+        """One column, or that of the day and that of the time."""
+        kinds, columns = self._layout.kinds, range(self._layout.width)
+        if dated := [i for i in columns if "date" in kinds[i]]:
+            return self._best(_TIMES[:1], r"\bend\b", dated)[:1] or dated[:1]
+        days = [i for i in columns if "day" in kinds[i] or self._is_weekday(self._first[i])]
+        others = [i for i in columns if i not in days]
+        named = self._best(_TIMES, "|".join([*_SERVICES, r"\b(end|per|avg|average)\b"]), others)
+        clocks = [i for i in others if "number" not in kinds[i] and is_undated(self._first[i])]
+        days.sort(key=lambda day: "day" not in kinds[day])
+        clock = (named or [i for i in clocks if i <= len(days)])[:1]
+        return [*days[:1], *clock] or [0]
+
+    def count(self, taken: Sequence[int]) -> int:
+        numbers = self._holding({"number"}, taken)
+        found = self._best(_COUNTS, "|".join([_NOT_COUNTS, _SERVICES[0]]), numbers)
+        unknown = [i for i in numbers if not self._best(_SERVICES, "^$", [i])]
+        return self._only(found or unknown, "count_column", "the counts of arrivals", taken)
+
+    def service(self, taken: Sequence[int], option: str) -> int:
+        durations = self._holding({"number", "clock", "duration"}, taken)
+        found = self._best(_SERVICES, _NOT_SERVICES, durations)
+        index = self._only(found, "service_column", "the mean service time", taken, option)
+        beside = self._best([_BESIDE_TALK], "^$", durations)
+        if beside and not self._best(_SERVICES[:1], "^$", [index]):
+            notices.warn(
+                f'"{self.names[index]}" is taken as the whole service time, without '
+                f'"{self.names[beside[0]]}": add a column of their sum, and pass service_column='
+            )
+        return index
+
+    @staticmethod
+    def _is_weekday(cell: str) -> bool:
+        return re.fullmatch(rf"({'|'.join(WEEKDAYS)})[a-z]*\.?", cell.strip().lower()) is not None
+
+    def _holding(self, kinds: set[str], taken: Sequence[int]) -> list[int]:
+        free = (i for i in range(self._layout.width) if i not in taken)
+        has_names = any(self.names)
+        return [
+            i for i in free if self._layout.kinds[i] & kinds and (self.names[i] or not has_names)
+        ]
+
+    def _best(self, patterns: Sequence[str], unless: str, among: Sequence[int]) -> list[int]:
+        allowed = [i for i in among if not re.search(unless, self._words[i])]
+        found = ([i for i in allowed if re.search(each, self._words[i])] for each in patterns)
+        return next(filter(None, found), [])
+
+    def _only(
+        self, found: list[int], option: str, what: str, taken: Sequence[int], other: str = ""
+    ) -> int:
+        if len(found) == 1:
+            return found[0]
+        among = found or self._holding({"number", "clock", "duration"}, taken)
+        ways = [
+            f'{option}="{self.names[i][:60]}"' if self.names[i] else f"{option}={i}" for i in among
+        ]
+        problem = f"{len(found)} columns could" if found else "no column seems to"
+        line = (self._layout.header.first_line if self._layout.header else 0) + 1
+        fixes = " or ".join([*ways[:8], *filter(None, [other])]) or "a report that has one"
+        raise self._text.error(line, f"{problem} hold {what}: pass {fixes}")
+
+
+def is_rate(column: Column) -> bool:
+    return bool({"rate", "lambda"} & set(words_of(column.name)))
+
+
+def seconds_counted_over(column: Column) -> float | None:
+    """Where the name says so, like "calls per hour" or "req/s"."""
+    name = " ".join(words_of(column.name.replace("/", " per ")))
+    if re.search(r"\b(rps|qps)\b", name):
+        return 1.0
+    if "hourly" in name:
+        return 3600.0
+    match = re.search(r"\bper (\d* ?)([a-z]+)$", name)
+    if match is None or match[2] not in NANOSECONDS:
+        return None
+    return int(match[1] or 1) * NANOSECONDS[match[2]] / SECOND
+
+
+def warn_if_counts(column: Column) -> None:
+    """For a column that is read as timestamps."""
+    words = " ".join(words_of(column.name))
+    if re.search(r"\b(rate|calls|volume|count|offered)$", words):
+        notices.warn(
+            f'"{column.name}" is read as timestamps, but is named like a count or a rate: if the '
+            "file has a row for each interval, use read_intervals"
+        )
