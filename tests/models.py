@@ -48,6 +48,15 @@ def mmc(rate, servers=1, **options):
     return tq.Queue(tq.Exponential(rate=rate), tq.Exponential(rate=1), servers, **options)
 
 
+def day(rates, servers=1, interval=4, service=None, **options):
+    """A list of servers or of laws has one for each interval."""
+    service, servers = (
+        tq.Schedule(each, interval) if isinstance(each, list) else each
+        for each in (service or tq.Exponential(rate=1), servers)
+    )
+    return tq.Queue(tq.PoissonArrivals(tq.Schedule(rates, interval)), service, servers, **options)
+
+
 SPELLS = [[0.98, 0.02], [0.05, 0.95]]
 # A burst and a lull. The last gap is the mean of the others, as in any trace.
 SHORT_GAPS, SHORT_SERVICES = [1, 0, 1, 2, 7, 5, 5, 3], [6, 3, 5, 2, 1, 4, 2, 3]

@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, TypeAlias
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .chains import JobChain, ModulatedJobs, RecordedJobs, Recording
@@ -311,10 +310,8 @@ class Queue(Frozen):
         that of the whole period.
         """
         batches = _mean_size(self._arrival_sizes) / _mean_size(self._service_sizes)
-        groups, servers = (
-            servers_by_law(self),
-            np.mean(getattr(self.servers, "values", self.servers)),
-        )
+        groups = servers_by_law(self)
+        servers = self.servers.values.mean() if isinstance(self.servers, Schedule) else self.servers
         if len(groups) == 1:
             return float(batches * next(iter(groups)).mean / (self.arrival.mean * servers))
         return batches / (self.arrival.mean * sum(n / law.mean for law, n in groups.items()))

@@ -9,7 +9,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import tailq as tq
-from models import BURSTS, H2, PAPER, mmc, short_trace
+from models import BURSTS, H2, PAPER, day, mmc, short_trace
 from tailq.engine.translation import core_model, lanes_for
 from tailq.methods import choice, registry
 from tailq.methods.method import Method, Offer
@@ -36,6 +36,9 @@ QUESTIONS = {
     "length_tail": partial(tq.length_tail, n=1),
     "length_tail, as under FIFO": (partial(tq.length_tail, n=1), mmc(0.5, discipline="lifo")),
     "loss_probability": (tq.loss_probability, _ROOM),
+    "abandon_probability": (tq.abandon_probability, mmc(2, 3, patience=H2)),
+    "service_level": partial(tq.service_level, w=1),
+    "staffing": (partial(tq.staffing, wait=1, tail=0.2), day([1, 2])),
     "cycle_tail": partial(tq.cycle_tail, x=1, rtol=0.3),
     "max_tail": partial(tq.max_tail, x=1, jobs=10, rtol=0.3),
     "wait_quantile": partial(tq.wait_quantile, tail=0.01),
@@ -60,8 +63,11 @@ QUESTIONS = {
     "the translation to C++": lambda queue: core_model(Station(queue)),
 }
 _TAKE_NO_QUEUE = {
+    "bin_by_time_of_day",
     "fit_markov_arrivals",
+    "fit_patience",
     "instruction_set",
+    "plot_staffing",
     "plot_tail",
     "plot_trace",
     "replay",

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..query.station import Station
+from ..questions.asking import checked_thresholds
 from ..questions.asymptotics import asymptote
 from ..questions.competition import compete, competition
 from ..questions.planning import max_arrival_rate, min_servers, min_waiting_room
@@ -19,7 +20,6 @@ from ..questions.shares import abandon_probability, loss_probability, service_le
 from ..questions.staffing import staffing
 from ..questions.summary import summary
 from ..questions.tails import (
-    checked_thresholds,
     cycle_tail,
     length_tail,
     max_tail,

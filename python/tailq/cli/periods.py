@@ -56,7 +56,7 @@ def queue_options(args: Namespace, queue: Queue | None = None) -> dict[str, Any]
     options = flags.given(args, flags.QUEUE)
     options.pop("abandoned", None)
     if "servers" in options:
-        options["servers"] = _servers(args, queue and Station(queue).timetable)
+        options["servers"] = _servers(args, Station(queue).timetable if queue else None)
     if "patience" in options:
         options["patience"] = _patience(args)
     else:

@@ -171,7 +171,7 @@ def _read_jobs(
         if beside is None:
             return np.insert(times, 0, 0.0), None
         return times, _durations(args, beside)
-    options = text | _clock(args) | {"from_midnight": args.bin is not None}
+    options: dict[str, Any] = text | _clock(args) | {"from_midnight": args.bin is not None}
     if beside is None:
         return read_arrivals(path, column, **options), None
     times, durations = data.read_trace(path, column, beside.name, unit=args.unit, **options)

@@ -9,6 +9,7 @@ import numpy as np
 from ..model import Queue
 from ..numerics.arrays import Floats, log
 from ..query.options import Options
+from ..query.station import Station
 from ..questions.tails import cycle_tail, length_tail, max_tail, sojourn_tail, wait_tail
 from ..results import Asymptote, Estimate
 
@@ -29,7 +30,9 @@ def asymptote_points(
     if variable.startswith(LENGTHS):
         x = np.floor(x)
     if variable == "jobs in system":  # the geometric tail starts where all servers are busy
-        servers = source.servers if isinstance(source, Queue) else len(source.server_twists)
+        servers = (
+            Station(source).servers if isinstance(source, Queue) else len(source.server_twists)
+        )
         x = x[x >= servers - 1]
     x = np.unique(x)
     if not x.size:

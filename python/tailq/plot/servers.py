@@ -50,7 +50,7 @@ def plot_servers(
     chosen: Any = {"rtol": _RTOL} | dict(options)
     settings, station = settings_from(chosen, takes_data=False), Station(queue)
     checks.exactly_one("plot_servers", (), wait=wait, sojourn=sojourn)
-    limits = {"loss": None, "mean_wait": None, "occupancy": None}
+    limits = dict.fromkeys(["loss", "abandon", "mean_wait", "occupancy"])
     share = 0.5 if tail is None else tail
     (target,) = checked_targets(
         "plot_servers", station, wait=wait, sojourn=sojourn, tail=share, **limits
@@ -62,7 +62,7 @@ def plot_servers(
         for count in _counts(station, servers)
     ]
     stations = [
-        each for each in stations if not each.is_overloaded or each.waiting_room is not None
+        each for each in stations if not each.is_overloaded or each.sheds_jobs
     ]
     if not stations:
         station.replace(servers=max(_counts(station, servers))).require_stable()

@@ -38,10 +38,10 @@ def plot_staffing(plan: Staffing, *, axes: Any = None) -> "tuple[Axes, Axes]":
         color, unit = f"C{place}", limit if len(figures) > 1 and "mean_wait" in plan.targets else 1
         ends = np.repeat(edges, 2)[1:-1]
         lower.plot(ends, np.repeat(values / unit, 2), color=color, label=name)
-        band = (np.repeat(each / unit, 2) for each in (lows, highs))
-        lower.fill_between(ends, *band, color=color, alpha=0.25, linewidth=0)
+        low, high = (np.repeat(each / unit, 2) for each in (lows, highs))
+        lower.fill_between(ends, low, high, color=color, alpha=0.25, linewidth=0)
         lower.axhline(limit / unit, color=color, linestyle="--", linewidth=1)
-        lower.set_ylabel("figure over its target" if unit != 1 else "against the target, dashed")
+        lower.set_ylabel("figure over its target" if unit != 1 else "figure (dashed: its target)")
     if min(plan.targets.values()) < 1e-3:
         lower.set_yscale("log")
     for ax in (upper, lower):

@@ -39,6 +39,11 @@ def checked_during(station: Station, during: Any) -> Floats | None:
     return np.concatenate([starts, starts + lengths], axis=-1)
 
 
+def is_listed(during: Floats | None) -> bool:
+    """Whether the answer has a figure for each of several parts."""
+    return during is not None and during.ndim == 2
+
+
 def windows_of(station: Station, during: Floats | None) -> Floats:
     return np.array([[0.0, station.timetable.period]]) if during is None else during
 

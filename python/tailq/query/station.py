@@ -41,12 +41,9 @@ class Station:
         self.groups = servers_by_law(queue)
         self.features = _features(fields, len(self.groups))
         self.laws = list(self.groups)
-        self.arrival, self.assignment, self.patience = (
-            queue.arrival,
-            queue.assignment,
-            queue.patience,
-        )
-        self.servers = sum(self.groups.values())
+        self.arrival, self.assignment = queue.arrival, queue.assignment
+        self.servers = max(queue.servers) if isinstance(queue.servers, Schedule) else queue.servers
+        self.patience = queue.patience
         self.waiting_room, self.discipline = queue.waiting_room, queue.discipline
         self.arrival_sizes: Empirical | None = fields["_arrival_sizes"]
         self.service_sizes: Empirical | None = fields["_service_sizes"]

@@ -11,6 +11,7 @@ from ..methods.exact.solution import Solution
 from ..model import Queue
 from ..numerics.arrays import Floats, log
 from ..query.answer import Answer
+from ..query.during import is_listed
 from ..query.options import Options, Settings, settings_from
 from ..query.station import Station
 from ..query.tail import Quantity, Tail
@@ -96,7 +97,7 @@ def _quantile(
         highest = Peaks.of(tail.station, quantity, data).highest(chance)
         data = replace(data, high=np.maximum(data.high, highest))
     label = f"{name} exceeded with probability {{}}"
-    answer = answer if np.ndim(tail.during) == 2 else answer.take(0)
+    answer = answer if is_listed(tail.during) else answer.take(0)
     return answer.estimate(
         label, np.full(np.shape(answer.log_value), chance), settings, data, tail.during
     )

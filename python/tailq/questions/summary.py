@@ -10,7 +10,7 @@ from ..methods.answers import answer_means
 from ..model import Queue
 from ..numerics.arrays import Floats
 from ..query.answer import Answer
-from ..query.during import checked_during
+from ..query.during import checked_during, is_listed
 from ..query.means import Figure, Means
 from ..query.options import Options, Settings, settings_from
 from ..query.station import Station
@@ -47,7 +47,7 @@ def summary(queue: Queue, *, during: During = None, **options: Unpack[Options]) 
         data = _support(source, station, answers, settings)
         supports[:_MEANS] = [taken(data, index) for index in range(_MEANS)]
     estimates = {
-        name: answer.take(... if np.ndim(parts) == 2 else 0).estimate(
+        name: answer.take(... if is_listed(parts) else 0).estimate(
             name.replace("_", " "), None, settings, support, parts
         )
         for name, answer, support in zip(_NAMES, answers, supports, strict=True)

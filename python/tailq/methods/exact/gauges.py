@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from ... import _core
-from ...numerics.arrays import Flags, Floats, log
+from ...numerics.arrays import Flags, Floats, Integers, log
 from ...query.means import Means, Sum, figures_from
 from ...query.tail import Tail
 from .shifts import Shifts
@@ -27,7 +27,7 @@ class Ratios(ABC):
             return log(sums[:, :-1]) - log(sums[:, -1:])
 
 
-def _counts(law: _core.ShiftLaw) -> tuple[Floats, Floats, Floats]:
+def _counts(law: _core.ShiftLaw) -> tuple[Floats, Integers, Integers]:
     """For each state: its chance, the jobs waiting, and the jobs in the system."""
     chances = law.chances()
     overtime, places = np.indices(chances.shape)

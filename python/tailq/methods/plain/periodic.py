@@ -45,6 +45,7 @@ class PeriodicEstimator(Estimator):
         else:
             tail = query
         start, periods, self._cells = 0.0, 1, None
+        self._spans: Floats  # by window: the servers' time, its length, and the arrivals
         if tail.at is not None:
             edges, self._spans = np.array([fixed_time(tail)]), np.ones((1, 3))
         else:
@@ -104,9 +105,8 @@ class PeriodicEstimator(Estimator):
             above, below = figures_from(query.station, sums)
         else:
             below = np.broadcast_to(sums[..., _base(query), None], above.shape)
-        return above.swapaxes(1, 2).reshape(len(means), -1), below.swapaxes(1, 2).reshape(
-            len(means), -1
-        )
+        above, below = (each.swapaxes(1, 2).reshape(len(means), -1) for each in (above, below))
+        return above, below
 
     def values(self, means: Floats) -> Floats:
         return self._ratios(means)[0]

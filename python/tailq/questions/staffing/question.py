@@ -68,7 +68,7 @@ def staffing(
     >>> calls = tq.PoissonArrivals(tq.Schedule([60 / 1800, 210 / 1800, 90 / 1800], 1800))
     >>> plan = tq.staffing(tq.Queue(calls, tq.Exponential(mean=240)), wait=20, tail=0.2)
     >>> list(plan.servers), list(plan.erlang_c)
-    ([11, 32, 18], [11, 33, 16])
+    ([12, 31, 20], [11, 33, 16])
     """
     settings, station = settings_from(options, takes_data=False), Station(queue)
     if not station.is_scheduled:

@@ -151,7 +151,7 @@ class BuildUp:
         if self._patience is None:
             return np.ones_like(firsts)
         waits = firsts[:, None] + (lasts - firsts)[:, None] * np.array([1, 3, 5]) / 6
-        return np.maximum(self._patience.sf(np.maximum(waits, 0)).mean(axis=1), _FEWEST_STAY)
+        return np.asarray(self._patience.sf(np.maximum(waits, 0)).mean(axis=1).clip(_FEWEST_STAY))
 
     def _merged(self, edges: Floats, values: Floats, weights: Floats, most: int) -> Floats:
         """Fewer edges, placed where the gain changes most among the twisted jobs."""

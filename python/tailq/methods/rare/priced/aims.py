@@ -170,7 +170,7 @@ class Aims:
 
         def log_scores(waits: Floats) -> Floats:
             ends = np.minimum(waits[:, None], times) if kind == "actual" else waits[:, None]
-            log_stays = self._log_patience(ends) * (kind != "offered") if kind != "offered" else 0.0
+            log_stays = self._log_patience(ends) if kind != "offered" else 0.0
             return np.asarray(log_stays + law.log_sf(times - waits[:, None]))
 
         own = np.maximum(log_scores(np.zeros(1))[0], -1e5)

@@ -89,7 +89,7 @@ class Saddle:
         scales = np.minimum(scene.unit / spell.widths, 1) ** 2
         self._ridge = _RIDGE * np.append(scales, np.full(spell.targets.size - scales.size, 1e-2))
         self._dispersion = scene.dispersion(_usual_log_value(hint.log_values) if hint else 0.0)
-        self._prices = np.zeros(spell.targets.size)
+        self._prices: Floats = np.zeros(spell.targets.size)
         self._course = self._first_course()
         if hint:
             worths = np.interp(spell.nodes - spell.moment, hint.nodes, hint.log_worths)
@@ -115,9 +115,10 @@ class Saddle:
     def _stays(self, lows: Floats, highs: Floats) -> Floats:
         """By cell and point."""
         if self._scene.station.patience is None:
-            return np.ones((*lows.shape, 1)) * self._is_open
+            return np.asarray(np.ones((*lows.shape, 1)) * self._is_open)
         counts = self._origin + lows[..., None] + (highs - lows)[..., None] * _POINTS
-        return self._scene.stays(self._starts - self._scene.time_of(counts)) * self._is_open
+        waits = self._starts - self._scene.time_of(counts)
+        return np.asarray(self._scene.stays(waits) * self._is_open)
 
     def _flows(self, course: Floats) -> tuple[Floats, Floats]:
         """By row: the arrivals, and at each point the share that stays."""

@@ -78,9 +78,8 @@ class Scene:
     def stays(self, waits: Floats) -> Floats:
         if self.station.patience is None:
             return np.ones_like(waits)
-        return np.exp(
-            np.interp(np.log(np.maximum(waits, 1e-300)), self._log_waits, self._log_stays)
-        )
+        log_waits = np.log(np.maximum(waits, 1e-300))
+        return np.asarray(np.exp(np.interp(log_waits, self._log_waits, self._log_stays)))
 
     def overtime(self, times: Floats) -> tuple[Flags, Flags]:
         """Whether more servers may well be busy than are on duty, as some finish their jobs off

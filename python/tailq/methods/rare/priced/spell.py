@@ -64,14 +64,11 @@ class Spell:
         for part, first in (0, 0), (1, self.past_arrivals.size):
             row, band = np.nonzero(chances[part] > 0)
             begins = starts[row] if part else np.full(row.size, nodes[0])
-            columns = [self._served(ends[part][row, band]) - self._served(begins)]
-            columns.append((band == chances[part].shape[1] - 1)[:, None])
-            columns += [-1.0 * has_toll * (begins > moment)[:, None]] * len(counts)
-            (
-                rows.append(first + row),
-                gains.append(np.hstack(columns)),
-                kept.append(chances[part][row, band]),
-            )
+            served = self._served(ends[part][row, band]) - self._served(begins)
+            holds, tolls = band == chances[part].shape[1] - 1, -1.0 * has_toll * (begins > moment)
+            rows.append(first + row)
+            gains.append(np.column_stack([served, holds, *[tolls] * len(counts)]))
+            kept.append(chances[part][row, band])
         in_line = np.zeros((1, self.targets.size))
         in_line[0, -1] = event.of != "wait"
         self.rows = np.concatenate([*rows, [self.past_arrivals.size + middles.size]])
