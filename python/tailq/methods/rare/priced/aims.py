@@ -157,7 +157,7 @@ class Aims:
             return log(-np.expm1(self._log_patience(waits)))[:, None]
 
         first = float(past_ties(self._tail.station, np.array(patience.support[0])))
-        ranges = list(self._ranges(log_scores, first, math.inf, np.array([floor])))
+        ranges = list(self._ranges(log_scores, first, patience.support[1], np.array([floor])))
         curve, column = core_log_leaves(self._tail.station), self._tail.thresholds.size
         return [
             Aim(survey, "wait", np.array([waits[0]]), column, sizes, waits, curve)

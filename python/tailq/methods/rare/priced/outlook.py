@@ -109,14 +109,7 @@ class Outlook:
 
     @property
     def twists(self) -> list[Twist]:
-        """Where the bound is flat up to the oldest, the youngest of those stands for them all."""
         every, top = sorted(self._found.values(), key=lambda twist: twist.age), self.log_bound
-        while (
-            len(every) > 1
-            and min(t.log_bound for t in every[-2:]) > top - _FLAT
-            and not self._scene.opens
-        ):
-            every.pop()
         return [twist for twist in every if twist.log_bound > top - IN_REACH]
 
     def refine(self, ratio: float) -> None:
@@ -126,8 +119,8 @@ class Outlook:
             for young, old in pairwise(every):
                 fall = top - max(young.log_bound, old.log_bound)
                 apart = (old.age + self._youngest) / (young.age + self._youngest)
-                is_flat = old is every[-1] and min(young.log_bound, old.log_bound) > top - _FLAT
-                if fall < IN_REACH - 1 and apart > ratio ** (1 + fall / 2) and not is_flat:
+                differ = (old.span + self._youngest) / (young.span + self._youngest)
+                if fall < IN_REACH - 1 and min(apart, differ) > ratio ** (1 + fall / 2):
                     self._at((young.age + self._youngest) * math.sqrt(apart) - self._youngest)
 
 
@@ -192,7 +185,7 @@ class Survey:
         """And whether they need no more splitting. A short stretch cannot hide a peak."""
         early, late = stretch.outlooks
         step, width = abs(early.log_bound - late.log_bound), stretch.last - stretch.first
-        is_short = width < (self._scene.unit + min(early.best.age, late.best.age)) / 2
+        is_short = width < (self._scene.unit + min(early.best.span, late.best.span)) / 2
         is_short &= self._misfit(early, late) < _MISFIT
         if stretch.log_bound < top - 1.5 * IN_REACH or (is_short and step < _STEP):
             return [stretch], True

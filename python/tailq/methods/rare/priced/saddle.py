@@ -27,6 +27,7 @@ _PRICES_SETTLED, _COURSE_SETTLED = 0.004, 0.04  # what a further step may gain, 
 _BARRIER = 0.004
 _RIDGE = 2e-5  # an impossible condition would have no price
 _LARGEST_LOG = 250.0
+_UNTWISTED_VARIANCE = 0.4  # that the jobs from before a path may add to its weight
 _STENCIL = np.array([-1.0, 0.0, 1.0])
 
 
@@ -42,9 +43,12 @@ class Twist:
         The log worth of a job that waits at the moment, and what a start after it costs.
     times, log_values
         The arrivals within the spell, and their log Y.
-    ages, past_log_values, variances, masses
-        The edges of the rows before the spell, and their log Y. What the jobs that come before each
-        age add to the variance of a weight, and to the event.
+    past_log_values
+        That of the rows before the spell.
+    ages, masses
+        The edges of all rows, and what the jobs that come before each add to the event.
+    reach
+        The age before which jobs need no twist.
     """
 
     age: float
@@ -58,14 +62,20 @@ class Twist:
     log_values: Floats
     past_log_values: Floats
     ages: Floats
-    variances: Floats
     masses: Floats
+    reach: float
     fall_rate: float  # of the tail, as the event's wait grows
-    jobs: float  # in the spell
+    jobs: float  # that it adds
+
+    @property
+    def span(self) -> float:
+        """The part of its spell that needs a twist. Overloaded servers are busy by themselves."""
+        return min(self.age, self.reach)
 
     def exponent_at(self, scene: Scene, moment: float) -> float:
         """With its prices and course as they are. It hangs on the moment through the timetable."""
-        table, times = scene.table, moment + np.append(-self.ages[:-1], self.times)
+        past = self.ages[: self.past_log_values.size]
+        table, times = scene.table, moment + np.append(-past, self.times)
         growth = np.diff(scene.arrivals_by(times)) @ np.expm1(
             np.append(self.past_log_values, self.log_values)
         )
@@ -110,15 +120,28 @@ class Saddle:
         shares = counts / counts[-1]
         short_line = 0.5 + 0.05 * self._scene.station.arrival_rate * event.wait
         most = self._most - (1 - shares) * np.minimum(0.1 * self._most, short_line)
-        return np.asarray(np.minimum(shares * self._most[-1], most))
+        # Where nearly all abandon, nothing would show Newton's method the way back.
+        scene, nodes = self._scene, np.append(spell.nodes, spell.nodes[-1])
+        borne = scene.wait_borne_by(np.minimum(scene.carried[scene.table.index_at(nodes)], 0.7))
+        oldest = np.maximum(nodes - 0.95 * borne, nodes[0])
+        least = np.maximum.accumulate(scene.arrivals_by(oldest) - self._origin)
+        least = np.minimum(least, self._most - 0.05 * (self._most - most))
+        course = np.minimum(shares * self._most[-1], most)
+        return np.asarray(course + 0.999 * np.maximum(least - course, 0))
 
     def _stays(self, lows: Floats, highs: Floats) -> Floats:
         """By cell and point."""
-        if self._scene.station.patience is None:
+        scene = self._scene
+        if scene.station.patience is None:
             return np.asarray(np.ones((*lows.shape, 1)) * self._is_open)
         counts = self._origin + lows[..., None] + (highs - lows)[..., None] * _POINTS
-        waits = self._starts - self._scene.time_of(counts)
-        return np.asarray(self._scene.stays(waits) * self._is_open)
+        waits = self._starts - scene.time_of(counts)
+        stays = scene.stays(waits)
+        # The waits of those in line differ so much that a few points could miss a timeout.
+        half = np.maximum((waits[..., -1, :1] - waits[..., -1, 1:2]) / 2, 1e-6 * scene.unit)
+        longer, shorter = (scene.time_in_line(waits[..., -1, :] + each) for each in (half, -half))
+        stays[..., -1, :] = (longer - shorter) / (2 * half)
+        return np.asarray(stays * self._is_open)
 
     def _flows(self, course: Floats) -> tuple[Floats, Floats]:
         """By row: the arrivals, and at each point the share that stays."""
@@ -274,6 +297,16 @@ class Saddle:
         worths = self._worths(self._prices)[1][self._spell.past_arrivals.size :, None]
         return np.log(1 - stays + stays * worths)
 
+    def _log_chance_to_last(self, starts: Floats) -> float:
+        """A line that patience or a room keeps short soon runs empty by chance. The exponent
+        misses that, and would make a long spell seem as cheap as a short one."""
+        spell, scene, course = self._spell, self._scene, self._course
+        middles = spell.nodes[:-1] + spell.widths / 2
+        paces = spell.servers / scene.table.service_means[scene.table.index_at(middles)]
+        waits = middles - scene.time_of(self._origin + (course[:-2] + course[1:-1]) / 2)
+        usual = scene.usual_line(paces) + 1e-9
+        return -float(starts @ (np.exp(-2 * (paces * waits / usual) ** 2) / (1 + usual**2)))
+
     def _twist(self, log_bound: float) -> Twist:
         spell, scene, prices, course = self._spell, self._scene, self._prices, self._course
         cells, past, event = spell.widths.size, spell.past_arrivals.size, spell.event
@@ -281,12 +314,19 @@ class Saddle:
         times = scene.time_of(self._origin + np.append(counts, course[-1])) - spell.moment
         log_values = self._log_values().ravel()
         excesses = np.expm1(np.minimum(spell.gains @ prices, _LARGEST_LOG))
-        arrivals = spell.past_arrivals * spell.past_shares
+        arrivals, stays = self._flows(course)
         variances, masses = (
-            np.append(0.0, np.cumsum(arrivals * np.add.reduceat(each, spell.row_starts)[:past]))
-            for each in np.exp(spell.log_chances) * [excesses**2, np.abs(excesses)]
+            np.append(0.0, np.cumsum(arrivals * stays.mean(axis=1) * by_row))
+            for by_row in np.add.reduceat(
+                np.exp(spell.log_chances) * [excesses**2, np.abs(excesses)], spell.row_starts, 1
+            )
         )
-        _, slopes, _ = self._growth(*self._flows(course), worths := self._worths(prices)[1])
+        ages = np.append(spell.moment - spell.past_edges[:-1], -times[:: _POINTS.size])
+        terms, worths = self._worths(prices)
+        _, slopes, _ = self._growth(arrivals, stays, worths)
+        ending = (slopes[spell.rows] * terms) @ spell.ending_rates * -math.expm1(-prices[cells])
+        jobs = np.append(0.0, np.cumsum((slopes * worths - arrivals * stays.mean(axis=1))))
+        reach = float(np.interp(_UNTWISTED_VARIANCE, variances, ages))
         last = log_values[-(_POINTS.size + 1 if event.of == "wait" and cells else 1)]
         last = max(last, 0.0) if spell.age else math.log(max(worths[past - 1], 1.0))
         past_values = np.log1p(spell.past_shares * (worths[:past] - 1) * (1 - 1e-12))
@@ -294,7 +334,7 @@ class Saddle:
         d = self._dispersion
         return Twist(
             age=spell.age,
-            log_bound=log_bound,
+            log_bound=log_bound + self._log_chance_to_last((slopes * worths)[past:-1]),
             nodes=spell.nodes - spell.moment,
             log_worths=np.append(0.0, np.cumsum(prices[:cells])),
             held=float(prices[cells]),
@@ -303,11 +343,11 @@ class Saddle:
             times=np.clip(times, -spell.age, 0),
             log_values=log_values,
             past_log_values=past_values,
-            ages=spell.moment - spell.past_edges,
-            variances=variances,
+            ages=ages,
             masses=masses,
-            fall_rate=float(rate * math.expm1(min(d * last, 100)) / d),
-            jobs=float((slopes * worths)[past:].sum()),
+            reach=reach,
+            fall_rate=float(max(rate * math.expm1(min(d * last, 100)) / d, ending)),
+            jobs=max(float(jobs[-1]), 0.0),
         )
 
 

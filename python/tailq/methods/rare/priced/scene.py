@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from ....distributions.quantiles import QuantileTable, quantile_table
-from ....numerics.arrays import Flags, Floats, Integers
+from ....numerics.arrays import Flags, Floats, Integers, log
 from ....query.station import Station
 from ....theory.arrivals import arrival_dispersion
 from ....theory.periods import relaxation_time
@@ -34,7 +34,8 @@ class Event:
 
 
 class Scene:
-    """With `opens`, the queue starts empty at time 0. `unit` is an ordinary service time."""
+    """With `opens`, the queue starts empty at time 0. `unit` is an ordinary service time, and
+    `patience` an ordinary patience."""
 
     def __init__(self, station: Station, opens: bool, depth: float) -> None:
         self.station, self.table, self.opens = station, station.timetable, opens
@@ -47,11 +48,15 @@ class Scene:
         # The share of the arrivals that the servers could carry.
         self.carried = np.minimum(self.table.servers / self.table.service_means / self._rates, 1)
         if patience := station.patience:
-            waits = np.union1d(self.unit * np.geomspace(1e-7, 1e7, 2000), patience.support[:1])
+            waits = np.union1d(self.unit * np.geomspace(1e-7, 1e7, 6000), patience.support[:1])
             self._log_waits = np.log(waits[waits > 0])
             logs = np.maximum(patience.log_sf(np.exp(self._log_waits) * (1 - 1e-9)), -600)
             slopes = _STEEPEST * self._log_waits
             self._log_stays = np.maximum.accumulate(logs + slopes) - slopes
+            self._waits = np.append(0.0, np.exp(self._log_waits))
+            steps = np.diff(self._waits) * self.stays((self._waits[1:] + self._waits[:-1]) / 2)
+            self._times_in_line = np.append(0.0, np.cumsum(steps))
+        self.patience = float(self.wait_borne_by(0.5))
 
     def _sizes(self, law: int) -> QuantileTable:
         return quantile_table(self.table.laws[law], self._depth)
@@ -80,6 +85,25 @@ class Scene:
             return np.ones_like(waits)
         log_waits = np.log(np.maximum(waits, 1e-300))
         return np.asarray(np.exp(np.interp(log_waits, self._log_waits, self._log_stays)))
+
+    def time_in_line(self, waits: Floats) -> Floats:
+        """The integral of `stays`."""
+        return np.asarray(np.interp(waits, self._waits, self._times_in_line))
+
+    def wait_borne_by(self, shares: Floats | float) -> Floats:
+        if self.station.patience is None:
+            return np.full(np.shape(shares), math.inf)
+        return np.asarray(np.exp(np.interp(-log(shares), -self._log_stays, self._log_waits)))
+
+    def usual_line(self, paces: Floats) -> Floats:
+        """The places over which the line wanders at a load of 1, with that many starts in a unit
+        of time."""
+        room = self.station.waiting_room
+        places = np.full_like(paces, math.inf if room is None else room + 1)
+        if self.station.patience is None:
+            return places
+        paces, lost = np.maximum(paces, 1e-300), np.maximum(self._waits - self._times_in_line, 0)
+        return np.minimum(places, paces * np.interp(1 / paces, lost, self._waits))
 
     def overtime(self, times: Floats) -> tuple[Flags, Flags]:
         """Whether more servers may well be busy than are on duty, as some finish their jobs off

@@ -15,6 +15,7 @@ from .scene import Event, Scene
 _FIRST_CELL, _CELL_GROWTH = 1 / 8, 1.35  # of a service time at the limit, and back from there
 _FEWEST_CELLS = 7
 _MOST_CHANGES = 12  # of the timetable, that are edges of cells; the rest are averaged over
+_PATIENCES = np.array([-9, -4, -2, -1, 0, 1, 2, 4])
 _PAST_GROWTH, _MOST_PAST_CELLS = 1.4, 36
 _FARTHEST_PAST = 1e4  # times the spell and a service time
 
@@ -76,6 +77,14 @@ class Spell:
         self.log_chances: Floats = np.log(np.concatenate([*kept, [1.0]]))
         self.row_starts = np.flatnonzero(np.diff(self.rows, prepend=-1))
 
+    @property
+    def ending_rates(self) -> Floats:
+        """By entry: how fast jobs that hold a server at the limit end just after it."""
+        edges, step = np.append(self.past_edges, self.nodes[1:]), self.scene.unit / 16
+        now, later = self._outlasting(edges, self.nodes[-1] + np.array([0, step])).T
+        rates = np.append(1 - later / np.maximum(now, 1e-300), 0) / step
+        return np.asarray(rates[self.rows] * self.gains[:, self.widths.size])
+
     def _nodes(self) -> Floats:
         scene, length = self.scene, self.age + self.event.wait
         first, limit = self.moment - self.age, self.moment + self.event.wait
@@ -95,7 +104,13 @@ class Spell:
         drops = np.setdiff1d(changes, rises)[-3:, None] + scene.unit * np.array([0.25, 1])
         free = np.concatenate([inner, rises + finest / 2, drops.ravel()])
         free = free[(free > first) & (np.abs(free[:, None] - fixed).min(axis=1) > finest / 3)]
-        nodes = np.union1d(fixed, free[free < limit])
+        # Jobs with little patience tell apart times near the moment that the servers do not.
+        near = self.moment + min(scene.patience, length) * _PATIENCES
+        near = near[(near > first) & (near < limit) & (scene.patience < scene.unit)]
+        near = near[np.abs(near[:, None] - fixed).min(axis=1) > scene.patience / 8]
+        apart = np.minimum(scene.patience / 3, finest / 3 + (limit - free) / 10)
+        free = free[np.abs(free[:, None] - near).min(axis=1, initial=np.inf) > apart]
+        nodes = np.unique([*fixed, *near, *free[free < limit]])
         return np.asarray(nodes[np.diff(nodes, append=np.inf) > 1e-6 * finest])
 
     def _past_edges(self) -> Floats:
@@ -131,7 +146,9 @@ class Spell:
         """By row and band: when a job ends, and the chance. The last band outlasts the limit."""
         first, length = self.nodes[0], self.nodes[-1] - self.nodes[0]
         near = self.scene.unit / 8 * 1.5 ** np.arange(60)
-        cuts = np.union1d(self.nodes, first + near[near < length / _FEWEST_CELLS * 2])
+        # If all ended in the middle of a cell, prices that go up and down in turn would be free.
+        halves = self.nodes[:-1] + self.widths / 2
+        cuts = np.unique([*self.nodes, *halves, *first + near[near < length / _FEWEST_CELLS * 2]])
         tails = np.minimum.accumulate(self._outlasting(self.past_edges, cuts), axis=1)
         ends = np.concatenate([[first], (cuts[1:] + cuts[:-1]) / 2, cuts[-1:]])
         chances = -np.diff(tails, axis=1, prepend=1, append=0)

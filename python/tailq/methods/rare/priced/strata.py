@@ -16,7 +16,6 @@ from .saddle import Twist
 from .scene import Scene
 
 _VECTOR, _MOST_TWISTS, _DEPTH_OF_A_VECTOR = 8, 48, 25.0  # each such depth gets eight more twists
-_UNTWISTED_VARIANCE = 0.4  # that the jobs from before a path may add to its weight
 _STRATUM_GROWTH = 3.0  # so that no path is over three times longer than its spell needs
 _WINDOW, _MOST_WINDOW = 3.0, 14.0  # in factors of e of the tail, as for the bounded twist
 _PLACING_POWER, _SHARE_POWER = 0.45, 0.3  # the bounds are rough
@@ -121,17 +120,16 @@ def _memory(twist: Twist, rtol: float) -> float:
 
 def _lead(scene: Scene, twist: Twist, rtol: float) -> float:
     station = scene.station
-    varying = float(twist.ages[np.sum(twist.variances < _UNTWISTED_VARIANCE) - 1])
-    lead = min(varying, _memory(twist, rtol)) + 3 * phase_memory(station)
+    lead = min(twist.reach, _memory(twist, rtol)) + 3 * phase_memory(station)
     return lead + _GAPS_AHEAD * station.gap.mean * (not station.gap.is_exponential)
 
 
 def _window(scene: Scene, twist: Twist) -> float:
     heights = min(_WINDOW * math.sqrt(2 - twist.log_bound), _MOST_WINDOW)
-    longest = scene.unit + twist.age / 2 + twist.nodes[-1] / 6
+    longest = scene.unit + twist.span / 2 + twist.nodes[-1] / 6
     window = min(heights / max(twist.fall_rate, 1e-300), longest)
     # Regular arrivals could all miss a shorter one.
-    return max(window, twist.age / max(twist.jobs, 1) * (not scene.station.is_poisson))
+    return max(window, min(scene.station.gap.mean, twist.age) / 2 * (not scene.station.is_poisson))
 
 
 def _fitted(scene: Scene, stretch: Stretch, window: float) -> float:
@@ -144,7 +142,8 @@ def _fitted(scene: Scene, stretch: Stretch, window: float) -> float:
 
 def _spread(twists: list[Twist], count: int) -> tuple[list[Twist], Floats]:
     """More often where the bounds are high."""
-    ages, bounds = np.array([[twist.age, twist.log_bound] for twist in twists]).T
+    ages, bounds = np.array([[twist.span, twist.log_bound] for twist in twists]).T
+    ages = np.maximum.accumulate(ages)
     widths = np.gradient(ages) if ages.size > 1 else np.ones(1)
     widths = np.sqrt(np.maximum(widths, 0.05 * widths.mean() + 1e-300))
     weights = np.cumsum(widths * np.exp(_PLACING_POWER * (bounds - bounds.max())))

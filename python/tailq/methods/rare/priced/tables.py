@@ -40,8 +40,9 @@ class Tables:
         limit = stratum.window + self._wait
         if not self._twists:
             return np.array([-stratum.lead, limit + unit])
-        oldest = limit + max(twist.age - moment for _, twist, moment in self._twists)
+        oldest = limit + max(twist.span - moment for _, twist, moment in self._twists)
         step = min(unit / _SLICES_IN_A_SERVICE, max(oldest / _SLICES_IN_A_SPELL, unit / 100))
+        step = min(step, max(self._scene.patience / 4, limit / _SLICES_IN_A_SPELL))
         whole = max(limit + stratum.lead, step)
         distances = np.append(0.0, np.geomspace(min(step, whole) / 4, whole, 400))
         widths = np.maximum(step, _SLICE_GROWTH * (distances - stratum.window))
@@ -98,12 +99,16 @@ class Tables:
         blur = np.maximum(self._widths[:, None] + bands.highs - bands.lows, 1e-300)
         for k, twist, moment in self._twists:
             nodes = twist.nodes + moment
-            gains = np.interp(times + bands.means, nodes, twist.log_worths)
-            gains -= np.interp(times, nodes, twist.log_worths)
             # Only part of a band and a slice may pass the limit.
-            past = np.clip(0.5 + (times + (bands.lows + bands.highs) / 2 - nodes[-1]) / blur, 0, 1)
+            firsts = times + (bands.lows + bands.highs - blur) / 2
+            past = np.clip((firsts + blur - nodes[-1]) / blur, 0, 1)
             past[:, -1:] = np.maximum(past[:, -1:], times + bands.lows[-1] > nodes[-1])
-            gains += np.log1p(past * math.expm1(min(twist.held, 600)))
+            ends = np.minimum(times + bands.means, (np.maximum(firsts, times) + nodes[-1]) / 2)
+            gains = np.logaddexp(
+                log(1 - past) + np.interp(ends, nodes, twist.log_worths),
+                log(past) + twist.log_worths[-1] + twist.held,
+            )
+            gains -= np.interp(times, nodes, twist.log_worths)
             values[:, :, k] = np.where(times > nodes[-1], 0, gains)
         return np.clip(values, -30, 3 * MOST_LOG_VALUE)
 
