@@ -89,20 +89,17 @@ class Aims:
         event, scene, reach = survey.event, self._scene, self._reach(survey)
         servers = scene.station.servers
         if event.of == "wait":
-            least, rate = scene.unit / servers / 16, survey.best.fall_rate
+            least, rate = scene.unit / servers / 16 + event.wait / 50, survey.peak.best.fall_rate
             most = 2 * event.wait + 2 * scene.unit / math.sqrt(servers)
         else:
-            least, rate = 1.0, survey.best.in_line
+            least, rate = 1.0, survey.peak.best.in_line
             most = (
                 2 + 2 * math.sqrt(servers) + max(event.level - servers * (event.of == "system"), 0)
             )
         step = max(min(reach / max(rate, 1e-300), most), least)
         while step > least and event.level + step / 3 < farthest:
             step = step if event.of == "wait" else math.ceil(step)
-            beyond = self._survey(
-                Event(event.of, min(event.level + step, max(farthest, event.level)))
-            )
-            if survey.log_bound - beyond.log_bound < 1.7 * reach:
+            if survey.fall_to(min(event.level + step, max(farthest, event.level))) < 1.7 * reach:
                 break
             step /= 2
         return step
@@ -209,10 +206,12 @@ class Aims:
             masses = tails[:-1] + np.log(-np.expm1(np.diff(tails)))
             scores = log_scores(wait + step * (shares[1:] + shares[:-1]) / 2)
             sizes = np.maximum(log_sum(masses[:, None] + scores), -1e5)
-            is_last = wait + step >= last or turn == _MOST_RANGES - 1
-            if is_last:
-                sizes = np.logaddexp(sizes, tails[-1] + log_scores(np.array([wait + step]))[0])
+            # Longer waits need no aim of their own if they add little to the variance of this one.
+            best = log_scores(np.append(later[later > wait + step], wait + step)).max(axis=0)
             totals = np.logaddexp(totals, sizes)
+            is_last = (tails[0] + tails[-1] + 2 * best < sizes + totals).all()
+            if is_last := is_last or wait + step >= last or turn == _MOST_RANGES - 1:
+                sizes = np.logaddexp(sizes, tails[-1] + log_scores(np.array([wait + step]))[0])
             yield survey, (wait, math.inf if is_last else wait + step), sizes
             if is_last:
                 return

@@ -15,6 +15,7 @@ from .spell import Spell
 _AGE_RATIO = 3.0  # of the first ages tried
 IN_REACH = 6.5  # in logs; a spell whose bound is further below the best gets no twist
 _FLAT = 0.3  # in logs; servers that are always busy have no best age
+_MOST_CLIMBS, _STEEP = 16, 5.0  # a fall to the next age that may hide a higher peak
 _OLDEST = 12  # times a spell's natural length, unless the bound is still falling slowly
 _MOST_JOBS = 1e7  # in a spell; no path could be longer and still end
 _RUSHES = 2  # of the last times that the load came near the capacity, which may begin a spell
@@ -24,10 +25,11 @@ _RECENT = 5  # times the best age and a service time
 _STEP, _BEND = 2.5, 0.8
 _MISFIT = 0.8  # of the root of the depth, by which a moved twist may change its exponent
 _MOST_SPLITS = 5
+_LONG = 2  # periods; a longer spell may not depend on where it ends
 
 
 class Outlook:
-    """`twists` go by age."""
+    """At first it finds only the best age. `refine` adds the others that matter."""
 
     def __init__(self, scene: Scene, event: Event, moment: float, near: "Outlook | None") -> None:
         self._scene, self._event, self.moment = scene, event, moment
@@ -35,49 +37,80 @@ class Outlook:
         self._hints = near.twists if near else []
         servers = max(int(scene.servers_at(moment)), 1)
         line = 0 if event.of == "wait" else max(event.level - servers * (event.of == "system"), 0)
-        level = event.wait + line * scene.station.laws[0].mean / servers
+        self._level = level = event.wait + line * scene.station.laws[0].mean / servers
         self._youngest = level / 16 + scene.unit / (2 + servers)
         self._oldest = min(
             _MOST_JOBS / scene.station.arrival_rate, moment if scene.opens else math.inf
         )
-        if not level:
-            self._at(0.0)
-        first = near.best.age if near else level + scene.unit / 2
-        first = min(max(first, self._youngest), self._oldest)
-        self._walk(first, _AGE_RATIO, _OLDEST * (level + scene.relaxation))
-        self._walk(first, 1 / _AGE_RATIO, 0.0)
+        usual = level + scene.unit / 2
+        self._at(self._within(near.best.age if near else usual))
+        self._try(usual, math.log(_AGE_RATIO))
         for age in self._marked_ages():
-            if all(abs(age - other) > 0.02 * age for other in self._found):
-                self._at(age)
+            self._try(age, 0.02)
+        self._climb()
+
+    def learn_from(self, other: "Outlook") -> None:
+        """A neighbour that does far better may have found a kind of spell that was missed."""
+        if other.log_bound > self.log_bound + _STEP:
+            self._hints = [*self._hints, other.best]
+            self._try(other.best.age, 0.2)
+            self._climb()
+
+    def _within(self, age: float) -> float:
+        return min(max(age, self._youngest), self._oldest)
+
+    def _try(self, age: float, apart: float) -> None:
+        if all(abs(self._apart(self._within(age), other)) > apart for other in self._found):
+            self._at(self._within(age))
 
     def _at(self, age: float) -> Twist:
         if age not in self._found:
-            known = [*self._found.values()] or self._hints
-            floor = self._youngest
             hint = min(
-                known, key=lambda t: abs(math.log((t.age + floor) / (age + floor))), default=None
+                [*self._found.values(), *self._hints],
+                key=lambda twist: abs(self._apart(twist.age, age)),
+                default=None,
             )
-            self._found[age] = Saddle(
-                Spell(self._scene, self._event, self.moment, age), hint
-            ).solve()
+            floor = self.log_bound - 1.5 * IN_REACH if self._found else -math.inf
+            spell = Spell(self._scene, self._event, self.moment, age)
+            self._found[age] = Saddle(spell, hint).solve(floor)
         return self._found[age]
+
+    def _apart(self, young: float, old: float) -> float:
+        return math.log((old + self._youngest) / (young + self._youngest))
+
+    def _between(self, young: float, old: float) -> float:
+        return (young + self._youngest) * math.exp(self._apart(young, old) / 2) - self._youngest
+
+    def _climb(self) -> None:
+        """Until the ages on both sides of the best are near it, and not far worse."""
+        for _ in range(_MOST_CLIMBS):
+            best, tried = self.best, len(self._found)
+            younger = max((age for age in self._found if age < best.age), default=None)
+            older = min((age for age in self._found if age > best.age), default=None)
+            ends = max(best.age / _AGE_RATIO, self._youngest), best.age * _AGE_RATIO
+            for near, end in zip((younger, older), np.minimum(ends, self._oldest), strict=True):
+                apart = math.inf if near is None else abs(self._apart(best.age, near))
+                if near is None or apart > 1.1 * math.log(_AGE_RATIO):
+                    self._at(float(end))
+                elif self._found[near].log_bound < best.log_bound - _STEEP and apart > 0.15:
+                    self._at(self._between(best.age, near))
+            rise = self.log_bound - best.log_bound
+            if len(self._found) == tried or 0 < rise < _FLAT / 3 or self.log_bound > -_FLAT:
+                return
 
     def _walk(self, age: float, ratio: float, natural: float) -> None:
         """Until the bound has fallen out of reach, or is flat past the natural length."""
-        last = -math.inf
-        while True:
-            bound = self._at(min(age, self._oldest)).log_bound
-            is_falling = bound < last and bound < self.log_bound - IN_REACH
-            is_flat = (
-                ratio > 1 and abs(bound - last) < _FLAT / 3 and (age > natural or bound > -_FLAT)
-            )
-            if (
-                is_falling
-                or is_flat
-                or (age >= self._oldest if ratio > 1 else age < self._youngest)
-            ):
+        last = self._found[age].log_bound
+        while age < self._oldest if ratio > 1 else age >= self._youngest:
+            age = min(age * ratio, self._oldest)
+            age = next((each for each in self._found if 0.8 < each / age < 1.25), age)
+            bound = self._at(age).log_bound
+            is_flat = abs(bound - last) < _FLAT / 3 and (age > natural or bound > -_FLAT)
+            if bound < min(last, self.log_bound - IN_REACH) or (is_flat and ratio > 1):
                 return
-            age, last = age * ratio, bound
+            if 0.8 * self._oldest < age and ratio > 1:
+                return
+            last = bound
 
     def _marked_ages(self) -> list[float]:
         """Spells begin as servers leave, as the load nears the capacity, or before a lull."""
@@ -97,7 +130,7 @@ class Outlook:
             *ages[drops][-1:],
             *ages[lulls][-1:] + self._youngest * 4,
         ]
-        return [min(float(age), self._oldest) for age in marked]
+        return [float(age) for age in marked]
 
     @property
     def best(self) -> Twist:
@@ -114,14 +147,18 @@ class Outlook:
 
     def refine(self, ratio: float) -> None:
         """Until ages near the best are that close, and those further down less so."""
+        self._at(first := self._within(self.best.age))
+        self._walk(first, _AGE_RATIO, _OLDEST * (self._level + self._scene.relaxation))
+        self._walk(first, 1 / _AGE_RATIO, 0.0)
+        if not self._level:
+            self._at(0.0)
         for _ in range(3):
             every, top = sorted(self._found.values(), key=lambda t: t.age), self.log_bound
             for young, old in pairwise(every):
                 fall = top - max(young.log_bound, old.log_bound)
-                apart = (old.age + self._youngest) / (young.age + self._youngest)
-                differ = (old.span + self._youngest) / (young.span + self._youngest)
-                if fall < IN_REACH - 1 and min(apart, differ) > ratio ** (1 + fall / 2):
-                    self._at((young.age + self._youngest) * math.sqrt(apart) - self._youngest)
+                apart = min(self._apart(young.age, old.age), self._apart(young.span, old.span))
+                if fall < IN_REACH - 1 and apart > math.log(ratio) * (1 + fall / 2):
+                    self._at(self._between(young.age, old.age))
 
 
 @dataclass(frozen=True)
@@ -149,6 +186,7 @@ class Survey:
     ) -> None:
         self._scene, self.event, self._weights = scene, event, weights
         self._last: Outlook | None = None
+        self._falls: dict[float, float] = {}
         first, last = window
         if first == last:
             self.stretches = [Stretch(first, last, (self._outlook(first),))]
@@ -158,13 +196,7 @@ class Survey:
         crossings = table.changes(first + event.wait, last + event.wait) - event.wait
         edges = np.unique([first, last, *table.changes(first, last), *crossings])
         edges = edges[np.diff(edges, append=np.inf) > 1e-6 * (last - first) / edges.size]
-        pairs = [
-            (a, b) for a, b in pairwise(edges.tolist()) if weights[table.index_at((a + b) / 2)]
-        ]
-        pending = [
-            self._stretch(a, b, *(self._outlook(a + (b - a) * x) for x in (1e-4, 1 - 1e-4)))
-            for a, b in pairs
-        ]
+        pending = self._between(edges.tolist())
         self.stretches = []
         for _ in range(_MOST_SPLITS):
             top = float(log_sum([each.log_bound for each in pending + self.stretches]))
@@ -177,6 +209,22 @@ class Survey:
         self._last = Outlook(self._scene, self.event, moment, self._last)
         return self._last
 
+    def _between(self, edges: list[float]) -> list[Stretch]:
+        """One from each edge to the next, unless spells are so long that edges do not matter."""
+        stretches, table = [], self._scene.table
+        pairs = [(a, b) for a, b in pairwise(edges) if self._weights[table.index_at((a + b) / 2)]]
+        for first, last in pairs:
+            ends = [self._outlook(first + (last - first) * x) for x in (1e-4, 1 - 1e-4)]
+            stretches.append(self._stretch(first, last, *ends))
+            if len(stretches) == 1 < len(pairs) and ends[0].best.span > _LONG * table.period:
+                others = [self._outlook(sum(pairs[i]) / 2) for i in (len(pairs) // 2, -1)]
+                if np.ptp([each.log_bound for each in ends + others]) < _BEND:
+                    return [self._stretch(edges[0], edges[-1], ends[0], others[-1])]
+        outlooks = [outlook for stretch in stretches for outlook in stretch.outlooks]
+        for later, earlier in pairwise(outlooks[::-1]):
+            earlier.learn_from(later)
+        return stretches
+
     def _stretch(self, first: float, last: float, *ends: Outlook) -> Stretch:
         weight = np.diff(self._scene.table.integral(self._weights, [first, last]))[0]
         return Stretch(first, last, ends, float(log(weight / self._total)))
@@ -186,19 +234,23 @@ class Survey:
         early, late = stretch.outlooks
         step, width = abs(early.log_bound - late.log_bound), stretch.last - stretch.first
         is_short = width < (self._scene.unit + min(early.best.span, late.best.span)) / 2
-        is_short &= self._misfit(early, late) < _MISFIT
-        if stretch.log_bound < top - 1.5 * IN_REACH or (is_short and step < _STEP):
+        slack = 1 + max(top - stretch.log_bound - 2, 0) / 2  # a small share may be more uneven
+        is_short &= self._misfit(early, late) < _MISFIT * slack
+        if stretch.log_bound < top - 1.5 * IN_REACH or (is_short and step < _STEP * slack):
             return [stretch], True
         self._last = max(early, late, key=lambda each: each.log_bound)
         middle = self._outlook(stretch.first + width / 2)
+        for each in early, late:
+            middle.learn_from(each)
+            each.learn_from(middle)
         halves = [
             self._stretch(stretch.first, middle.moment, early, middle),
             self._stretch(middle.moment, stretch.last, middle, late),
         ]
         bend = abs(middle.log_bound - (early.log_bound + late.log_bound) / 2)
         is_far_down = max(each.log_bound for each in halves) < top - IN_REACH
-        fits = max(self._misfit(early, middle), self._misfit(middle, late)) < _MISFIT
-        return halves, is_far_down or (step < 2 * _STEP and bend < _BEND and fits)
+        fits = max(self._misfit(early, middle), self._misfit(middle, late)) < _MISFIT * slack
+        return halves, is_far_down or (step < 2 * _STEP and bend < _BEND * slack and fits)
 
     def _misfit(self, early: Outlook, late: Outlook) -> float:
         """Of their twists, when those are moved halfway to each other."""
@@ -214,6 +266,14 @@ class Survey:
         return float(log_sum([each.log_bound for each in self.stretches]))
 
     @cached_property
-    def best(self) -> Twist:
+    def peak(self) -> Outlook:
         stretch = max(self.stretches, key=lambda each: each.log_bound)
-        return max(stretch.outlooks, key=lambda each: each.log_bound).best
+        return max(stretch.outlooks, key=lambda each: each.log_bound)
+
+    def fall_to(self, level: float) -> float:
+        """Of the bound, at the moment that matters most."""
+        if level not in self._falls:
+            peak, event = self.peak, Event(self.event.of, level)
+            beyond = Outlook(self._scene, event, peak.moment, peak)
+            self._falls[level] = peak.log_bound - beyond.log_bound
+        return self._falls[level]

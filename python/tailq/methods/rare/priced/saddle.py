@@ -16,7 +16,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....numerics.arrays import Floats
+from ....numerics.arrays import Flags, Floats
 from ....query import deadline
 from .scene import Scene
 from .spell import Spell
@@ -25,7 +25,9 @@ _POINTS = (np.arange(4) + 0.5) / 4  # of a cell, at which the wait is looked at
 _MOST_PRICE_STEPS, _MOST_COURSE_STEPS = 40, 14
 _PRICES_SETTLED, _COURSE_SETTLED = 0.004, 0.04  # what a further step may gain, in logs
 _BARRIER = 0.004
+_TRUST = 0.95  # in a hint's course; the rest keeps it inside the barrier
 _RIDGE = 2e-5  # an impossible condition would have no price
+_AS_GOOD = 4.0  # in logs
 _LARGEST_LOG = 250.0
 _UNTWISTED_VARIANCE = 0.4  # that the jobs from before a path may add to its weight
 _STENCIL = np.array([-1.0, 0.0, 1.0])
@@ -96,11 +98,12 @@ class Saddle:
         self._starts = nodes[:-1, None] + np.diff(nodes)[:, None] * _POINTS
         self._starts[-1] = spell.moment  # those in line need stay only until then
         self._is_open = np.append(spell.is_open, True)[:, None]
-        scales = np.minimum(scene.unit / spell.widths, 1) ** 2
-        self._ridge = _RIDGE * np.append(scales, np.full(spell.targets.size - scales.size, 1e-2))
+        scales = np.minimum(scene.unit / spell.widths, 1)
+        self._scales = np.append(scales, np.full(spell.targets.size - scales.size, 0.1))
+        self._ridge = _RIDGE * self._scales**2
         self._dispersion = scene.dispersion(_usual_log_value(hint.log_values) if hint else 0.0)
         self._prices: Floats = np.zeros(spell.targets.size)
-        self._course = self._first_course()
+        self._hint, self._course = hint, self._first_course()
         if hint:
             worths = np.interp(spell.nodes - spell.moment, hint.nodes, hint.log_worths)
             counts = [hint.in_line if spell.event.of == "waiting" else hint.toll]
@@ -128,6 +131,20 @@ class Saddle:
         least = np.minimum(least, self._most - 0.05 * (self._most - most))
         course = np.minimum(shares * self._most[-1], most)
         return np.asarray(course + 0.999 * np.maximum(least - course, 0))
+
+    def _course_like(self, hint: Twist) -> Floats:
+        """With the hint's waits, spread over this spell. Patience ties them to the moment, so it
+        then takes a spell of about the same age."""
+        spell, ratio = self._spell, hint.age / max(self._spell.age, 1e-300)
+        if not (0.5 < ratio < 2 or (hint.age and spell.age and not self._scene.station.patience)):
+            return self._course
+        nodes = spell.nodes - spell.moment
+        theirs = np.where(nodes < 0, nodes * ratio, nodes * hint.nodes[-1] / max(nodes[-1], 1e-300))
+        waits = np.interp(theirs, hint.nodes, hint.nodes - hint.times[: -1 : _POINTS.size])
+        counts = self._scene.arrivals_by(spell.nodes - waits) - self._origin
+        counts = np.maximum.accumulate(np.append(counts, self._most[-1]))
+        counts[0] = 0
+        return np.clip(counts, 0, self._most)
 
     def _stays(self, lows: Floats, highs: Floats) -> Floats:
         """By cell and point."""
@@ -185,29 +202,16 @@ class Saddle:
             gradient = slopes @ rises - spell.targets + self._ridge * prices
             hessian = (weighted.T * slopes[spell.rows]) @ spell.gains + (rises.T * bends) @ rises
             hessian += np.diag(self._ridge + 1e-10 * hessian.diagonal())
-            is_least = ~spell.is_exact & (prices <= 0)
-            free, step = ~is_least | (gradient < 0), np.zeros_like(prices)
-            while True:  # a price that is 0 and would fall stays where it is
-                step[free] = -np.linalg.solve(hessian[free][:, free], gradient[free])
-                if not (falls := is_least & (step < 0)).any():
-                    break
-                free, step[falls] = free & ~falls, 0
+            lowest = np.where(spell.is_exact, -np.inf, -prices)
+            step, free = _bounded_step(hessian, gradient, lowest)
             if -gradient @ step < 2 * _PRICES_SETTLED:
                 break
             # No term may leap far past those that count now.
-            leaps = (
-                spell.gains
-                @ step
-                / (4 - np.minimum(np.log(terms / worths[spell.rows] + 1e-300), 0))
-            )
-            size = 1 / max(
-                float(leaps.max()),
-                float(np.abs(step * np.sqrt(self._ridge / _RIDGE)).max()) / 40,
-                1,
-            )
+            rooms = 4 - np.minimum(np.log(terms / worths[spell.rows] + 1e-300), 0)
+            leaps = np.append(spell.gains @ step / rooms, np.abs(step) * self._scales / 40)
+            size = 1 / max(float(leaps.max()), 1)
             for _ in range(12):
                 tried = prices + size * step
-                tried = np.where(spell.is_exact, tried, np.maximum(tried, 0))
                 if (lower := self._exponent(tried, flows)) < value:
                     break
                 size /= 3
@@ -257,16 +261,29 @@ class Saddle:
         step = scales * (vectors @ (gradient * scales @ vectors / np.maximum(np.abs(roots), 1e-6)))
         return np.concatenate([[0.0], step, [0.0]]), float(gradient @ step)
 
-    def solve(self) -> Twist:
+    def _begin(self) -> tuple[float, Floats]:
+        """From the hint's course, unless that does badly and the first one does better."""
+        hint, first, tried = self._hint, self._course, []
+        if hint and (like := self._course_like(hint)) is not first:
+            course = first + _TRUST * (like - first)
+            tried.append((*self._priced(course, self._prices), course))
+        if not (hint and tried and tried[0][0] > hint.log_bound - _AS_GOOD):
+            tried.append((*self._priced(first, self._prices), first))
+        value, self._prices, answers, self._course = max(tried, key=lambda each: each[0])
+        return value, answers
+
+    def solve(self, log_floor: float) -> Twist:
+        """It gives up on a bound that stays far below the floor."""
         deadline.check()
-        value, self._prices, answers = self._priced(self._course, self._prices)
+        value, answers = self._begin()
         can_move = self._course.size > 2 and self._barrier(self._course) > -math.inf
         for turn in range(_MOST_COURSE_STEPS * (can_move and self._most[-1] > 1e-4)):
             if turn < 3 and not self._scene.station.is_poisson:
                 self._dispersion = self._scene.dispersion(_usual_log_value(self._log_values()))
                 value, self._prices, answers = self._priced(self._course, self._prices)
             step, gain = self._course_step(answers)
-            if gain < 2 * _COURSE_SETTLED * max(-value / 20, 1):
+            is_hopeless = turn > 0 and value + 3 * gain < log_floor
+            if is_hopeless or gain < 2 * _COURSE_SETTLED * max(-value / 20, 1):
                 break
             for course in self._courses_along(step):
                 found = self._priced(course, self._prices)
@@ -349,6 +366,19 @@ class Saddle:
             fall_rate=float(max(rate * math.expm1(min(d * last, 100)) / d, ending)),
             jobs=max(float(jobs[-1]), 0.0),
         )
+
+
+def _bounded_step(hessian: Floats, gradient: Floats, lowest: Floats) -> tuple[Floats, Flags]:
+    """Newton's, and which of its parts are free. One that meets its bound stays there."""
+    free, step = (lowest < -1e-12) | (gradient < 0), np.zeros_like(gradient)
+    while True:
+        change = np.zeros_like(step)
+        change[free] = -np.linalg.solve(hessian[free][:, free], (gradient + hessian @ step)[free])
+        if not (passing := np.flatnonzero(free & (step + change < lowest))).size:
+            return step + change, free
+        shares = (lowest - step)[passing] / np.minimum(change[passing], -1e-300)
+        step += max(shares.min(), 0) * change
+        free[passing[np.argmin(shares)]] = False
 
 
 def _usual_log_value(log_values: Floats) -> float:
