@@ -12,7 +12,7 @@ from ....engine import driver
 from ....engine.estimator import Effort, Estimator
 from ....engine.translation import core_log_tail, core_model
 from ....numerics import blas
-from ....numerics.arrays import Floats, Record
+from ....numerics.arrays import Floats, Record, log_sum
 from ....query.answer import Answer
 from ....query.during import windows_of
 from ....query.features import PERIODIC_QUEUES, TAILS, Feature
@@ -34,6 +34,7 @@ _NEGLECTED = 2e-3  # of rtol: the share by the bounds below which a stretch gets
 _MAIN = 0.02  # a stretch with a smaller share makes do with fewer ages
 _PATHS_TO_MEET = 30  # a stratum with fewer may not have been hit
 _LOOSEST_BOUND = math.exp(-12)  # a value further below shows that the paths aim at something else
+_MOST_ABOVE = 5.0  # in logs: how far a value may lie above its bound
 _TABLE_ERROR = 2e-5  # of the curves that score a path, which may have no variance
 _MOMENTS, _MOMENTS_BEHIND_A_ROOM = 24, 2048  # of a window
 _PLAIN_SHARE = 0.2  # of the jobs, that the plain run takes between the paths
@@ -55,7 +56,7 @@ class _Part:
 class PricedEstimator(Estimator):
     """For one window of the period."""
 
-    ceiling = math.exp(5)
+    ceiling = math.exp(_MOST_ABOVE)
 
     def __init__(self, tail: Tail, rtol: float) -> None:
         station, self._tail, table = tail.station, tail, tail.station.timetable
@@ -105,18 +106,19 @@ class PricedEstimator(Estimator):
         if aim.survey is None:
             (stratum,) = strata_of(self._scene, Stretch(*self._window, ()), rtol, False)
             return [_Part(aim, stratum, shares)]
-        parts = []
+        strata, before = [], aim.survey.log_bound
         for stretch in aim.survey.stretches:
-            own = shares * math.exp(stretch.log_bound - aim.survey.log_bound)
+            own = shares * math.exp(stretch.log_bound - before)
             if own.max() < _NEGLECTED * rtol:
                 self._neglected += own
-                continue
-            before = stretch.log_bound
-            strata = strata_of(self._scene, stretch, rtol, bool(own.max() > _MAIN))
-            parts += [
-                _Part(aim, each, own * math.exp(min(each.log_bound - before, 3))) for each in strata
-            ]
-        return parts
+            else:
+                strata += strata_of(self._scene, stretch, rtol, bool(own.max() > _MAIN))
+        # A closer look may have raised the bounds.
+        total = max(
+            float(log_sum([before, *(each.log_bound - 1 for each in strata)])) - 0.3, before
+        )
+        self.ceiling = max(self.ceiling, math.exp(min(_MOST_ABOVE + total - before, 300)))
+        return [_Part(aim, each, shares * math.exp(each.log_bound - total)) for each in strata]
 
     def _build(self, rtol: float) -> None:
         station, table, strata = (

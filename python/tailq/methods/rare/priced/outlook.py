@@ -18,8 +18,9 @@ _FLAT = 0.3  # in logs; servers that are always busy have no best age
 _MOST_CLIMBS, _STEEP = 16, 5.0  # a fall to the next age that may hide a higher peak
 _OLDEST = 12  # times a spell's natural length, unless the bound is still falling slowly
 _MOST_JOBS = 1e7  # in a spell; no path could be longer and still end
-_RUSHES = 2  # of the last times that the load came near the capacity, which may begin a spell
-_NEAR_FULL, _LULL = 0.85, 0.6  # of the capacity, and of the load before
+_LEAST_RISE = 1.2  # of the arrivals, in telling a rush from a lull
+_SLOWEST_FILL, _MOST_PERIODS = 4.0, 3
+_SNAP = 1.3  # by which an age is moved to an onset
 _RECENT = 5  # times the best age and a service time
 # A stretch is split while its bounds differ, or bend, by more than these.
 _STEP, _BEND = 2.5, 0.8
@@ -48,6 +49,8 @@ class Outlook:
         for age in self._marked_ages():
             self._try(age, 0.02)
         self._climb()
+        if (age := self._age_to_ride()) is not None:
+            self._at(age, rides=True)
 
     def learn_from(self, other: "Outlook") -> None:
         """A neighbour that does far better may have found a kind of spell that was missed."""
@@ -59,11 +62,14 @@ class Outlook:
     def _within(self, age: float) -> float:
         return min(max(age, self._youngest), self._oldest)
 
+    def _is_new(self, age: float, apart: float) -> bool:
+        return all(abs(self._apart(age, other)) > apart for other in self._found)
+
     def _try(self, age: float, apart: float) -> None:
-        if all(abs(self._apart(self._within(age), other)) > apart for other in self._found):
+        if self._is_new(self._within(age), apart):
             self._at(self._within(age))
 
-    def _at(self, age: float) -> Twist:
+    def _at(self, age: float, rides: bool = False) -> Twist:
         if age not in self._found:
             hint = min(
                 [*self._found.values(), *self._hints],
@@ -71,7 +77,7 @@ class Outlook:
                 default=None,
             )
             floor = self.log_bound - 1.5 * IN_REACH if self._found else -math.inf
-            spell = Spell(self._scene, self._event, self.moment, age)
+            spell = Spell(self._scene, self._event, self.moment, age, rides)
             self._found[age] = Saddle(spell, hint).solve(floor)
         return self._found[age]
 
@@ -79,7 +85,9 @@ class Outlook:
         return math.log((old + self._youngest) / (young + self._youngest))
 
     def _between(self, young: float, old: float) -> float:
-        return (young + self._youngest) * math.exp(self._apart(young, old) / 2) - self._youngest
+        ratio = math.exp(self._apart(young, old) / 2)
+        age = (young + self._youngest) * ratio - self._youngest
+        return self._near(age, max(ratio, 1 / ratio) ** 0.8)
 
     def _climb(self) -> None:
         """Until the ages on both sides of the best are near it, and not far worse."""
@@ -91,9 +99,14 @@ class Outlook:
             for near, end in zip((younger, older), np.minimum(ends, self._oldest), strict=True):
                 apart = math.inf if near is None else abs(self._apart(best.age, near))
                 if near is None or apart > 1.1 * math.log(_AGE_RATIO):
-                    self._at(float(end))
+                    self._at(self._near(float(end), _SNAP))
                 elif self._found[near].log_bound < best.log_bound - _STEEP and apart > 0.15:
                     self._at(self._between(best.age, near))
+            period = self._scene.table.period
+            if period < best.age * _AGE_RATIO and self._scene.table.size > 1:
+                for first in (best.age - 1.1 * period, best.age + 0.1 * period):
+                    for age in self._onsets(max(first, 0), first + period)[:1]:
+                        self._try(age, 0.1)
             rise = self.log_bound - best.log_bound
             if len(self._found) == tried or 0 < rise < _FLAT / 3 or self.log_bound > -_FLAT:
                 return
@@ -103,7 +116,9 @@ class Outlook:
         last = self._found[age].log_bound
         while age < self._oldest if ratio > 1 else age >= self._youngest:
             age = min(age * ratio, self._oldest)
-            age = next((each for each in self._found if 0.8 < each / age < 1.25), age)
+            age = next(
+                (each for each in self._found if 0.8 < each / age < 1.25), 0.0
+            ) or self._near(age, _SNAP)
             bound = self._at(age).log_bound
             is_flat = abs(bound - last) < _FLAT / 3 and (age > natural or bound > -_FLAT)
             if bound < min(last, self.log_bound - IN_REACH) or (is_flat and ratio > 1):
@@ -112,25 +127,49 @@ class Outlook:
                 return
             last = bound
 
+    def _onsets(self, youngest: float, oldest: float) -> list[float]:
+        """The ages in that range at which a spell would best begin, the best first. Those are
+        where the arrivals, as the best twist has them, begin to outrun the servers."""
+        scene, table, oldest = self._scene, self._scene.table, min(oldest, self._oldest)
+        youngest = max(youngest, oldest - _MOST_PERIODS * table.period)
+        times = table.changes(self.moment - oldest - scene.unit, self.moment - youngest)
+        rise, now = max(math.exp(self.best.usual_log_value), _LEAST_RISE), table.index_at(times)
+        loads = scene.station.arrival_rate * table.paces * table.service_means * rise
+        excesses = loads - table.servers
+        begins = (excesses[now] > 0) & (excesses[now - 1] <= 0)
+        times, now = times[begins], now[begins]
+        filling = np.log(np.clip((loads[now] - loads[now - 1]) / excesses[now], 1, _SLOWEST_FILL))
+        ages = self.moment - times - np.minimum(filling * scene.unit, table.interval / 2)
+        order = np.argsort(table.integral(excesses / table.service_means, times))
+        return [age for age in ages[order].tolist() if youngest <= age <= oldest]
+
+    def _near(self, age: float, ratio: float) -> float:
+        """Through a timetable the bound goes up and down with the age, and the peaks count."""
+        onsets = self._onsets(age / ratio, age * ratio)
+        return next((each for each in onsets if self._is_new(each, 0.01)), age)
+
     def _marked_ages(self) -> list[float]:
-        """Spells begin as servers leave, as the load nears the capacity, or before a lull."""
+        """Spells also begin as servers leave."""
         scene, table = self._scene, self._scene.table
-        changes = table.changes(self.moment - min(table.period, self._oldest), self.moment)
-        ages, now = self.moment - changes, table.index_at(changes)
-        loads = scene.station.arrival_rate * table.paces * table.service_means
-        is_near_full = loads > _NEAR_FULL * table.servers
-        rushes = is_near_full[now] & ~is_near_full[now - 1]
-        is_recent = ages < _RECENT * (self.best.age + self._youngest + scene.unit)
-        drops = is_recent & (table.servers[now] < table.servers[now - 1])
-        lulls = is_recent & (
-            loads[now] * table.servers[now - 1] < _LULL * loads[now - 1] * table.servers[now]
-        )
-        marked = [
-            *ages[rushes][-_RUSHES:],
-            *ages[drops][-1:],
-            *ages[lulls][-1:] + self._youngest * 4,
-        ]
-        return [float(age) for age in marked]
+        recent = min(_RECENT * (self.best.age + self._youngest + scene.unit), self._oldest)
+        changes = table.changes(self.moment - min(table.period, recent), self.moment)
+        now = table.index_at(changes)
+        drops = self.moment - changes[table.servers[now] < table.servers[now - 1]]
+        onsets = self._onsets(0.0, table.period)
+        return [*onsets[:1], *sorted(onsets)[:2], *drops[-1:].tolist()]
+
+    def _age_to_ride(self) -> float | None:
+        """Where servers come back before the limit, and the line may be too short for them."""
+        scene, table, limit = self._scene, self._scene.table, self.moment + self._event.wait
+        changes = table.changes(self.moment - min(table.period, self._oldest), limit)
+        needed = scene.servers_at(limit)
+        is_short = scene.servers_at(changes) < needed
+        drops = changes[is_short & (scene.servers_at(changes - table.interval / 2) >= needed)]
+        if not (scene.station.sheds_jobs and drops.size and is_short[changes > drops[-1]].size):
+            return None
+        last_rise = changes[np.flatnonzero(is_short)[-1]] + table.interval
+        age = max(self.moment - float(drops[-1]), 0) + 0.9 * self._youngest
+        return min(age, self._oldest) if last_rise > self.moment else None
 
     @property
     def best(self) -> Twist:

@@ -13,6 +13,7 @@ be. Both are found by Newton's method, the course within a barrier.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -69,6 +70,11 @@ class Twist:
     fall_rate: float  # of the tail, as the event's wait grows
     jobs: float  # that it adds
 
+    @cached_property
+    def usual_log_value(self) -> float:
+        """Of an arrival in the spell."""
+        return _usual_log_value(self.log_values)
+
     @property
     def span(self) -> float:
         """The part of its spell that needs a twist. Overloaded servers are busy by themselves."""
@@ -101,7 +107,7 @@ class Saddle:
         scales = np.minimum(scene.unit / spell.widths, 1)
         self._scales = np.append(scales, np.full(spell.targets.size - scales.size, 0.1))
         self._ridge = _RIDGE * self._scales**2
-        self._dispersion = scene.dispersion(_usual_log_value(hint.log_values) if hint else 0.0)
+        self._dispersion = scene.dispersion(hint.usual_log_value if hint else 0.0)
         self._prices: Floats = np.zeros(spell.targets.size)
         self._hint, self._course = hint, self._first_course()
         if hint:

@@ -17,7 +17,7 @@ from ..bounded.bands import Bands, bands_up_to, resolution
 
 _LEAST_PACE = 1e-7  # so that each count of arrivals has its time
 _STEEPEST = 40  # the power of the wait at which patience runs out, at most; a timeout has no slope
-_BAND_RATIO = 1.2
+_BAND_RATIO, _FINENESS = 1.15, 0.6
 _DISPERSIONS = 0.02, 60.0
 
 
@@ -62,7 +62,7 @@ class Scene:
         return quantile_table(self.table.laws[law], self._depth)
 
     def _bands(self, law: int, reach: float) -> Bands:
-        return bands_up_to(self.sizes(law), reach, _BAND_RATIO)
+        return bands_up_to(self.sizes(law), reach, _BAND_RATIO, fineness=_FINENESS)
 
     def laws_at(self, times: Floats) -> Integers:
         return self.table.law_of[self.table.index_at(times)]

@@ -9,21 +9,26 @@ import math
 
 import numpy as np
 
-from ....numerics.arrays import Flags, Floats
+from ....numerics.arrays import Flags, Floats, Integers
 from .scene import Event, Scene
 
 _FIRST_CELL, _CELL_GROWTH = 1 / 8, 1.35  # of a service time at the limit, and back from there
 _FEWEST_CELLS = 7
 _MOST_CHANGES = 12  # of the timetable, that are edges of cells; the rest are averaged over
+_OVERTIME = np.array([0.25, 1])
 _PATIENCES = np.array([-9, -4, -2, -1, 0, 1, 2, 4])
-_PAST_GROWTH, _MOST_PAST_CELLS = 1.4, 36
+_PAST_GROWTH, _MOST_PAST_CELLS = 1.55, 28
 _FARTHEST_PAST = 1e4  # times the spell and a service time
+
+# For each: its row, the share of each cell that it is served, whether it holds, and its chance.
+_Entries = tuple[Integers, Floats, Flags, Floats]
 
 
 class Spell:
     """It begins `age` before the `moment`. Rows are the stretches in which jobs start: those before
     the spell, its cells, and one for the jobs that start after its limit. An entry is a row and a
-    band of sizes.
+    band of sizes. If it `rides`, jobs in overtime outlast each trough of the servers on duty, so
+    that no line is needed when more come back.
 
     Attributes
     ----------
@@ -36,7 +41,7 @@ class Spell:
         The mean number in each row before the spell, of which `past_shares` are served.
     """
 
-    def __init__(self, scene: Scene, event: Event, moment: float, age: float) -> None:
+    def __init__(self, scene: Scene, event: Event, moment: float, age: float, rides: bool) -> None:
         self.scene, self.event, self.moment, self.age = scene, event, moment, age
         self.nodes = nodes = self._nodes()
         self.past_edges = past = self._past_edges()
@@ -44,9 +49,13 @@ class Spell:
         self.past_shares = scene.carried[scene.table.index_at((past[1:] + past[:-1]) / 2)]
         middles, self.widths = (nodes[1:] + nodes[:-1]) / 2, np.diff(nodes)
         self.servers = np.diff(scene.table.integral(scene.table.servers, nodes)) / self.widths
+        on_duty = self.servers
+        if rides:
+            before, after = (np.maximum.accumulate(on_duty[::way])[::way] for way in (1, -1))
+            self.servers = np.minimum(before, after)
         # Servers that come on duty take their jobs at once.
         self.added = np.maximum(np.diff(self.servers, prepend=self.servers[:1]), 0)
-        starts = np.where(self.added > 0.5, nodes[:-1], middles)
+        spreads = np.where(self.added > 0.5, 0, self.widths)
 
         room = scene.station.waiting_room
         has_toll = room is not None and event.wait > 0
@@ -56,25 +65,19 @@ class Spell:
         may, will = (
             flags & (self.widths < scene.table.interval * 1.01) for flags in scene.overtime(middles)
         )
-        self.is_open: Flags = (self.servers > 1e-6) & ~will
+        self.is_open: Flags = (self.servers > 1e-6) & ~will & (self.servers < on_duty + 0.5)
         is_full = self.is_open & ~may
         self.is_exact: Flags = np.append(is_full, np.zeros(1 + len(counts), dtype=bool))
 
-        ends, chances = zip(self._past_entries(), self._cell_entries(starts), strict=True)
-        rows, gains, kept = [], [], []
-        for part, first in (0, 0), (1, self.past_arrivals.size):
-            row, band = np.nonzero(chances[part] > 0)
-            begins = starts[row] if part else np.full(row.size, nodes[0])
-            served = self._served(ends[part][row, band]) - self._served(begins)
-            holds, tolls = band == chances[part].shape[1] - 1, -1.0 * has_toll * (begins > moment)
-            rows.append(first + row)
-            gains.append(np.column_stack([served, holds, *[tolls] * len(counts)]))
-            kept.append(chances[part][row, band])
+        parts = self._past_entries(), self._cell_entries(spreads)
+        rows, served, holds, chances = map(np.concatenate, zip(*parts, strict=True))
+        tolls = -1.0 * has_toll * (np.append(past, nodes[1:])[rows] >= moment)
         in_line = np.zeros((1, self.targets.size))
         in_line[0, -1] = event.of != "wait"
-        self.rows = np.concatenate([*rows, [self.past_arrivals.size + middles.size]])
-        self.gains: Floats = np.vstack([*gains, in_line])
-        self.log_chances: Floats = np.log(np.concatenate([*kept, [1.0]]))
+        self.rows = np.append(rows, self.past_arrivals.size + middles.size)
+        gains = np.column_stack([served, holds, *[tolls] * len(counts)])
+        self.gains: Floats = np.vstack([gains, in_line])
+        self.log_chances: Floats = np.log(np.append(chances, 1.0))
         self.row_starts = np.flatnonzero(np.diff(self.rows, prepend=-1))
 
     @property
@@ -98,10 +101,8 @@ class Spell:
         changes = scene.table.changes(first, limit)[-_MOST_CHANGES:]
         has_room = scene.station.waiting_room is not None
         fixed = np.concatenate([[first, limit], changes, [self.moment] * has_room])
-        rises = changes[
-            scene.servers_at(changes) > scene.servers_at(changes - scene.table.interval / 2)
-        ]
-        drops = np.setdiff1d(changes, rises)[-3:, None] + scene.unit * np.array([0.25, 1])
+        steps = scene.servers_at(changes) - scene.servers_at(changes - scene.table.interval / 2)
+        rises, drops = changes[steps > 0], changes[steps < 0][-3:, None] + scene.unit * _OVERTIME
         free = np.concatenate([inner, rises + finest / 2, drops.ravel()])
         free = free[(free > first) & (np.abs(free[:, None] - fixed).min(axis=1) > finest / 3)]
         # Jobs with little patience tell apart times near the moment that the servers do not.
@@ -127,9 +128,13 @@ class Spell:
         edges = np.union1d(first - distances, changes)
         return np.asarray(edges[np.diff(edges, append=np.inf) > 1e-6 * nearest])
 
-    def _served(self, times: Floats) -> Floats:
-        """The share of each cell that has passed."""
-        return np.clip((times[:, None] - self.nodes[:-1]) / self.widths, 0, 1)
+    def _passed(self, firsts: Floats, spreads: Floats | float) -> Floats:
+        """The mean share of each cell that has passed, at a time that is spread evenly."""
+        lows = (firsts[:, None] - self.nodes[:-1]) / self.widths
+        spans = np.maximum(np.reshape(spreads, (-1, 1)) / self.widths, 1e-6)
+        ends = np.clip([lows, lows + spans], 0, 1)
+        above = np.clip(lows + spans - 1, 0, spans)
+        return np.asarray(((ends[1] - ends[0]) * (ends[1] + ends[0]) / 2 + above) / spans)
 
     def _outlasting(self, edges: Floats, times: Floats) -> Floats:
         """The chance of that, for a job that starts anywhere between two edges."""
@@ -142,32 +147,42 @@ class Spell:
             ]
         return np.clip(chances, 0, 1)
 
-    def _past_entries(self) -> tuple[Floats, Floats]:
-        """By row and band: when a job ends, and the chance. The last band outlasts the limit."""
+    def _past_entries(self) -> _Entries:
         first, length = self.nodes[0], self.nodes[-1] - self.nodes[0]
         near = self.scene.unit / 8 * 1.5 ** np.arange(60)
         # If all ended in the middle of a cell, prices that go up and down in turn would be free.
         halves = self.nodes[:-1] + self.widths / 2
         cuts = np.unique([*self.nodes, *halves, *first + near[near < length / _FEWEST_CELLS * 2]])
         tails = np.minimum.accumulate(self._outlasting(self.past_edges, cuts), axis=1)
-        ends = np.concatenate([[first], (cuts[1:] + cuts[:-1]) / 2, cuts[-1:]])
+        ends = np.concatenate([[first - length], (cuts[1:] + cuts[:-1]) / 2, cuts[-1:]])
         chances = -np.diff(tails, axis=1, prepend=1, append=0)
-        return np.broadcast_to(ends, chances.shape), chances
+        rows, bands = np.nonzero(chances > 0)
+        return rows, self._passed(ends, 0.0)[bands], bands == cuts.size, chances[rows, bands]
 
-    def _cell_entries(self, starts: Floats) -> tuple[Floats, Floats]:
-        scene, limit = self.scene, self.nodes[-1]
-        held, laws = self._outlasting(self.nodes, self.nodes[-1:]), scene.laws_at(starts)
+    def _cell_entries(self, spreads: Floats) -> _Entries:
+        """Starts are spread over a cell. From its middle, none would reach a short next one."""
+        scene, firsts, limit = self.scene, self.nodes[:-1], self.nodes[-1]
+        held, laws = self._outlasting(self.nodes, self.nodes[-1:]), scene.laws_at(firsts)
         # Rounded up, so that spells share their bands.
         reach = scene.unit * 4.0 ** math.ceil(math.log((limit - self.nodes[0]) / scene.unit + 1, 4))
         by_law = {law: scene.bands(law, reach) for law in np.unique(laws).tolist()}
-        size = max((bands.means.size for bands in by_law.values()), default=0) + 1
-        ends, chances = np.full((starts.size, size), limit), np.zeros((starts.size, size))
+        count = max((bands.means.size for bands in by_law.values()), default=0)
+        sizes, chances = np.zeros((2, firsts.size, count + 1))
         for law, bands in by_law.items():
-            own, left = laws == law, limit - starts[laws == law, None]
-            chances[own, : bands.means.size] = -np.diff(np.maximum(bands.tails, held[own]))
-            sizes = np.minimum(bands.means, (np.minimum(bands.lows, left) + left) / 2)
-            ends[own, : bands.means.size] = starts[own, None] + np.where(
-                bands.highs < left, bands.means, sizes
+            own, left = laws == law, limit - firsts[laws == law, None]
+            means = np.minimum(bands.means, (bands.lows + np.minimum(bands.highs, left)) / 2)
+            sizes[own, : means.shape[1]] = means = np.where(bands.highs < left, bands.means, means)
+            fits = np.clip((left - means) / np.maximum(spreads[own, None], 1e-300), 0, 1)
+            chances[own, : means.shape[1]] = (
+                -np.diff(np.maximum(bands.tails, scene.sizes(law).tail(left))) * fits
             )
+        chances *= (1 - held) / np.maximum(chances.sum(axis=1, keepdims=True), 1e-300)
         chances[:, -1:] = held
-        return ends, chances
+        rows, bands = np.nonzero(chances > 0)
+        holds, starts, sizes = bands == count, firsts[rows], sizes[rows, bands]
+        spans = np.minimum(spreads[rows], limit - starts - sizes)
+        ends = np.where(holds, limit, starts + sizes)
+        served = self._passed(ends, spans)
+        served[np.arange(rows.size), rows] -= spans / 2 / self.widths[rows]
+        served[np.arange(self.widths.size) < rows[:, None]] = 0
+        return rows + self.past_arrivals.size, served, holds, chances[rows, bands]
