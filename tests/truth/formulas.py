@@ -98,3 +98,17 @@ def two_point_busy_period_tail(rate, long, chance, t):
         terms = binom.pmf(longs, jobs, chance) * poisson.pmf(jobs - 1, rate * lengths) / jobs
         total += terms[lengths > t].sum()
     return total
+
+
+def erlang_a(rate, servers, impatience, places=4000):
+    """The law of the number in M/M/c+M, with unit service rate: a birth and death process."""
+    counts = np.arange(1, servers + places + 1)
+    deaths = np.minimum(counts, servers) + np.maximum(counts - servers, 0) * impatience
+    logs = np.append(0, np.cumsum(np.log(rate / deaths)))
+    return np.exp(logs - logs.max()) / np.exp(logs - logs.max()).sum()
+
+
+def mmc_timeouts(rate, servers, timeout):
+    """The share that time out, from the tail of the patient queue (Boots and Tijms, 1999)."""
+    load, tail = rate / servers, mmc_wait_tail(rate, servers, timeout)
+    return (1 - load) * tail / (1 - load * tail)

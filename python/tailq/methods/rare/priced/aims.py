@@ -12,8 +12,8 @@ from ....engine.translation import core_log_leaves, core_log_stays
 from ....numerics.arrays import Floats, Record, log, log_sum
 from ....query.tail import Tail
 from ....theory.ties import past_ties, tie_tolerance
-from .outlook import Survey
 from .scene import Event, Scene
+from .survey import Survey
 
 _NEGLIGIBLE = 2e-2  # of rtol, by the bounds
 _TYPICAL_SLACK = 2.5  # of a Chernoff bound, in logs

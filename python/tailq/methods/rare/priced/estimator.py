@@ -23,9 +23,9 @@ from ....theory.ties import fixed_time, log_own_tail
 from ...method import Method, Offer, Refusal
 from ..bounded.estimator import is_within_limits
 from .aims import Aim, Aims
-from .outlook import Stretch, Survey
 from .scene import Scene
 from .strata import Stratum, strata_of
+from .survey import Stretch, Survey
 from .tables import Tables, own_arrivals
 
 _FEWEST_PATHS, _MOST_PATHS, _BLOCK_JOBS = 32, 512, 2**17  # in a block

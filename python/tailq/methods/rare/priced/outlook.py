@@ -1,16 +1,14 @@
-"""Which spells bring an event about: at one moment, and over a part of the period."""
+"""Which spells bring an event about at one moment, by their age."""
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
-from ....numerics.arrays import Floats, log, log_sum
-from .saddle import Saddle, Twist
+from .saddle import Saddle
 from .scene import Event, Scene
 from .spell import Spell
+from .twist import Twist
 
 _AGE_RATIO = 3.0  # of the first ages tried
 IN_REACH = 6.5  # in logs; a spell whose bound is further below the best gets no twist
@@ -19,14 +17,10 @@ _MOST_CLIMBS, _STEEP = 16, 5.0  # a fall to the next age that may hide a higher 
 _OLDEST = 12  # times a spell's natural length, unless the bound is still falling slowly
 _MOST_JOBS = 1e7  # in a spell; no path could be longer and still end
 _LEAST_RISE = 1.2  # of the arrivals, in telling a rush from a lull
-_SLOWEST_FILL, _MOST_PERIODS = 4.0, 3
+_SLOWEST_FILL = 4.0
 _SNAP = 1.3  # by which an age is moved to an onset
 _RECENT = 5  # times the best age and a service time
-# A stretch is split while its bounds differ, or bend, by more than these.
-_STEP, _BEND = 2.5, 0.8
-_MISFIT = 0.8  # of the root of the depth, by which a moved twist may change its exponent
-_MOST_SPLITS = 5
-_LONG = 2  # periods; a longer spell may not depend on where it ends
+_FAR_BETTER = 2.5  # in logs
 
 
 class Outlook:
@@ -44,17 +38,19 @@ class Outlook:
             _MOST_JOBS / scene.station.arrival_rate, moment if scene.opens else math.inf
         )
         usual = level + scene.unit / 2
+        if not level:
+            self._at(0.0)
         self._at(self._within(near.best.age if near else usual))
-        self._try(usual, math.log(_AGE_RATIO))
+        self._try(self._within(usual), math.log(_AGE_RATIO))
         for age in self._marked_ages():
             self._try(age, 0.02)
         self._climb()
-        if (age := self._age_to_ride()) is not None:
-            self._at(age, rides=True)
+        if (riding := self._age_to_ride()) is not None:
+            self._at(riding, rides=True)
 
     def learn_from(self, other: "Outlook") -> None:
         """A neighbour that does far better may have found a kind of spell that was missed."""
-        if other.log_bound > self.log_bound + _STEP:
+        if other.log_bound > self.log_bound + _FAR_BETTER:
             self._hints = [*self._hints, other.best]
             self._try(other.best.age, 0.2)
             self._climb()
@@ -66,8 +62,8 @@ class Outlook:
         return all(abs(self._apart(age, other)) > apart for other in self._found)
 
     def _try(self, age: float, apart: float) -> None:
-        if self._is_new(self._within(age), apart):
-            self._at(self._within(age))
+        if self._is_new(age := min(age, self._oldest), apart):
+            self._at(age)
 
     def _at(self, age: float, rides: bool = False) -> Twist:
         if age not in self._found:
@@ -76,9 +72,9 @@ class Outlook:
                 key=lambda twist: abs(self._apart(twist.age, age)),
                 default=None,
             )
-            floor = self.log_bound - 1.5 * IN_REACH if self._found else -math.inf
+            top = self.log_bound if self._found else -math.inf
             spell = Spell(self._scene, self._event, self.moment, age, rides)
-            self._found[age] = Saddle(spell, hint).solve(floor)
+            self._found[age] = Saddle(spell, hint).solve(top)
         return self._found[age]
 
     def _apart(self, young: float, old: float) -> float:
@@ -131,7 +127,6 @@ class Outlook:
         """The ages in that range at which a spell would best begin, the best first. Those are
         where the arrivals, as the best twist has them, begin to outrun the servers."""
         scene, table, oldest = self._scene, self._scene.table, min(oldest, self._oldest)
-        youngest = max(youngest, oldest - _MOST_PERIODS * table.period)
         times = table.changes(self.moment - oldest - scene.unit, self.moment - youngest)
         rise, now = max(math.exp(self.best.usual_log_value), _LEAST_RISE), table.index_at(times)
         loads = scene.station.arrival_rate * table.paces * table.service_means * rise
@@ -145,7 +140,8 @@ class Outlook:
 
     def _near(self, age: float, ratio: float) -> float:
         """Through a timetable the bound goes up and down with the age, and the peaks count."""
-        onsets = self._onsets(age / ratio, age * ratio)
+        half = self._scene.table.period / 2
+        onsets = self._onsets(max(age / ratio, age - half), min(age * ratio, age + half))
         return next((each for each in onsets if self._is_new(each, 0.01)), age)
 
     def _marked_ages(self) -> list[float]:
@@ -189,8 +185,6 @@ class Outlook:
         self._at(first := self._within(self.best.age))
         self._walk(first, _AGE_RATIO, _OLDEST * (self._level + self._scene.relaxation))
         self._walk(first, 1 / _AGE_RATIO, 0.0)
-        if not self._level:
-            self._at(0.0)
         for _ in range(3):
             every, top = sorted(self._found.values(), key=lambda t: t.age), self.log_bound
             for young, old in pairwise(every):
@@ -198,121 +192,3 @@ class Outlook:
                 apart = min(self._apart(young.age, old.age), self._apart(young.span, old.span))
                 if fall < IN_REACH - 1 and apart > math.log(ratio) * (1 + fall / 2):
                     self._at(self._between(young.age, old.age))
-
-
-@dataclass(frozen=True)
-class Stretch:
-    """Of the period, with the outlooks at its ends. It has the share exp(log_weight) of what is
-    observed."""
-
-    first: float
-    last: float
-    outlooks: tuple[Outlook, ...]
-    log_weight: float = 0.0
-
-    @property
-    def log_bound(self) -> float:
-        bounds = [each.log_bound for each in self.outlooks]
-        return self.log_weight + max(bounds) - math.log1p((max(bounds) - min(bounds)) / 2)
-
-
-class Survey:
-    """Of an event, at a moment or in the steady state, or over a `window` of the period. Moments
-    count by `weights`, one for each interval."""
-
-    def __init__(
-        self, scene: Scene, event: Event, window: tuple[float, float], weights: Floats
-    ) -> None:
-        self._scene, self.event, self._weights = scene, event, weights
-        self._last: Outlook | None = None
-        self._falls: dict[float, float] = {}
-        first, last = window
-        if first == last:
-            self.stretches = [Stretch(first, last, (self._outlook(first),))]
-            return
-        table = scene.table
-        self._total = float(np.diff(table.integral(weights, window))[0])
-        crossings = table.changes(first + event.wait, last + event.wait) - event.wait
-        edges = np.unique([first, last, *table.changes(first, last), *crossings])
-        edges = edges[np.diff(edges, append=np.inf) > 1e-6 * (last - first) / edges.size]
-        pending = self._between(edges.tolist())
-        self.stretches = []
-        for _ in range(_MOST_SPLITS):
-            top = float(log_sum([each.log_bound for each in pending + self.stretches]))
-            halves = [self._halves(each, top) for each in pending]
-            self.stretches += [part for parts, is_done in halves if is_done for part in parts]
-            pending = [part for parts, is_done in halves if not is_done for part in parts]
-        self.stretches += pending
-
-    def _outlook(self, moment: float) -> Outlook:
-        self._last = Outlook(self._scene, self.event, moment, self._last)
-        return self._last
-
-    def _between(self, edges: list[float]) -> list[Stretch]:
-        """One from each edge to the next, unless spells are so long that edges do not matter."""
-        stretches, table = [], self._scene.table
-        pairs = [(a, b) for a, b in pairwise(edges) if self._weights[table.index_at((a + b) / 2)]]
-        for first, last in pairs:
-            ends = [self._outlook(first + (last - first) * x) for x in (1e-4, 1 - 1e-4)]
-            stretches.append(self._stretch(first, last, *ends))
-            if len(stretches) == 1 < len(pairs) and ends[0].best.span > _LONG * table.period:
-                others = [self._outlook(sum(pairs[i]) / 2) for i in (len(pairs) // 2, -1)]
-                if np.ptp([each.log_bound for each in ends + others]) < _BEND:
-                    return [self._stretch(edges[0], edges[-1], ends[0], others[-1])]
-        outlooks = [outlook for stretch in stretches for outlook in stretch.outlooks]
-        for later, earlier in pairwise(outlooks[::-1]):
-            earlier.learn_from(later)
-        return stretches
-
-    def _stretch(self, first: float, last: float, *ends: Outlook) -> Stretch:
-        weight = np.diff(self._scene.table.integral(self._weights, [first, last]))[0]
-        return Stretch(first, last, ends, float(log(weight / self._total)))
-
-    def _halves(self, stretch: Stretch, top: float) -> tuple[list[Stretch], bool]:
-        """And whether they need no more splitting. A short stretch cannot hide a peak."""
-        early, late = stretch.outlooks
-        step, width = abs(early.log_bound - late.log_bound), stretch.last - stretch.first
-        is_short = width < (self._scene.unit + min(early.best.span, late.best.span)) / 2
-        slack = 1 + max(top - stretch.log_bound - 2, 0) / 2  # a small share may be more uneven
-        is_short &= self._misfit(early, late) < _MISFIT * slack
-        if stretch.log_bound < top - 1.5 * IN_REACH or (is_short and step < _STEP * slack):
-            return [stretch], True
-        self._last = max(early, late, key=lambda each: each.log_bound)
-        middle = self._outlook(stretch.first + width / 2)
-        for each in early, late:
-            middle.learn_from(each)
-            each.learn_from(middle)
-        halves = [
-            self._stretch(stretch.first, middle.moment, early, middle),
-            self._stretch(middle.moment, stretch.last, middle, late),
-        ]
-        bend = abs(middle.log_bound - (early.log_bound + late.log_bound) / 2)
-        is_far_down = max(each.log_bound for each in halves) < top - IN_REACH
-        fits = max(self._misfit(early, middle), self._misfit(middle, late)) < _MISFIT * slack
-        return halves, is_far_down or (step < 2 * _STEP and bend < _BEND * slack and fits)
-
-    def _misfit(self, early: Outlook, late: Outlook) -> float:
-        """Of their twists, when those are moved halfway to each other."""
-        scene, middle = self._scene, (early.moment + late.moment) / 2
-        return max(
-            abs(each.best.exponent_at(scene, middle) - each.best.exponent_at(scene, each.moment))
-            / math.sqrt(2 - each.log_bound)
-            for each in (early, late)
-        )
-
-    @cached_property
-    def log_bound(self) -> float:
-        return float(log_sum([each.log_bound for each in self.stretches]))
-
-    @cached_property
-    def peak(self) -> Outlook:
-        stretch = max(self.stretches, key=lambda each: each.log_bound)
-        return max(stretch.outlooks, key=lambda each: each.log_bound)
-
-    def fall_to(self, level: float) -> float:
-        """Of the bound, at the moment that matters most."""
-        if level not in self._falls:
-            peak, event = self.peak, Event(self.event.of, level)
-            beyond = Outlook(self._scene, event, peak.moment, peak)
-            self._falls[level] = peak.log_bound - beyond.log_bound
-        return self._falls[level]

@@ -103,7 +103,7 @@ class Scene:
         if self.station.patience is None:
             return places
         paces, lost = np.maximum(paces, 1e-300), np.maximum(self._waits - self._times_in_line, 0)
-        return np.minimum(places, paces * np.interp(1 / paces, lost, self._waits))
+        return np.asarray(np.minimum(places, paces * np.interp(1 / paces, lost, self._waits)))
 
     def overtime(self, times: Floats) -> tuple[Flags, Flags]:
         """Whether more servers may well be busy than are on duty, as some finish their jobs off

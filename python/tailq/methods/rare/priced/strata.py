@@ -11,9 +11,9 @@ import numpy as np
 from ....numerics.arrays import Floats, log_sum
 from ....theory.arrivals import phase_memory
 from ....theory.warm_up import WARM_UP_BIAS
-from .outlook import Stretch
-from .saddle import Twist
 from .scene import Scene
+from .survey import Stretch
+from .twist import Twist
 
 _VECTOR, _MOST_TWISTS, _DEPTH_OF_A_VECTOR = 8, 48, 25.0  # each such depth gets eight more twists
 _STRATUM_GROWTH = 3.0  # so that no path is over three times longer than its spell needs

@@ -1,0 +1,136 @@
+"""Where in a part of the period an event comes about."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from ....numerics.arrays import Floats, log, log_sum
+from .outlook import IN_REACH, Outlook
+from .scene import Event, Scene
+
+# A stretch is split while its bounds differ, or bend, by more than these.
+_STEP, _BEND = 2.5, 0.8
+_MISFIT = 0.8  # of the root of the depth, by which a moved twist may change its exponent
+_MOST_SPLITS = 5
+_LONG = 2  # periods; a longer spell may not depend on where it ends
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Of the period, with the outlooks at its ends. It has the share exp(log_weight) of what is
+    observed."""
+
+    first: float
+    last: float
+    outlooks: tuple[Outlook, ...]
+    log_weight: float = 0.0
+
+    @property
+    def log_bound(self) -> float:
+        bounds = [each.log_bound for each in self.outlooks]
+        return self.log_weight + max(bounds) - math.log1p((max(bounds) - min(bounds)) / 2)
+
+
+class Survey:
+    """Of an event, at a moment or in the steady state, or over a `window` of the period. Moments
+    count by `weights`, one for each interval."""
+
+    def __init__(
+        self, scene: Scene, event: Event, window: tuple[float, float], weights: Floats
+    ) -> None:
+        self._scene, self.event, self._weights = scene, event, weights
+        self._last: Outlook | None = None
+        self._falls: dict[float, float] = {}
+        first, last = window
+        if first == last:
+            self.stretches = [Stretch(first, last, (self._outlook(first),))]
+            return
+        table = scene.table
+        self._total = float(np.diff(table.integral(weights, window))[0])
+        crossings = table.changes(first + event.wait, last + event.wait) - event.wait
+        edges = np.unique([first, last, *table.changes(first, last), *crossings])
+        edges = edges[np.diff(edges, append=np.inf) > 1e-6 * (last - first) / edges.size]
+        pending = self._between(edges.tolist())
+        self.stretches = []
+        for _ in range(_MOST_SPLITS):
+            top = float(log_sum([each.log_bound for each in pending + self.stretches]))
+            halves = [self._halves(each, top) for each in pending]
+            self.stretches += [part for parts, is_done in halves if is_done for part in parts]
+            pending = [part for parts, is_done in halves if not is_done for part in parts]
+        self.stretches += pending
+
+    def _outlook(self, moment: float) -> Outlook:
+        self._last = Outlook(self._scene, self.event, moment, self._last)
+        return self._last
+
+    def _between(self, edges: list[float]) -> list[Stretch]:
+        """One from each edge to the next, unless spells are so long that edges do not matter."""
+        stretches, table = [], self._scene.table
+        pairs = [(a, b) for a, b in pairwise(edges) if self._weights[table.index_at((a + b) / 2)]]
+        for first, last in pairs:
+            ends = [self._outlook(first + (last - first) * x) for x in (1e-4, 1 - 1e-4)]
+            stretches.append(self._stretch(first, last, *ends))
+            if len(stretches) == 1 < len(pairs) and ends[0].best.span > _LONG * table.period:
+                others = [self._outlook(sum(pairs[i]) / 2) for i in (len(pairs) // 2, -1)]
+                if np.ptp([each.log_bound for each in ends + others]) < _BEND:
+                    return [self._stretch(edges[0], edges[-1], ends[0], others[-1])]
+        outlooks = [outlook for stretch in stretches for outlook in stretch.outlooks]
+        for later, earlier in pairwise(outlooks[::-1]):
+            earlier.learn_from(later)
+        return stretches
+
+    def _stretch(self, first: float, last: float, *ends: Outlook) -> Stretch:
+        weight = np.diff(self._scene.table.integral(self._weights, [first, last]))[0]
+        return Stretch(first, last, ends, float(log(weight / self._total)))
+
+    def _halves(self, stretch: Stretch, top: float) -> tuple[list[Stretch], bool]:
+        """And whether they need no more splitting. A short stretch cannot hide a peak."""
+        early, late = stretch.outlooks
+        step, width = abs(early.log_bound - late.log_bound), stretch.last - stretch.first
+        is_short = width < (self._scene.unit + min(early.best.span, late.best.span)) / 2
+        slack = 1 + max(top - stretch.log_bound - 2, 0) / 2  # a small share may be more uneven
+        is_short &= self._misfit(early, late) < _MISFIT * slack
+        if stretch.log_bound < top - 1.5 * IN_REACH or (is_short and step < _STEP * slack):
+            return [stretch], True
+        self._last = max(early, late, key=lambda each: each.log_bound)
+        middle = self._outlook(stretch.first + width / 2)
+        for each in early, late:
+            middle.learn_from(each)
+            each.learn_from(middle)
+        halves = [
+            self._stretch(stretch.first, middle.moment, early, middle),
+            self._stretch(middle.moment, stretch.last, middle, late),
+        ]
+        bend = abs(middle.log_bound - (early.log_bound + late.log_bound) / 2)
+        is_far_down = max(each.log_bound for each in halves) < top - IN_REACH
+        fits = max(self._misfit(early, middle), self._misfit(middle, late)) < _MISFIT * slack
+        return halves, is_far_down or (step < 2 * _STEP and bend < _BEND * slack and fits)
+
+    def _misfit(self, early: Outlook, late: Outlook) -> float:
+        """Of their twists, when those are moved halfway to each other."""
+        scene, middle = self._scene, (early.moment + late.moment) / 2
+        return max(
+            abs(each.best.exponent_at(scene, middle) - each.best.exponent_at(scene, each.moment))
+            / math.sqrt(2 - each.log_bound)
+            for each in (early, late)
+        )
+
+    @cached_property
+    def log_bound(self) -> float:
+        return float(log_sum([each.log_bound for each in self.stretches]))
+
+    @cached_property
+    def peak(self) -> Outlook:
+        stretch = max(self.stretches, key=lambda each: each.log_bound)
+        return max(stretch.outlooks, key=lambda each: each.log_bound)
+
+    def fall_to(self, level: float) -> float:
+        """Of the bound, at the moment that matters most."""
+        if level not in self._falls:
+            peak, event = self.peak, Event(self.event.of, level)
+            beyond = Outlook(self._scene, event, peak.moment, peak)
+            self._falls[level] = peak.log_bound - beyond.log_bound
+        return self._falls[level]
