@@ -190,7 +190,7 @@ def test_plans_for_abandonment():
     for limit in 0.3, 0.02, 1e-9:
         servers = tq.min_servers(queue, abandon=limit).servers
         assert left(50, servers) <= limit < left(50, servers - 1)
-    rate = tq.max_arrival_rate(queue.replace(servers=20), abandon=0.1).arrival_rate
+    rate = tq.max_arrival_rate(queue.replace(servers=20), abandon=0.1).queue.arrival_rate
     assert left(rate, 20) == pytest.approx(0.1, rel=1e-4)
 
 

@@ -109,13 +109,13 @@ def test_long_intervals_are_each_in_their_steady_state():
 def test_a_curve_for_each_interval():
     queue = GENERAL["exponential"]
     curves = tq.wait_tail(queue, [0.5, 1, 2], during="each")
-    assert curves.value.shape == (3, 4)
-    assert curves.value[1, 3] == pytest.approx(tq.wait_tail(queue, 1, during=(15, 20)).value)
+    assert curves.value.shape == (4, 3)
+    assert curves.value[3, 1] == pytest.approx(tq.wait_tail(queue, 1, during=(15, 20)).value)
     assert tq.Estimate.from_dict(curves.to_dict()).to_dict() == curves.to_dict()
 
 
 RARE = {
-    "the peak": (tq.wait_tail, day([40, 70, 20], [70, 100, 45], 6), 0.6, (6, 12)),
+    "the peak": (tq.wait_tail, day([40, 70, 20], [70, 100, 45], 6), 0.8, (6, 12)),
     "the whole day": (tq.wait_tail, day([2, 3, 1], 5, 2), 6, None),
     "backlog from before a lull": (tq.wait_tail, day([26.5, 33.9, 16], 30, 15), 4.15, (0, 15)),
     "backlog from other days": (tq.length_tail, day([0, 1.2], 2, 6), 41, (6, 12)),

@@ -20,6 +20,7 @@ _UNDATED = re.compile(rf"(?:({'|'.join(WEEKDAYS)})[a-z]*\.?,? +)?{_CLOCK}(?:{_UN
 _END = re.compile(
     r"(?i)(?<=\d:\d\d)( ?[ap]m)?(?: [-\u2013\u2014] | to |(?<!:\d\d:\d\d)[-\u2013]).*"
 )
+_PART_OF_A_DAY = re.compile(r"0(?:[.,]\d+)?")  # a spreadsheet's time without its format
 _MOST_NAMED = 4
 
 
@@ -140,6 +141,8 @@ def _read_starts(
         is_hour = {"hour", "hr", "hours"} & set(words_of(column.name))
         is_clock = all(len(cell) > 2 and int(cell) % 5 == 0 for cell in cells[2:]) and cells[2:]
         is_numbered = not (is_hour or is_clock)
+    if all(_PART_OF_A_DAY.fullmatch(cell) for cell in cells) and not is_numbered:
+        cells = [clock_label(round(float(x.replace(",", ".")) * DAY_SECONDS)) for x in cells]
     if is_numbered or is_undated(cells[0]):
         if dayfirst is not None or zone is not None:
             raise column.error(0, "has no date: leave out dayfirst= and timezone=")

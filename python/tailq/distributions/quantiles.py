@@ -103,7 +103,7 @@ def quantile_table(law: Distribution, depth: float = USUAL_DEPTH) -> QuantileTab
         allowed = np.minimum(
             _TAIL_ERROR * tails[:, 1], _HEAD_ERROR * (1 - tails[:, 1]) + _LEAST_HEAD
         )
-        bent = (error > allowed) | (error * (ends - starts) > _MEAN_ERROR * scale)
+        bent = (error > allowed) | (error * (ends - starts) > _MEAN_ERROR * max(scale, law.mean))
         bent &= (ends - starts > 1e-10 * np.maximum(ends, scale)) & (lefts > np.exp(-depth))
         done.append(np.array([starts, ends, lefts])[:, ~bent])
         edges = np.column_stack([starts, cuts, ends])[bent]

@@ -38,7 +38,8 @@ def time_scales(tail: Tail) -> Floats:
     """Each threshold as a time: a line of n jobs takes n gaps to build up."""
     if tail.quantity != "length":
         return tail.thresholds
-    return np.maximum(tail.thresholds - tail.station.servers + 1, 0) / tail.station.arrival_rate
+    waiting = np.maximum(tail.thresholds - tail.station.servers + 1, 0)
+    return np.asarray(waiting / tail.station.arrival_rate)
 
 
 def big_jumps_needed(station: Station) -> int:

@@ -11,7 +11,7 @@ import numpy as np
 from ...model import MOST_SERVERS
 from ...numerics.arrays import Floats, Integers
 from ...theory.offered import offered_loads
-from ..targets import Occupancy
+from ..targets import Lateness, Occupancy
 from .guide import Guide
 
 _MOST_LEAPS = 20
@@ -44,6 +44,11 @@ class Descent:
         self._has_begun = True
         while self.guide.misses.any():
             self.guide.mend(int(np.argmax(self.guide.misses.any(axis=0))), 1)
+        # Overtime can carry a plan that has too few on duty for the load, and is refused for that.
+        while not self.guide.is_stable(servers := self.guide.servers):
+            shortest = np.arange(servers.size) == np.argmax(self._loads - servers)
+            self.guide = self.guide.with_servers(servers + shortest)
+            self.guide.mend(int(np.argmax(shortest)), 1)
         while may_remove and any([self._trim(index) for index in range(self._loads.size)]):
             pass
         return self.guide.servers
@@ -61,6 +66,17 @@ class Descent:
         ]
         return np.array(rows)
 
+    def _shared(self, needs: Floats) -> Floats:
+        """Jobs that may wait into later intervals are served by the servers of all of those."""
+        guide = self.guide
+        longest = max(
+            (each.time for each in guide.targets if isinstance(each, Lateness)), default=0
+        )
+        count = min(round(longest / guide.station.timetable.interval), needs.size - 1) + 1
+        rolled = np.array([np.roll(needs, places) for places in range(count)])
+        known = np.isfinite(rolled)
+        return np.asarray(np.where(known, rolled, 0).sum(axis=0) / np.maximum(known.sum(axis=0), 1))
+
     def _leap(self) -> bool:
         """Secant steps, whose reach grows while they go one way and halves when they turn. Returns
         whether it took any."""
@@ -69,11 +85,13 @@ class Descent:
         for leaps in range(_MOST_LEAPS):
             guide = self.guide
             needs = np.fmax.reduce((guide.heights - guide.limits) / slopes, axis=0)
-            needs = np.where(self._loads > 0, np.ceil(needs), 0)
+            needs = np.where(self._loads > 0, np.ceil(self._shared(needs)), 0)
             reaches *= np.select([needs * last < 0, needs * last > 0], [0.5, 1.5], 1)
             reaches = np.where(needs * last < 0, np.minimum(reaches, np.abs(last) / 2), reaches)
             steps = np.trunc(np.clip(needs, -reaches, reaches)).astype(np.int64)
             servers = np.clip(guide.servers + steps, self._loads > 0, MOST_SERVERS)
+            while guide.is_stable(guide.servers) and not guide.is_stable(servers):
+                servers = np.maximum(servers, (servers + guide.servers + 1) // 2)
             steps = servers - guide.servers
             if np.abs(steps).mean() < _FEW:
                 return leaps > 0

@@ -16,8 +16,7 @@ _FLAT = 0.3  # in logs; servers that are always busy have no best age
 _MOST_CLIMBS, _STEEP = 16, 5.0  # a fall to the next age that may hide a higher peak
 _OLDEST = 12  # times a spell's natural length, unless the bound is still falling slowly
 _MOST_JOBS = 1e7  # in a spell; no path could be longer and still end
-_LEAST_RISE = 1.2  # of the arrivals, in telling a rush from a lull
-_SLOWEST_FILL = 4.0
+_SLOWEST_FILL = 4.0  # its log is the most service times that servers take to fill
 _SNAP = 1.3  # by which an age is moved to an onset
 _RECENT = 5  # times the best age and a service time
 _FAR_BETTER = 2.5  # in logs
@@ -124,18 +123,21 @@ class Outlook:
             last = bound
 
     def _onsets(self, youngest: float, oldest: float) -> list[float]:
-        """The ages in that range at which a spell would best begin, the best first. Those are
-        where the arrivals, as the best twist has them, begin to outrun the servers."""
+        """The ages in that range at which the load on the servers rises, and they fill. The first
+        are those from which the fewest more arrivals, and the fewest less ends, would do."""
         scene, table, oldest = self._scene, self._scene.table, min(oldest, self._oldest)
         times = table.changes(self.moment - oldest - scene.unit, self.moment - youngest)
-        rise, now = max(math.exp(self.best.usual_log_value), _LEAST_RISE), table.index_at(times)
-        loads = scene.station.arrival_rate * table.paces * table.service_means * rise
-        excesses = loads - table.servers
-        begins = (excesses[now] > 0) & (excesses[now - 1] <= 0)
-        times, now = times[begins], now[begins]
-        filling = np.log(np.clip((loads[now] - loads[now - 1]) / excesses[now], 1, _SLOWEST_FILL))
-        ages = self.moment - times - np.minimum(filling * scene.unit, table.interval / 2)
-        order = np.argsort(table.integral(excesses / table.service_means, times))
+        now, loads = table.index_at(times), scene.loads
+        rises = loads[now] * table.servers[now - 1] > loads[now - 1] * table.servers[now]
+        times, now = times[rises], now[rises]
+        paces, limit = scene.most_busy / table.service_means, self.moment + self._level
+        ends = table.integral(paces, limit) - table.integral(paces, times)
+        arrivals = scene.arrivals_by(self.moment) - scene.arrivals_by(times)
+        rise = np.sqrt(np.clip(ends / np.maximum(arrivals, 1e-9), 1, 1e4))
+        excesses = np.maximum(rise * loads[now] - table.servers[now], 1e-9)
+        steps = np.clip(rise * (loads[now] - loads[now - 1]) / excesses, 1, _SLOWEST_FILL)
+        ages = self.moment - times - np.minimum(np.log(steps) * scene.unit, table.interval / 2)
+        order = np.argsort(np.sqrt(np.maximum(ends, 0)) - np.sqrt(np.maximum(arrivals, 0)))
         return [age for age in ages[order].tolist() if youngest <= age <= oldest]
 
     def _near(self, age: float, ratio: float) -> float:
@@ -151,21 +153,23 @@ class Outlook:
         changes = table.changes(self.moment - min(table.period, recent), self.moment)
         now = table.index_at(changes)
         drops = self.moment - changes[table.servers[now] < table.servers[now - 1]]
-        onsets = self._onsets(0.0, table.period)
-        return [*onsets[:1], *sorted(onsets)[:2], *drops[-1:].tolist()]
+        onsets, older = (self._onsets(k * table.period, (k + 1) * table.period) for k in (0, 1))
+        return [*onsets[:2], *sorted(onsets)[:1], *older[:1], *drops[-1:].tolist()]
 
     def _age_to_ride(self) -> float | None:
         """Where servers come back before the limit, and the line may be too short for them."""
-        scene, table, limit = self._scene, self._scene.table, self.moment + self._event.wait
-        changes = table.changes(self.moment - min(table.period, self._oldest), limit)
-        needed = scene.servers_at(limit)
-        is_short = scene.servers_at(changes) < needed
-        drops = changes[is_short & (scene.servers_at(changes - table.interval / 2) >= needed)]
-        if not (scene.station.sheds_jobs and drops.size and is_short[changes > drops[-1]].size):
+        scene, table = self._scene, self._scene.table
+        later = table.changes(self.moment, self.moment + self._event.wait)
+        rises = later[scene.servers_at(later) > scene.servers_at(later - table.interval / 2)]
+        if not (scene.station.sheds_jobs and rises.size):
             return None
-        last_rise = changes[np.flatnonzero(is_short)[-1]] + table.interval
-        age = max(self.moment - float(drops[-1]), 0) + 0.9 * self._youngest
-        return min(age, self._oldest) if last_rise > self.moment else None
+        ends = table.changes(self.moment - min(table.period, self._oldest), self.moment)
+        servers = scene.servers_at(np.append(ends - table.interval / 2, self.moment))
+        needed = min(scene.servers_at(rises).max(), servers.max())
+        if min(servers[-1], scene.servers_at(later).min()) >= needed:
+            return None
+        last = np.append(ends, self.moment)[servers >= needed][-1]
+        return min(self.moment - float(last) + 0.9 * self._youngest, self._oldest)
 
     @property
     def best(self) -> Twist:

@@ -244,7 +244,7 @@ class Saddle:
             past_log_values=np.log(1 - past.shares + past.shares * past_worths),
             ages=ages,
             masses=np.append(0.0, masses),
-            reach=float(np.interp(_UNTWISTED_VARIANCE, np.append(0.0, variances), ages)),
+            reach=max(float(np.interp(_UNTWISTED_VARIANCE, np.append(0.0, variances), ages)), 0),
             fall_rate=float(max(rate * math.expm1(min(d * last, 100)) / d, ending)),
             jobs=max(float(starts.sum() - served.sum()), 0.0),
         )

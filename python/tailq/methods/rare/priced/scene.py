@@ -10,6 +10,7 @@ import numpy as np
 from ....distributions.quantiles import QuantileTable, quantile_table
 from ....numerics.arrays import Flags, Floats, Integers, log
 from ....query.station import Station
+from ....schedules import Timetable
 from ....theory.arrivals import arrival_dispersion
 from ....theory.periods import relaxation_time
 from ..bounded.arrivals import Response
@@ -45,8 +46,10 @@ class Scene:
         self.relaxation = max(relaxation_time(station), station.laws[0].mean)
         self._rates = station.arrival_rate * np.maximum(self.table.paces, _LEAST_PACE)
         self._counts = np.append(0.0, np.cumsum(self._rates)) * self.table.interval
+        self.loads = self._rates * self.table.service_means
+        self.most_busy = _most_busy(self.table)
         # The share of the arrivals that the servers could carry.
-        self.carried = np.minimum(self.table.servers / self.table.service_means / self._rates, 1)
+        self.carried = np.minimum(self.most_busy / self.loads, 1)
         if patience := station.patience:
             waits = np.union1d(self.unit * np.geomspace(1e-7, 1e7, 6000), patience.support[:1])
             self._log_waits = np.log(waits[waits > 0])
@@ -117,7 +120,7 @@ class Scene:
         left = sizes.excess(times[:, None] - changes) / sizes.excess(np.zeros(1))
         earlier = table.index_at(changes - table.interval / 2)
         servers = table.servers[earlier] * (changes > 0 if self.opens else 1)
-        loads = np.minimum((self._rates * table.service_means)[earlier], servers)
+        loads = np.minimum(self.loads[earlier], servers)
         on_duty = self.servers_at(times)
         may, will = (servers * np.sqrt(left)).max(axis=1), (loads * left).max(axis=1)
         return may > on_duty + 0.5, will > on_duty + 1 + np.sqrt(on_duty)
@@ -132,3 +135,15 @@ class Scene:
             rise = self.response.rate(log_value) / self.station.arrival_rate
             found = math.log(max(rise, 1.0)) / log_value if rise > 0 else _DISPERSIONS[1]
         return min(max(found, _DISPERSIONS[0]), _DISPERSIONS[1])
+
+
+def _most_busy(table: Timetable) -> Floats:
+    """In each interval on average, if the line never ran empty: those on duty and in overtime."""
+    means, busy = np.empty(table.size), 0.0
+    for index in [*range(table.size)] * 2:
+        on_duty, length = table.servers[index], table.interval / table.service_means[index]
+        busy = max(busy, on_duty, 1e-9)
+        falling = min(math.log(busy / max(on_duty, 1e-9)), length)
+        means[index] = on_duty + (busy * -math.expm1(-falling) - on_duty * falling) / length
+        busy *= math.exp(-falling)
+    return means

@@ -92,7 +92,11 @@ class Spell:
 
     def _set_servers(self, rides: bool) -> None:
         scene, table = self.scene, self.scene.table
-        self.servers = on_duty = np.diff(table.integral(table.servers, self.nodes)) / self.widths
+        are_averaged = self.widths > 1.01 * table.interval
+        times = (
+            np.diff(table.integral(each, self.nodes)) for each in (scene.most_busy, table.servers)
+        )
+        self.servers = on_duty = np.where(are_averaged, *times) / self.widths
         if rides:
             before, after = (np.maximum.accumulate(on_duty[::way])[::way] for way in (1, -1))
             self.servers = np.minimum(before, after)
@@ -101,7 +105,7 @@ class Spell:
         may, will = np.ones(on_duty.size, dtype=bool), np.zeros(on_duty.size, dtype=bool)
         if scene.station.sheds_jobs:
             overtime = scene.overtime(self.nodes[:-1] + self.widths / 2)
-            may, will = np.array(overtime) & (self.widths < 1.01 * table.interval)
+            may, will = np.array(overtime) & ~are_averaged
         self.is_open: Flags = (self.servers > 1e-6) & ~will & (self.servers < on_duty + 0.5)
         self._is_full = self.is_open & ~may
 
