@@ -86,6 +86,8 @@ _HALF_LOAD = tq.Uniform(0, 4)
 _MODULATED = tq.Queue.modulated(
     [[0.7, 0.3], [0.5, 0.5]], [_HALF_LOAD, H2], [H2, tq.Uniform(0, 2)], 2
 )
+_IMPATIENT = PAPER.replace(patience=tq.Uniform(0, 9))
+_SHIFTS = day([1, 3, 0], [2, 4, 0], 4, [H2, _SKEWED, H2], patience=H2, waiting_room=8)
 
 # One quick question for each kernel of the core.
 KERNELS = {
@@ -126,6 +128,13 @@ KERNELS = {
     "twisted trace": _tail(tq.sojourn_tail, short_trace(2, 3), 30, method="rare"),
     "plain chain": _tail(tq.length_tail, _MODULATED, 2, method="plain"),
     "twisted chain": _tail(tq.loss_probability, _MODULATED.replace(waiting_room=12), method="rare"),
+    "plain with patience": _tail(tq.abandon_probability, _IMPATIENT, method="plain"),
+    "priced paths": _tail(tq.wait_tail, _IMPATIENT, 5, kind="served", method="rare"),
+    "plain shifts": _tail(tq.wait_tail, _SHIFTS, 0.5, during=(2, 7), method="plain"),
+    "priced shifts": _tail(tq.length_tail, _SHIFTS, 5, at=7, method="rare"),
+    "twisted trace with patience": _tail(
+        tq.abandon_probability, short_trace(2, 3, patience=tq.Uniform(15, 25)), method="rare"
+    ),
     "long jobs": _tail(
         tq.wait_tail, tq.Queue(tq.Uniform(0, 3), tq.Weibull(0.7, mean=1), 2), 8, method="rare"
     ),

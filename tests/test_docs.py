@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 import tailq as tq
-from models import BURSTS, H2, PAPER, SPELLS, UNEQUAL, mmc, short_trace
+from models import BURSTS, H2, PAPER, SPELLS, UNEQUAL, day, mmc, short_trace
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -39,6 +39,11 @@ MODELS = {
     "Modulated": tq.Queue.modulated(SPELLS, [_POISSON, tq.Uniform(0, 2)], [H2, _SKEWED], 2),
     "Modulated, finite room": tq.Queue.modulated(SPELLS, _POISSON, [H2, _SKEWED], waiting_room=9),
     "Modulated gaps, all phase-type": tq.Queue.modulated(SPELLS, [_POISSON, H2], H2, 2),
+    "M/M/c with patience": mmc(2, 3, patience=H2),
+    "Patience, other laws": PAPER.replace(patience=H2),
+    "From a trace, with patience": short_trace(2, 3, patience=H2),
+    "Schedules, exponential laws": day([1, 3], [2, 3], patience=tq.Exponential(mean=1)),
+    "Schedules, other laws": day([1, 3], 3, service=_SKEWED, waiting_room=9),
     "M/M/1, processor sharing": mmc(0.5, discipline="ps"),
     "Other disciplines": tq.Queue(tq.Uniform(0, 4), tq.Uniform(0, 2), discipline="srpt"),
 }

@@ -11,6 +11,7 @@ PAGE = Path(__file__).parents[1] / "methods.md"
 HEADING = "| Method | `method=` | Answers | Queues | Needs |\n|---|---|---|---|---|\n"
 FAMILIES = ["exact", "rare", "plain", "asymptotic"]
 QUEUES = FIFO_QUEUES | DISCIPLINES
+CHANGING = {Feature.PATIENCE, Feature.SCHEDULE}
 TIMES = {Feature.AT, Feature.CYCLE_MAX, Feature.WINDOW_MAX}
 # The rest of a question's features go with one of these.
 QUANTITIES = {Feature.WAIT, Feature.SOJOURN, Feature.LENGTH, Feature.MEANS, Feature.CONSTANTS}
@@ -24,7 +25,11 @@ def listed(features: Features) -> str:
 def row(method: Method) -> str:
     queues = listed(method.accepts & (QUEUES | CHAINS))
     if method.accepts >= FIFO_QUEUES:
-        queues = "all but chains" if method.accepts >= QUEUES else "all with `'fifo'`, but chains"
+        queues = "all" if method.accepts >= QUEUES else "all with `'fifo'`"
+    only = method.only_for & CHANGING
+    queues += f"; only with {listed(only).replace(', ', ' or ')}" * bool(only)
+    if others := listed(method.accepts & CHANGING - only):
+        queues += f"; also {others}"
     answers = listed(method.accepts & QUANTITIES)
     if Feature.STEADY not in method.accepts and (when := listed(method.accepts & TIMES)):
         answers += f" for {when}"

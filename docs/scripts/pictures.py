@@ -57,6 +57,22 @@ def trace() -> Figure:
     return figure
 
 
+def staffing() -> Figure:
+    """The report of the second tutorial."""
+    calls = np.array([60, 150, 290, 380, 360, 300, 210, 150, 230, 280, 190, 80])
+    labels = [f"{9 + row // 2}:{row % 2 * 30:02}" for row in range(calls.size)]
+    arrivals = tq.PoissonArrivals(tq.Schedule(calls / 1800, 1800, labels=labels))
+    plan = tq.staffing(tq.Queue(arrivals, tq.Exponential(mean=480)), wait=20, tail=0.2)
+    by_rows = plan.queue.replace(servers=plan.erlang_c)
+    levels = tq.service_level(by_rows, 20, during="each", method="plain", rtol=0.02, rng=1)
+    figure = Figure(figsize=(8, 4.4), layout="constrained")
+    _, lower = tq.plot_staffing(plan, axes=figure.subplots(2))
+    edges = 1800 * np.arange(calls.size + 1)
+    lower.stairs(levels.value, edges, baseline=None, color="C1", label="with Erlang C's servers")
+    lower.legend(fontsize="small")
+    return figure
+
+
 def question() -> Figure:
     steps = [
         ("questions/", "checks the\narguments", "Tail\nSettings"),
@@ -85,7 +101,7 @@ def question() -> Figure:
 if __name__ == "__main__":
     folder = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parents[1] / "pictures"
     with mpl.rc_context(STYLE):
-        for draw in (tail, paths, trace, question):
+        for draw in (tail, paths, trace, staffing, question):
             draw().savefig(
                 folder / f"{draw.__name__}.svg", metadata={"Date": None, "Creator": None}
             )

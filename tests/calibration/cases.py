@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from scipy import stats
 
 import tailq as tq
-from models import BURSTS, CHAINS, H2, POWER, SHORT_GAPS, SHORT_SERVICES, mmc, short_trace
+from models import BURSTS, CHAINS, H2, POWER, SHORT_GAPS, SHORT_SERVICES, day, mmc, short_trace
 from truth.chain import Chain
 from truth.chains import bootstrap_transitions, lattice_steady_state
 from truth.formulas import (
@@ -15,6 +15,7 @@ from truth.formulas import (
     erlang_c,
     md1_wait_tail,
     mg1k_lengths,
+    mmc_timeouts,
     mmc_wait_tail,
     pollaczek_khinchine,
     two_point_busy_period_tail,
@@ -104,6 +105,11 @@ SHARED = mmc(0.5, discipline="ps")
 HEAVY_LOSS = tq.Queue(tq.Exponential(rate=2), LOGNORMAL[0], 4, waiting_room=0)
 FAR = tq.Queue(POISSON, tq.Empirical([1, 1000], [1 - 1e-6, 1e-6]), waiting_room=5)
 HEAVY_PAIR = tq.Queue(tq.Exponential(rate=0.7), tq.Weibull(0.7, mean=1), 2)
+UNIT = tq.Exponential(mean=1)
+TIMEOUTS = mmc(35, 50, patience=tq.Deterministic(1))
+SELDOM_BUSY = mmc(10, 30, patience=tq.Uniform(0, 2))
+OVERLOAD = mmc(4.4, 4, patience=tq.Uniform(0, 7))
+SHIFTS = day([5, 12, 3], [9, 18, 8], patience=tq.Exponential(mean=3))
 
 CASES = {
     "Cycles, E2/E4/2, wait": case("rare", 0.02, tq.wait_tail, ERLANGS, 8),
@@ -264,5 +270,24 @@ CASES = {
     "Twisted chain, modulated, 24 servers": case("rare", 0.2, tq.wait_tail, moods(8, 14, 24), 0.5),
     "Plain, a trace with memory 40": recorded("plain", 0.05, 40, 6),
     "Plain, modulated": case("plain", 0.05, tq.wait_tail, moods(1, 3, 3), 4),
+    "Priced, timeouts at M/M/50": case(
+        "rare", 0.1, tq.abandon_probability, TIMEOUTS, truth=lambda: mmc_timeouts(35, 50, 1)
+    ),
+    "Priced, abandonment at M/M/30+U": case("rare", 0.15, tq.abandon_probability, SELDOM_BUSY),
+    "Priced, served waits in overload": case("rare", 0.1, tq.wait_tail, OVERLOAD, 6, kind="served"),
+    "Priced, one shift": case("rare", 0.15, tq.wait_tail, SHIFTS, 1.5, during=(4, 8)),
+    "Priced, a length at a time": case("rare", 0.1, tq.length_tail, SHIFTS, 30, at=9),
+    "Twisted chain, timeouts": case(
+        "rare",
+        0.15,
+        tq.abandon_probability,
+        tq.Queue.modulated([[0.9, 0.1], [0.2, 0.8]], [POISSON] * 2, [UNIT] * 2).replace(
+            patience=tq.Deterministic(30)
+        ),
+        truth=lambda: mmc_timeouts(0.5, 1, 30),
+    ),
+    "Plain, abandonment in overload": case("plain", 0.02, tq.abandon_probability, OVERLOAD),
+    "Plain, one shift": case("plain", 0.1, tq.wait_tail, SHIFTS, 0.2, during=(4, 8)),
+    "Plain, mean wait over all shifts": case("plain", 0.05, tq.summary, SHIFTS, field="mean_wait"),
     "Cycles, M/E8/2, finest": case("rare", 0.001, tq.wait_tail, NEARLY_FIXED, 4),
 }

@@ -4,7 +4,6 @@ import json
 import math
 import os
 import re
-import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -14,7 +13,7 @@ import pytest
 
 import tailq as tq
 from models import PAPER
-from tailq.cli import figure, main
+from tailq.cli import figure
 from tailq.cli.commands import COMMANDS
 from tailq.cli.laws import SYNTAX, parse_law
 from tailq.cli.values import thresholds
@@ -26,43 +25,6 @@ MODEL = "--arrival uniform:0,1 --service uniform:0,2.4 --servers 3"
 ARRIVAL, SERVICE = "--arrival exponential:rate=0.5", "--service exponential:mean=1"
 MM1 = f"{ARRIVAL} {SERVICE}"
 TRACE = "--arrival jobs.csv:time --service jobs.csv:seconds"
-
-
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    path, rng = tmp_path_factory.mktemp("cli"), np.random.default_rng(1)
-    gaps, services = rng.exponential(1, 600), rng.exponential(1, 600)
-    rush = np.repeat([1.8, 0.2], 300)
-    for name, times in (("jobs.csv", gaps.cumsum()), ("rush.csv", (gaps * rush).cumsum())):
-        stamps = np.datetime64("2024-05-01") + (times * 1e6).astype("timedelta64[us]")
-        rows = [f"{stamp},{took:.4f}" for stamp, took in zip(stamps, services, strict=True)]
-        (path / name).write_text("\n".join(["time,seconds", *rows]))
-    (path / "three.csv").write_text(
-        "at;gap;took: net\n01/02/2024 10:00:02;0;1,5\n01/02/2024 10:00:00;1;5,0\n"
-        "01/02/2024 10:00:01;1;3,0\n"
-    )
-    return path
-
-
-@pytest.fixture
-def run(folder, monkeypatch, capsys):
-    monkeypatch.chdir(folder)
-
-    def run(line, status=0):
-        returned = main(shlex.split(line))
-        output = capsys.readouterr()
-        assert returned == status, output.err
-        return output
-
-    return run
-
-
-@pytest.fixture
-def ask(run):
-    def ask(line, status=0):
-        return json.loads(run(f"{line} --json", status).out, parse_constant=pytest.fail)
-
-    return ask
 
 
 def test_the_headline_command():
@@ -393,7 +355,7 @@ def test_plots(run, folder, line, text):
 
 
 def examples(text):
-    return re.findall(r"^ *tailq ([a-z].* --arrival .*)", text, re.MULTILINE)
+    return re.findall(r"^ *tailq ([a-z].*(?: --arrival | report.csv ).*)", text, re.MULTILINE)
 
 
 @pytest.mark.parametrize("command", COMMANDS)

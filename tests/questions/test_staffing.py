@@ -141,6 +141,7 @@ def test_the_table_in_every_form(plan, tmp_path):
     stored = json.loads(json.dumps(plan.to_dict(), allow_nan=False))
     assert stored["servers"] == list(pickle.loads(pickle.dumps(plan)).servers)
     assert "in each of 6 intervals" in repr(plan)
+    assert repr(plan).splitlines()[6].split() == ["e", "closed"]
     assert "&lt;b&gt;" in plan._repr_html_()
 
 

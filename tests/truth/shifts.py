@@ -82,7 +82,7 @@ def share(values, among=...):
 
 
 class ShiftChain:
-    """Unit service rate. A state is (busy, waiting), and a job that finds `room` waiting is lost."""
+    """Service is at rate 1. A state is (busy, waiting), with at most `room` waiting."""
 
     def __init__(self, rates, on_duty, interval, room, impatience=0.0):
         self.rates, self.on_duty, self.interval = rates, on_duty, interval

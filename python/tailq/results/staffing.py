@@ -199,10 +199,16 @@ def _rows(plan: Staffing, most: float) -> list[tuple[str, ...]]:
             for value, span in zip(values.tolist(), spans.tolist(), strict=True)
         ]
     names = tuple(name.replace("erlang_c", "Erlang C").replace("_", " ") for name in columns)
-    rows = list(zip(*columns.values(), strict=True))
+    rows, blanks = [], [""] * (len(names) - 1)
+    are_closed = [not any(each) for each in zip(table["arrivals"], table["servers"], strict=True)]
+    for place, row in enumerate(zip(*columns.values(), strict=True)):
+        if not are_closed[place]:
+            rows.append(row)
+        elif not (place and are_closed[place - 1]):
+            rows.append((row[0], "closed", *blanks[1:]))
     if len(rows) > most:
         half = int(most) // 2
-        rows = [*rows[:half], ("...", *[""] * (len(names) - 1)), *rows[-half:]]
+        rows = [*rows[:half], ("...", *blanks), *rows[-half:]]
     return [names, *rows]
 
 

@@ -214,7 +214,7 @@ class Saddle:
         cells, past, event, early = spell.widths.size, spell.past, spell.event, self._early
         counts = course[:-1, None] + np.diff(course)[:, None] * (_POINTS - _POINTS[0])
         times = scene.time_of(self._origin + np.append(counts, course[-1])) - spell.moment
-        ages = np.append(spell.moment - past.edges[:-1], -times[:: _POINTS.size])
+        ages = np.append(spell.moment - past.edges[:-1], -times[:: _POINTS.size]).clip(0)
 
         flows, gains = self._flows(course), (past.gains, spell.gains)
         served = flows.arrivals * flows.stays.mean(axis=1)
@@ -244,7 +244,7 @@ class Saddle:
             past_log_values=np.log(1 - past.shares + past.shares * past_worths),
             ages=ages,
             masses=np.append(0.0, masses),
-            reach=max(float(np.interp(_UNTWISTED_VARIANCE, np.append(0.0, variances), ages)), 0),
+            reach=float(np.interp(_UNTWISTED_VARIANCE, np.append(0.0, variances), ages)),
             fall_rate=float(max(rate * math.expm1(min(d * last, 100)) / d, ending)),
             jobs=max(float(starts.sum() - served.sum()), 0.0),
         )
