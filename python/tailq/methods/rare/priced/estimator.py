@@ -33,7 +33,7 @@ _EVEN_OUT = 0.8  # the bounds are rough, so strata get less uneven shares than t
 _NEGLECTED = 2e-3  # of rtol: the share by the bounds below which a stretch gets no paths
 _MAIN = 0.02  # a stretch with a smaller share makes do with fewer ages
 _PATHS_TO_MEET = 30  # a stratum with fewer may not have been hit
-_LOOSEST_BOUND = math.exp(-12)  # a value further below shows that the paths aim at something else
+_LOOSEST_BOUND, _TRUSTED_PART = math.exp(-12), math.exp(-1.5)  # the second is of the ceiling
 _MOST_ABOVE = 5.0  # in logs: how far a value may lie above its bound
 _TABLE_ERROR = 2e-5  # of the curves that score a path, which may have no variance
 _MOMENTS, _MOMENTS_BEHIND_A_ROOM = 24, 2048  # of a window
@@ -229,14 +229,13 @@ class PricedEstimator(Estimator):
         return np.asarray(1 - means @ self._left_out)[:, None] if self._left_out.any() else None
 
     def unmet(self, effort: Effort, values: Floats) -> Floats:
-        """The strata that have had too few paths yet, by their share of the bound."""
+        """The strata that have had too few paths yet, by their share of the bound. A value far from
+        its bound, on either side, shows that the paths aim at something else."""
         few = effort.blocks * self._runs < _PATHS_TO_MEET
-        shares = (
-            _TABLE_ERROR + self._neglected + few @ np.array([part.shares for part in self._parts])
-        )
-        return np.asarray(
-            values * np.minimum(shares, 1) + _LOOSEST_BOUND * (values < _LOOSEST_BOUND)
-        )
+        shares = few @ np.array([part.shares for part in self._parts]) + self._neglected
+        shares += _TABLE_ERROR + (values > self.ceiling * _TRUSTED_PART)
+        too_low = _LOOSEST_BOUND * (values < _LOOSEST_BOUND)
+        return np.asarray(values * np.minimum(shares, 1) + too_low)
 
     def advice_on_no_hits(self, effort: Effort) -> str:
         return "no twisted path reached the threshold, which may be impossible to reach"

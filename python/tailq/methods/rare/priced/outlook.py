@@ -32,12 +32,13 @@ class Outlook:
         servers = max(int(scene.servers_at(moment)), 1)
         line = 0 if event.of == "wait" else max(event.level - servers * (event.of == "system"), 0)
         self._level = level = event.wait + line * scene.station.laws[0].mean / servers
-        self._youngest = level / 16 + scene.unit / (2 + servers)
-        self._oldest = min(
-            _MOST_JOBS / scene.station.arrival_rate, moment if scene.opens else math.inf
+        since = moment if scene.opens else math.inf
+        self._oldest = min(_MOST_JOBS / scene.station.arrival_rate, since)
+        self._youngest = min(
+            level / 16 + scene.unit / (2 + servers), since / 16 + 1e-9 * scene.unit
         )
         usual = level + scene.unit / 2
-        if not level:
+        if not level or since < usual:
             self._at(0.0)
         self._at(self._within(near.best.age if near else usual))
         self._try(self._within(usual), math.log(_AGE_RATIO))
