@@ -119,7 +119,7 @@ def test_offered_waits_and_a_fixed_time(method):
 
 
 RARE = {
-    "short patience": (tq.length_tail, mmc(14, 10, patience=tq.Exponential(mean=0.06)), 9),
+    "short patience": (tq.length_tail, mmc(14, 10, patience=tq.Exponential(mean=0.2)), 16),
     "overload": (partial(tq.wait_tail, kind="served"), mmc(4.4, 4, patience=tq.Uniform(0, 7)), 6.5),
     "a fleet": (tq.wait_tail, mmc(70, 100, patience=tq.LogNormal(mean=1, sd=1)), 0.4),
     "sojourn": (tq.sojourn_tail, mmc(1.8, 2, patience=tq.Erlang(3, mean=9)), 22),

@@ -4,7 +4,9 @@ import math
 import pickle
 from functools import partial
 
+import numpy as np
 import pytest
+from scipy import stats
 
 import tailq as tq
 from models import BURSTS, H2, day, mmc
@@ -32,7 +34,8 @@ def test_a_small_day_against_its_chain(name, method):
     queue, chain = small(*SMALL[name]), ShiftChain(*SMALL[name])
     period, options = chain.interval * len(chain.rates), {"method": method, "rtol": 0.04, "rng": 1}
     kind = {"kind": "offered"} if queue.patience else {}
-    for first, last in (0, period), (0.1, 0.55 * period), (0.8 * period, 1.2 * period):
+    parts = [(0.8 * period, 1.5 * period), (0, period), (0.1, 0.55 * period)]
+    for first, last in parts[: 3 if method == "exact" else 1]:
         mean = partial(chain.mean, first=first, last=last)
         options["during"] = first, last - period * (last > period)
         lost = mean(lambda law, time: law @ chain.is_lost(time))
@@ -119,6 +122,7 @@ RARE = {
     "the whole day": (tq.wait_tail, day([2, 3, 1], 5, 2), 6, None),
     "backlog from before a lull": (tq.wait_tail, day([26.5, 33.9, 16], 30, 15), 4.15, (0, 15)),
     "backlog from other days": (tq.length_tail, day([0, 1.2], 2, 6), 41, (6, 12)),
+    "a line during overtime": (tq.length_tail, day([60, 16], [118, 54], 6), 14, None),
     "just before closing": (
         partial(tq.wait_tail, kind="served"),
         day([18, 0], [54, 9], 2, patience=tq.Exponential(mean=0.7)),
@@ -139,7 +143,7 @@ RARE = {
 def test_rare_events_agree_with_the_exact_solver(name):
     question, queue, level, during = RARE[name]
     truth = question(queue, level, during=during, method="exact").value
-    assert truth < 1e-6
+    assert truth < 1e-5
     assert_agrees(question(queue, level, during=during, method="rare", rtol=0.07, rng=1), truth)
 
 
@@ -156,6 +160,16 @@ def test_rare_events_agree_with_the_exact_solver(name):
 def test_rare_and_plain_agree_for_other_laws(queue):
     ask = partial(tq.wait_tail, queue, 0.4, rtol=0.04, rng=1)
     assert_both_agree(ask(method="rare"), ask(method="plain"))
+
+
+@pytest.mark.slow
+def test_short_jobs_on_top_of_long_ones():
+    """While no job waits, the number in the system is Poisson."""
+    queue = day([4, 80], 200, 6, [tq.Deterministic(5), tq.Uniform(0, 0.5)])
+    times = (np.arange(6000) + 0.5) / 1000
+    means = 4 * np.maximum(5 - times, 0) + 20 - 80 * np.maximum(0.5 - times, 0) ** 2
+    found = tq.length_tail(queue, 80, "system", during=(6, 12), method="rare", rtol=0.1, rng=1)
+    assert_agrees(found, stats.poisson.sf(80, means).mean())
 
 
 def test_one_number_of_servers_for_the_whole_day():

@@ -45,7 +45,8 @@ def nodes_of(scene: Scene, event: Event, moment: float, age: float) -> Floats:
 
 def past_edges(scene: Scene, nodes: Floats) -> Floats:
     first = nodes[0]
-    longest = float(scene.sizes(int(scene.laws_at(first))).highs[-1])
+    laws = {int(scene.laws_at(first)), int(scene.table.law_of[scene.table.service_means.argmax()])}
+    longest = max(float(scene.sizes(law).highs[-1]) for law in laws)
     longest = min(2 * longest, _FARTHEST_PAST * (nodes[-1] - first + scene.unit))
     longest = min(longest, first) if scene.opens else longest
     nearest = min(_FIRST_CELL * scene.unit, longest)

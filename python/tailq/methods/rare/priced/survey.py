@@ -15,6 +15,7 @@ from .scene import Event, Scene
 _STEP, _BEND = 2.5, 0.8
 _MISFIT = 0.8  # of the root of the depth, by which a moved twist may change its exponent
 _MOST_SPLITS = 5
+_HUMPS, _SHORTER = np.array([0.25, 0.8, 2]), 0.85  # in service times; of the mean before
 _LONG = 2  # periods; a longer spell may not depend on where it ends
 
 
@@ -51,7 +52,9 @@ class Survey:
         table = scene.table
         self._total = float(np.diff(table.integral(weights, window))[0])
         crossings = table.changes(first + event.wait, last + event.wait) - event.wait
-        edges = np.unique([first, last, *table.changes(first, last), *crossings])
+        edges = np.unique(
+            [first, last, *table.changes(first, last), *crossings, *self._humps(window)]
+        )
         edges = edges[np.diff(edges, append=np.inf) > 1e-6 * (last - first) / edges.size]
         pending = self._between(edges.tolist())
         self.stretches = []
@@ -65,6 +68,18 @@ class Survey:
     def _outlook(self, moment: float) -> Outlook:
         self._last = Outlook(self._scene, self.event, moment, self._last)
         return self._last
+
+    def _humps(self, window: tuple[float, float]) -> Floats:
+        """Times soon after a change that may be far worse than both ends of their interval. A line
+        builds up during overtime, and short jobs come on top of the long ones from before."""
+        table = self._scene.table
+        changes = table.changes(window[0] - table.interval, window[1])
+        now, means = table.index_at(changes), table.service_means
+        drops = (table.servers[now] < table.servers[now - 1]) & (self.event.of == "waiting")
+        kept = drops | (means[now] < _SHORTER * means[now - 1])
+        delays = np.minimum(means[now], means[now - 1])[kept, None] * _HUMPS
+        times = (changes[kept, None] + delays)[delays < 0.8 * table.interval]
+        return np.asarray(times[(times > window[0]) & (times < window[1])])
 
     def _between(self, edges: list[float]) -> list[Stretch]:
         """One from each edge to the next, unless spells are so long that edges do not matter."""
