@@ -28,6 +28,7 @@ PLAIN = "Interval,Calls,AHT"
 LAYOUTS = [
     report(PLAIN, "2026-04-07 09:00", "2026-04-07 09:30", "2026-04-07 10:00"),
     report(PLAIN, "9:00", "9:30", "10:00"),
+    report(PLAIN, "9:00", "9:30", "10:00") + '\n"Grand Total",300,238\n,,\n',
     report(PLAIN, "23:30", "00:00", "00:30"),
     report(PLAIN, "0900", "0930", "1000"),
     report(PLAIN, "11:30 AM", "12:00 PM", "12:30 PM"),
@@ -99,7 +100,7 @@ def test_missing_intervals_can_be_closed(read):
     [
         (GAP, "line 4: .* no row for 10:00, 10:30"),
         (report(PLAIN, "9:00", "9:30", "9:30"), "line 4: '9:30' .* repeats the interval of line 3"),
-        (report(PLAIN, "9:00", "9:30", "Total"), "line 4: 'Total'"),
+        (report(PLAIN, "9:00", "9:30", "late"), "line 4: 'late'"),
         (report(PLAIN, 1, 2, 3), "pass interval="),
         (f"{PLAIN}\n9:00,1,100\n", "only interval"),
         (f"{PLAIN}\n9:00,1,100\n9:30,-2,100\n", "line 3: '-2'"),

@@ -19,7 +19,7 @@ from .interval_times import Grid, grid_of
 from .layout import find_layout
 from .numerals import is_numeral, read_numerals
 from .readers import check_options
-from .table import Wanted, read_columns
+from .table import Wanted, read_columns, without_summary
 from .text import FilePath, Text, read_text
 from .units import SECOND, unit_option
 from .zones import zone_option
@@ -80,7 +80,8 @@ def read_intervals(
         raise TypeError("service is given, so no column is read: leave out service_column and unit")
     choices = {"time_column": time_column, "count_column": count_column}
     choices |= {"service_column": service_column} if service is None else {}
-    times, counted, *served = _columns(read_text(path, encoding), choices, decimal)
+    text = without_summary(read_text(path, encoding))
+    times, counted, *served = _columns(text, choices, decimal)
     grid = grid_of(times, interval, fills, dayfirst, zone_option(timezone), decimal)
     counts = _counts(counted, decimal)
     rates = _on(grid, counts / _counted_over(counted, grid, counts_per), 0.0)

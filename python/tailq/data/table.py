@@ -4,7 +4,7 @@ import csv
 import numbers
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice, repeat
 from typing import TYPE_CHECKING
 
@@ -38,6 +38,18 @@ class Wanted:
             raise TypeError(
                 f"{self.option} is {shown(self.choice)}: pass a name, or a number from 0"
             )
+
+
+def without_summary(text: Text) -> Text:
+    """Less a closing row of totals. Only where a row could be nothing else."""
+    lines = text.lines
+    last = next((i for i in reversed(range(len(lines))) if words_of(lines[i])), 0)
+    first_cell = re.split(r"[,;\t|]|\s+\d", lines[last].lstrip(',;\t|" '))[0] if last else ""
+    return (
+        replace(text, lines=lines[:last])
+        if _SUMMARY.fullmatch(" ".join(words_of(first_cell)))
+        else text
+    )
 
 
 def read_columns(

@@ -34,9 +34,7 @@ class Outlook:
         self._level = level = event.wait + line * scene.station.laws[0].mean / servers
         since = moment if scene.opens else math.inf
         self._oldest = min(_MOST_JOBS / scene.station.arrival_rate, since)
-        self._youngest = min(
-            level / 16 + scene.unit / (2 + servers), since / 16 + 1e-9 * scene.unit
-        )
+        self._youngest = min(level / 16 + scene.unit / (2 + servers), since / 16) or scene.unit
         usual = level + scene.unit / 2
         if not level or since < usual:
             self._at(0.0)
@@ -110,16 +108,13 @@ class Outlook:
     def _walk(self, age: float, ratio: float, natural: float) -> None:
         """Until the bound has fallen out of reach, or is flat past the natural length."""
         last = self._found[age].log_bound
-        while age < self._oldest if ratio > 1 else age >= self._youngest:
+        while age * 1.01 * _SNAP < self._oldest if ratio > 1 else age >= self._youngest:
             age = min(age * ratio, self._oldest)
-            age = next(
-                (each for each in self._found if 0.8 < each / age < 1.25), 0.0
-            ) or self._near(age, _SNAP)
+            known = [each for each in self._found if age / _SNAP < each < age * _SNAP]
+            age = known[0] if known else self._near(age, _SNAP)
             bound = self._at(age).log_bound
             is_flat = abs(bound - last) < _FLAT / 3 and (age > natural or bound > -_FLAT)
             if bound < min(last, self.log_bound - IN_REACH) or (is_flat and ratio > 1):
-                return
-            if 0.8 * self._oldest < age and ratio > 1:
                 return
             last = bound
 
