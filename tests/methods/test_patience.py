@@ -102,6 +102,17 @@ def test_timeouts(rate, servers, timeout):
     assert tq.wait_tail(queue, timeout).value == 0
 
 
+def test_a_quantile_of_the_sojourn_time():
+    queue = mmc(9, 10, patience=tq.Uniform(0, 2))
+    time = tq.sojourn_quantile(queue, tail=1e-9).value
+    assert tq.sojourn_tail(queue, time).value == pytest.approx(1e-9, rel=1e-7, abs=0)
+
+
+def test_nobody_waits_at_the_start():
+    found = tq.abandon_probability(MODELS["U/lognormal/3+E2"], at=0, method="rare")
+    assert (found.value, found.method) == (0, "exact")
+
+
 def test_the_logarithm_outlasts_the_value():
     found = tq.abandon_probability(mmc(0.5, patience=tq.Deterministic(4000)))
     assert found.log_value == pytest.approx(math.log(0.25) - 2000, rel=1e-11)

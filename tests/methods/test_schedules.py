@@ -109,6 +109,21 @@ def test_long_intervals_are_each_in_their_steady_state():
     assert found == pytest.approx([mmc_wait_tail(800, 850, 0.1), mmc_wait_tail(900, 960, 0.1)])
 
 
+@pytest.mark.parametrize(
+    ("method", "wait"), [("plain", 0.3), pytest.param("rare", 2, marks=pytest.mark.slow)]
+)
+def test_long_intervals_are_not_simulated_whole(method, wait):
+    """In the second, the minute after servers leave has most of the rare waits."""
+    queue = day([12, 3], [16, 8], interval=3e4)
+    for during in (None, (3e4, 6e4), (1e4, 3.5e4)):
+        ask = partial(tq.wait_tail, queue, wait, during=during)
+        found = ask(method=method, rtol=0.05, rng=1)
+        assert_agrees(found, ask(method="exact").value)
+    first = tq.summary(queue, during=(0, 3e4), method="plain", rtol=0.05, rng=1).mean_wait
+    assert_agrees(first, mmc_wait_tail(12, 16, 0) / 4)
+    assert first.jobs < 64 * 12 * 3e4 / 2  # half of what the fewest blocks would take
+
+
 def test_a_curve_for_each_interval():
     queue = GENERAL["exponential"]
     curves = tq.wait_tail(queue, [0.5, 1, 2], during="each")

@@ -54,15 +54,15 @@ def has_arrivals(table: Timetable, windows: Floats) -> Flags:
 
 
 class Cells:
-    """The period, cut wherever a window begins or ends, and with `by_interval` at every change.
+    """The period, cut wherever a window begins or ends, and at the other `cuts`.
     They run from the first that a window covers to the last, which may be in the next period."""
 
-    def __init__(self, table: Timetable, windows: Floats, by_interval: bool = False) -> None:
+    def __init__(self, table: Timetable, windows: Floats, cuts: Floats) -> None:
         from scipy.sparse import csr_array
 
         steps = windows / table.interval
         steps = np.where(np.abs(steps - steps.round()) < _ROUNDING, steps.round(), steps)
-        points = np.union1d(steps % table.size, np.arange(table.size * by_interval))
+        points = np.union1d(steps % table.size, cuts / table.interval)
         points = points[np.diff(points, prepend=-1) > _ROUNDING]
         laps = np.concatenate([points + lap * table.size for lap in range(3)])
         firsts, lasts = (laps.searchsorted(each - 2 * _ROUNDING) for each in steps.T)

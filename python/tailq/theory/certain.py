@@ -34,6 +34,8 @@ def _is_impossible(tail: Tail) -> Flags:
     room = np.inf if station.waiting_room is None else station.waiting_room
     longest, offered = max(law.support[1] for law in station.laws), np.inf if room else 0.0
     patient = np.zeros(tail.thresholds.size, dtype=bool)
+    if tail.at == 0 and not tail.initial and station.timetable.servers[0]:
+        return ~patient
     if not station.is_scheduled:
         unmoved = replace(tail, station=station.replace(patience=None), kind="actual")
         offered = min(range_of_time(replace(unmoved, quantity="wait"))[1], most + longest)

@@ -37,19 +37,24 @@ def settling_time(
     table, slowest = station.timetable, (_RELAXATION_TIMES + depth / 2) * relaxation_time(station)
     if table.size > 1:
         slowest = min(table.period + slowest, _time_to_empty(station, moment, depth))
+    memory = service_memory(station, rtol, level)
+    return slowest + memory + _RELAXATION_TIMES * phase_memory(station)
+
+
+def service_memory(station: Station, rtol: float, level: float) -> float:
+    """Jobs that began longer ago than this no longer matter."""
     # The tail of a fleet moves with its load by a factor of a few times the root of its size.
-    share = _LOAD_BIAS * rtol / (1 + 2 * math.sqrt(station.servers))
+    table, share = station.timetable, _LOAD_BIAS * rtol / (1 + 2 * math.sqrt(station.servers))
     laws = {
         max(table.laws, key=lambda law: law.mean),
         max(table.laws, key=lambda law: law.variance),
     }
-    memories = [
+    return max(
         longest_likely(law, share)
         if law.pole
         else size_with_excess(law, float(log_excess(law, level)) + math.log(share))
         for law in laws
-    ]
-    return slowest + max(memories) + _RELAXATION_TIMES * phase_memory(station)
+    )
 
 
 def _time_to_empty(station: Station, moment: float, depth: float) -> float:

@@ -133,7 +133,7 @@ class Impatient:
             lambda x: log_weight(x) + fading * x * (x < cuts[-1]), cuts, (0, self._room)
         )
         sums = np.logaddexp.accumulate(np.append(self._log_at_once, parts[:-1]))
-        return np.asarray(sums[-levels.size :] - fading * levels)
+        return np.asarray(sums[cuts.searchsorted(levels)] - fading * levels)
 
     def _log_late(self, tail: Tail) -> Floats:
         """Where nearly all are, from those that are not: a service level is 1 less this."""

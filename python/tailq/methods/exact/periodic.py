@@ -61,7 +61,7 @@ class Periodic:
             return gauge.log_values(gauge.read(shifts, law)[0][None])
         starts = {0: shifts.chain.start(0.0, 0)}
         shifts.settle(starts, 0, 1, lambda i, law: shifts.advanced(law, (i + 1) * table.interval))
-        cells, rows = Cells(table, windows_of(self._station, query.during), by_interval=True), []
+        cells, rows = Cells(table, windows_of(self._station, query.during), table.windows[:, 0]), []
         for first, last in np.column_stack([cells.edges[:-1], cells.edges[1:]])[cells.is_used]:
             law = starts[index := int(table.index_at(first))]
             offset = table.period * round((first - law.time) / table.period - 0.5 / table.size)

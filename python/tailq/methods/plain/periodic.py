@@ -16,6 +16,7 @@ from ...query.features import AT_A_TIME, PERIODIC_QUEUES, TAILS, Feature
 from ...query.means import Figure, Means, Sum, figures_from
 from ...query.options import Settings
 from ...query.tail import Quantity, Tail
+from ...theory.abridged import abridged, unabridged
 from ...theory.heavy import time_scales
 from ...theory.periods import settling_time
 from ...theory.ties import fixed_time
@@ -38,19 +39,24 @@ class PeriodicEstimator(Estimator):
     hit_size_is_bound = True
 
     def __init__(self, query: Tail | Means, rtol: float) -> None:
-        station, table, self._query = query.station, query.station.timetable, query
+        station, self._query = query.station, query
         if isinstance(query, Means):
             quantity: Quantity = "length" if query.needs_time else "wait"
             tail = Tail(station, quantity, np.zeros(0), over_time=query.needs_time)
         else:
             tail = query
+        level = float(time_scales(tail).max(initial=0))
+        short = abridged(station, level, _DEPTH, rtol) if tail.at is None else unabridged(station)
+        windows = short.shortened(windows_of(station, query.during))
+        station, table = short.station, short.station.timetable
         start, periods, self._cells = 0.0, 1, None
         self._spans: Floats  # by window: the servers' time, its length, and the arrivals
+        self._weights: Floats = np.ones(1)  # by cell: the true time that a moment stands for
         if tail.at is not None:
             edges, self._spans = np.array([fixed_time(tail)]), np.ones((1, 3))
         else:
-            self._cells = cells = Cells(table, windows_of(station, query.during))
-            level = float(time_scales(tail).max(initial=0))
+            self._cells = cells = Cells(table, windows, short.cuts(0.0, table.period))
+            self._weights = np.diff(short.true_times(cells.edges)) / np.diff(cells.edges)
             warm_up = settling_time(station, float(cells.edges[0]), _DEPTH, rtol, level)
             warm_up = _rounded_up(warm_up / table.interval) * table.interval
             edges = cells.edges + table.period * math.ceil(warm_up / table.period)
@@ -58,7 +64,7 @@ class PeriodicEstimator(Estimator):
             if edges[-1] - edges[0] > table.period * (1 - 1e-9) or warm_up > table.period:
                 periods = math.ceil(_WARM_UPS * warm_up / table.period)
             parts = table.servers, np.ones(table.size), station.arrival_rate * table.paces
-            spans = np.column_stack([np.diff(table.integral(each, edges)) for each in parts])
+            spans = np.column_stack([np.diff(short.integral(each, edges)) for each in parts])
             self._spans = cells.totals(spans)
         end = edges[-1] + (periods - 1) * table.period
         jobs = station.arrival_rate * np.diff(table.integral(table.paces, [start, end]))[0]
@@ -83,8 +89,9 @@ class PeriodicEstimator(Estimator):
         """One spell of long waits holds about as many jobs as there are servers."""
         query, station, windows = self._query, tail.station, len(self._spans)
         _, times, arrivals = self._spans.T
-        jobs = np.clip(arrivals, 1, station.servers + _FEW_JOBS) / self._observed
-        durations = np.minimum(times, station.laws[0].mean) / self._observed
+        weight = self._weights.max() / self._observed
+        jobs = np.clip(arrivals, 1, station.servers + _FEW_JOBS) * weight
+        durations = np.minimum(times, station.laws[0].mean) * weight
         if isinstance(query, Means):
             first, last, _ = query.awaited.indices(len(Figure))
             self.awaited = slice(first * windows, last * windows)
@@ -98,6 +105,7 @@ class PeriodicEstimator(Estimator):
     def _ratios(self, means: Floats) -> tuple[Floats, Floats]:
         query = self._query
         sums = means.reshape(len(means), self._cell_count, -1).swapaxes(0, 1)
+        sums = sums * self._weights[:, None, None]
         sums = (self._cells.totals(sums) if self._cells else sums).swapaxes(0, 1)
         known = np.broadcast_to(self._spans[:, :2], (*sums.shape[:2], 2))
         above, sums = sums[..., _KERNEL_SUMS:], np.dstack([sums[..., :_KERNEL_SUMS], known])

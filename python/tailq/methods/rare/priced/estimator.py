@@ -18,6 +18,8 @@ from ....query.during import windows_of
 from ....query.features import PERIODIC_QUEUES, TAILS, Feature
 from ....query.options import Settings
 from ....query.tail import Tail
+from ....theory.abridged import abridged, unabridged
+from ....theory.heavy import time_scales
 from ....theory.periods import settling_time
 from ....theory.ties import fixed_time, log_own_tail
 from ...method import Method, Offer, Refusal
@@ -25,7 +27,7 @@ from ..bounded.estimator import is_within_limits
 from .aims import Aim, Aims
 from .scene import Scene
 from .strata import Stratum, strata_of
-from .survey import Stretch, Survey
+from .survey import Observed, Stretch, Survey
 from .tables import Tables, own_arrivals
 
 _FEWEST_PATHS, _MOST_PATHS, _BLOCK_JOBS = 32, 512, 2**17  # in a block
@@ -35,6 +37,7 @@ _MAIN = 0.02  # a stretch with a smaller share makes do with fewer ages
 _PATHS_TO_MEET = 30  # a stratum with fewer may not have been hit
 _LOOSEST_BOUND, _TRUSTED_PART = math.exp(-12), math.exp(-1.5)  # the second is of the ceiling
 _MOST_ABOVE = 5.0  # in logs: how far a value may lie above its bound
+_DEPTH = 40.0  # of the tails that it is usually asked for, at most
 _TABLE_ERROR = 2e-5  # of the curves that score a path, which may have no variance
 _MOMENTS, _MOMENTS_BEHIND_A_ROOM = 24, 2048  # of a window
 _PLAIN_SHARE = 0.2  # of the jobs, that the plain run takes between the paths
@@ -59,16 +62,21 @@ class PricedEstimator(Estimator):
     ceiling = math.exp(_MOST_ABOVE)
 
     def __init__(self, tail: Tail, rtol: float) -> None:
-        station, self._tail, table = tail.station, tail, tail.station.timetable
-        self._scene = scene = _scenes(station, tail.at is not None, _table_depth(tail))
+        station, level = tail.station, float(time_scales(tail).max(initial=0))
+        if station.patience and tail.kind in ("abandoned", "late", "served"):
+            level = max(level, float(np.median(station.patience.landmarks)))
+        short = abridged(station, level, _DEPTH, rtol) if tail.at is None else unabridged(station)
         self._window = (0.0, 0.0) if tail.at is None else (fixed_time(tail),) * 2
-        if tail.at is None and table.size > 1:
-            first, last = windows_of(station, tail.during)[0].tolist()
+        if tail.at is None and station.timetable.size > 1:
+            first, last = short.shortened(windows_of(station, tail.during)[0]).tolist()
             self._window = first, last
-        self._weights = np.ones(table.size) if tail.over_time else table.paces
+        self._tail = tail = replace(tail, station=short.station)
+        self._scene = scene = _scenes(short.station, tail.at is not None, _table_depth(tail))
+        weights = np.ones(scene.table.size) if tail.over_time else scene.table.paces
+        self._observed = observed = Observed(short, self._window, weights)
         self._by_arrivals = tail.at is None and not tail.over_time and not station.is_poisson
         with blas.at_most(1):  # the same bits with any number of threads
-            aims = Aims(tail, scene, lambda e: Survey(scene, e, self._window, self._weights), rtol)
+            aims = Aims(tail, scene, partial(Survey, scene, observed), rtol)
             self._columns = aims.log_scales
             self._combine()
             self._neglected = np.zeros_like(self.log_scales)
@@ -186,12 +194,10 @@ class PricedEstimator(Estimator):
     def _core(self, part: _Part, offset: float, span: float) -> Record:
         aim, stratum, tail, station = part.aim, part.stratum, self._tail, self._tail.station
         stretch, moments = stratum.stretch, int(tail.at is not None)
-        width, weight = (
-            stretch.last - stretch.first,
-            1 / station.arrival_rate if self._by_arrivals else 1.0,
-        )
+        width = stretch.last - stretch.first
+        weight = 1 / station.arrival_rate if self._by_arrivals else 1.0
         if width:
-            weight *= width / np.diff(self._scene.table.integral(self._weights, self._window))[0]
+            weight *= self._observed.weight_of(stretch.first, stretch.last)
         if tail.at is None and not self._by_arrivals:
             is_behind_a_room = station.waiting_room is not None and aim.measure in (
                 "wait",

@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from ....numerics.arrays import Floats, log, log_sum
+from ....theory.abridged import Abridged
 from .outlook import IN_REACH, Outlook
 from .scene import Event, Scene
 
@@ -35,26 +36,38 @@ class Stretch:
         return self.log_weight + max(bounds) - math.log1p((max(bounds) - min(bounds)) / 2)
 
 
-class Survey:
-    """Of an event, at a moment or in the steady state, or over a `window` of the period. Moments
-    count by `weights`, one for each interval."""
+@dataclass(frozen=True)
+class Observed:
+    """A moment, the steady state, or a `window` of the period. Moments count by `weights`, one for
+    each interval."""
 
-    def __init__(
-        self, scene: Scene, event: Event, window: tuple[float, float], weights: Floats
-    ) -> None:
-        self._scene, self.event, self._weights = scene, event, weights
+    short: Abridged
+    window: tuple[float, float]
+    weights: Floats
+
+    def share_of(self, first: float, last: float) -> float:
+        own, whole = np.diff(self.short.integral(self.weights, [(first, last), self.window]))[:, 0]
+        return float(own / whole)
+
+    def weight_of(self, first: float, last: float) -> float:
+        """For the mean over those times of a score, which includes each moment's weight."""
+        whole = np.diff(self.short.integral(self.weights, self.window))[0]
+        return float(np.diff(self.short.true_times([first, last]))[0] / whole)
+
+
+class Survey:
+    def __init__(self, scene: Scene, observed: Observed, event: Event) -> None:
+        self._scene, self._observed, self.event = scene, observed, event
         self._last: Outlook | None = None
         self._falls: dict[float, float] = {}
-        first, last = window
+        first, last = window = observed.window
         if first == last:
             self.stretches = [Stretch(first, last, (self._outlook(first),))]
             return
         table = scene.table
-        self._total = float(np.diff(table.integral(weights, window))[0])
         crossings = table.changes(first + event.wait, last + event.wait) - event.wait
-        edges = np.unique(
-            [first, last, *table.changes(first, last), *crossings, *self._humps(window)]
-        )
+        others = [*crossings, *self._humps(window), *observed.short.cuts(first, last)]
+        edges = np.unique([first, last, *table.changes(first, last), *others])
         edges = edges[np.diff(edges, append=np.inf) > 1e-6 * (last - first) / edges.size]
         pending = self._between(edges.tolist())
         self.stretches = []
@@ -83,8 +96,8 @@ class Survey:
 
     def _between(self, edges: list[float]) -> list[Stretch]:
         """One from each edge to the next, unless spells are so long that edges do not matter."""
-        stretches, table = [], self._scene.table
-        pairs = [(a, b) for a, b in pairwise(edges) if self._weights[table.index_at((a + b) / 2)]]
+        stretches, table, weights = [], self._scene.table, self._observed.weights
+        pairs = [(a, b) for a, b in pairwise(edges) if weights[table.index_at((a + b) / 2)]]
         for first, last in pairs:
             ends = [self._outlook(first + (last - first) * x) for x in (1e-4, 1 - 1e-4)]
             stretches.append(self._stretch(first, last, *ends))
@@ -98,8 +111,7 @@ class Survey:
         return stretches
 
     def _stretch(self, first: float, last: float, *ends: Outlook) -> Stretch:
-        weight = np.diff(self._scene.table.integral(self._weights, [first, last]))[0]
-        return Stretch(first, last, ends, float(log(weight / self._total)))
+        return Stretch(first, last, ends, float(log(self._observed.share_of(first, last))))
 
     def _halves(self, stretch: Stretch, top: float) -> tuple[list[Stretch], bool]:
         """And whether they need no more splitting. A short stretch cannot hide a peak."""
