@@ -85,12 +85,45 @@ class PricedPaths {
   }
 
   // Goes on from a plain run. `place`, from 0 to 1, picks the twist.
-  void follow(PricedState& state, const Feed<Arrivals>& plain, double place) {
+  void follow(PricedState& state, PricedState& forked, const Feed<Arrivals>& plain, double place) {
     feed_.begin(plain.origin + plain.arrivals.now, place);
     feed_.arrivals.take_over(plain.arrivals);
     for (const auto& services : services_)
       if (services) services->begin();
     slice_ = 0;
+    if (stratum_.endings > 1) {
+      feed_.run(state, stratum_.fork, 0, [&] { admit(state); });
+      const auto arrivals = feed_.arrivals.mark();
+      const std::size_t slice = slice_;
+      feed_.draws.mark();
+      for (std::int64_t ending = 1; ending < stratum_.endings; ++ending) {
+        finish(forked = state);
+        feed_.arrivals.go_back(arrivals);
+        feed_.draws.go_back();
+        slice_ = slice;
+      }
+    }
+    finish(state);
+  }
+
+  // Adds what the paths scored to the plan's columns.
+  void add_to(std::vector<double>& means) const {
+    const double each =
+        stratum_.weight /
+        (stratum_.runs * static_cast<double>(plan_.plain_runs * stratum_.endings)) /
+        (stratum_.moments > 0 ? static_cast<double>(stratum_.moments) : stratum_.window);
+    double above = 0;
+    for (std::size_t i = sums_.size(); i-- > 0;) {
+      const std::size_t column = score_.first_column + i;
+      above += sums_[i];
+      means[column] += each * (score_.measure == Measure::sojourn
+                                   ? sums_[i]
+                                   : above * exp(score_.log_scale - plan_.log_scales[column]));
+    }
+  }
+
+ private:
+  void finish(PricedState& state) {
     const auto admit_job = [&] { admit(state); };
     const auto moments = static_cast<double>(stratum_.moments);
     if (moments == 0) {
@@ -108,22 +141,6 @@ class PricedPaths {
     }
   }
 
-  // Adds what the paths scored to the plan's columns.
-  void add_to(std::vector<double>& means) const {
-    const double each =
-        stratum_.weight / (stratum_.runs * static_cast<double>(plan_.plain_runs)) /
-        (stratum_.moments > 0 ? static_cast<double>(stratum_.moments) : stratum_.window);
-    double above = 0;
-    for (std::size_t i = sums_.size(); i-- > 0;) {
-      const std::size_t column = score_.first_column + i;
-      above += sums_[i];
-      means[column] += each * (score_.measure == Measure::sojourn
-                                   ? sums_[i]
-                                   : above * exp(score_.log_scale - plan_.log_scales[column]));
-    }
-  }
-
- private:
   TAILQ_INLINE void admit(PricedState& state) {
     ++block_.sums.jobs;
     RosterLine& line = state.line;
@@ -237,7 +254,7 @@ void branch_off(PricedBlock& block) {
   }
   const PricedState empty{RosterLine(model, tracked), Shift(*model.timetable, plan.start),
                           plan.start};
-  PricedState run = empty, path = empty;
+  PricedState run = empty, path = empty, forked = empty;
   Feed<Arrivals> plain(plan.own_arrivals, block.random, block.exponentials);
   PatienceDraws patience(model, block.random);
   std::vector<std::unique_ptr<PricedPaths<Arrivals>>> paths(plan.strata.size());
@@ -256,7 +273,7 @@ void branch_off(PricedBlock& block) {
       plain.run(run, branch.time - plan.start, 0, admit);
       auto& each = paths[branch.stratum];
       if (!each) each = std::make_unique<PricedPaths<Arrivals>>(block, plan.strata[branch.stratum]);
-      each->follow(path = run, plain, branch.place);
+      each->follow(path = run, forked, plain, branch.place);
     }
   }
   for (const auto& each : paths)

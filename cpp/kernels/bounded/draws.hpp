@@ -1,6 +1,8 @@
 // Draws under one twist of a mixture, keeping the likelihood ratio of every twist in it.
 #pragma once
 
+#include <tuple>
+
 #include "kernels/bounded/bounded_plan.hpp"
 #include "simd/sampler.hpp"
 
@@ -47,6 +49,9 @@ class TwistedDraws {
     return outcome;
   }
 
+  void mark() { std::copy_n(log_ratios_, vectors_, marked_); }
+  void go_back() { std::copy_n(marked_, vectors_, log_ratios_); }
+
   // The path's own density over the mixture's, in units of exp(log_scale).
   double weight(double log_scale) const {
     Reals density = 0.0;
@@ -58,6 +63,7 @@ class TwistedDraws {
 
  private:
   Reals log_ratios_[kMostTwists / kLanes], shares_[kMostTwists / kLanes];
+  Reals marked_[kMostTwists / kLanes];
   Random& random_;
   const std::vector<double>& mixture_;
   std::size_t vectors_, twist_ = 0;
@@ -125,6 +131,7 @@ class BandedDraws {
 //   take_over(other)  begins where another has stopped
 //   set_pace(pace)  multiplies a Poisson rate from now on
 //   advance(until)  whether there is an arrival by then; `now` is its time, or else `until`
+//   mark(), go_back(mark)  for going on from one point several times
 //   settle()        brings the likelihood ratios up to now
 //   now, slice
 
@@ -151,6 +158,12 @@ class TwistedRenewals {
     gaps_.begin();
     next_ = other.next_ - other.now;
     drawn_ = true;
+  }
+
+  auto mark() const { return std::tuple(now, slice, next_, drawn_); }
+  template <class Mark>
+  void go_back(const Mark& mark) {
+    std::tie(now, slice, next_, drawn_) = mark;
   }
 
   void set_pace(double) {}
@@ -188,6 +201,13 @@ class TwistedChain {
 
   void begin() { begin_in(draws_.pick(chain_.first_phase, 0)); }
   void take_over(const TwistedChain& other) { begin_in(other.phase_); }
+
+  auto mark() const { return std::tuple(now, slice, phase_, pace_, settled_, arrivals_); }
+  template <class Mark>
+  void go_back(const Mark& mark) {
+    std::tie(now, slice, phase_, pace_, settled_, arrivals_) = mark;
+    enter_row();
+  }
 
   void set_pace(double pace) {
     if (pace == pace_) return;

@@ -51,14 +51,15 @@ struct PricedStratum {
   std::optional<BandedLaw> batches;
   std::optional<StayTables> stays;
   double first, window, lead;  // a path begins `lead` before its window
-  std::int64_t windows;
+  double fork;                 // from this time on its clock, a path has several endings
+  std::int64_t endings, windows;
   std::int64_t moments;  // of a window; with none, each arrival is observed
   bool by_pace;          // whether a moment counts as often as jobs arrive then
   double least_age, most_age;
   PricedScore score;
   double runs, weight;  // from each plain run, on average; and what their mean counts for
   TAILQ_FIELDS(slice_ends, shares, services, renewal, chain, batches, stays, first, window, lead,
-               windows, moments, by_pace, least_age, most_age, score, runs, weight)
+               fork, endings, windows, moments, by_pace, least_age, most_age, score, runs, weight)
 
   void check() const {
     check_arrival_tables(*this);
@@ -74,6 +75,7 @@ struct PricedStratum {
     require(window >= 0 && lead >= 0 && std::isfinite(first + window + lead) && windows > 0 &&
                 moments >= 0 && (moments > 0 || window > 0),
             "bad window");
+    require(endings > 0 && fork >= 0 && fork <= lead, "bad fork");
     require(runs > 0 && runs < 1e9, "bad number of runs");
   }
 };

@@ -26,11 +26,12 @@ from ...method import Method, Offer, Refusal
 from ..bounded.estimator import is_within_limits
 from .aims import Aim, Aims
 from .scene import Scene
-from .strata import Stratum, strata_of
+from .strata import Stratum, strata_of, untwisted
 from .survey import Observed, Stretch, Survey
 from .tables import Tables, own_arrivals
 
-_FEWEST_PATHS, _MOST_PATHS, _BLOCK_JOBS = 32, 512, 2**17  # in a block
+_FEWEST_PATHS, _MOST_PATHS = 16, 512  # in a block
+_BLOCK_JOBS = 2**14, 2**17  # fewer would save nothing beside the planning, and meet fewer routes
 _EVEN_OUT = 0.8  # the bounds are rough, so strata get less uneven shares than those would give
 _NEGLECTED = 2e-3  # of rtol: the share by the bounds below which a stretch gets no paths
 _MAIN = 0.02  # a stretch with a smaller share makes do with fewer ages
@@ -112,8 +113,7 @@ class PricedEstimator(Estimator):
             _TYPICAL_SLACK / 2
         )
         if aim.survey is None:
-            (stratum,) = strata_of(self._scene, Stretch(*self._window, ()), rtol, False)
-            return [_Part(aim, stratum, shares)]
+            return [_Part(aim, untwisted(self._scene, Stretch(*self._window, ())), shares)]
         strata, before = [], aim.survey.log_bound
         for stretch in aim.survey.stretches:
             own = shares * math.exp(stretch.log_bound - before)
@@ -138,9 +138,9 @@ class PricedEstimator(Estimator):
         shares = np.array([part.shares.max() for part in self._parts])
         runs = shares**_EVEN_OUT / np.sqrt(jobs)
         runs /= runs.sum()
-        wanted = max(shares.sum(), 1) * max(
-            min(_BLOCK_JOBS / (runs @ jobs), driver.block_paths(rtol), _MOST_PATHS), _FEWEST_PATHS
-        )
+        fewest, most = np.array(_BLOCK_JOBS) / (runs @ jobs)
+        wanted = max(min(most, driver.block_paths(rtol), _MOST_PATHS), fewest, _FEWEST_PATHS)
+        wanted *= max(shares.sum(), 1)
 
         first = min(stratum.stretch.first - stratum.lead for stratum in strata)
         start, plain_runs, span = 0.0, 1, 0.0
@@ -209,6 +209,8 @@ class PricedEstimator(Estimator):
             "first": max(stretch.first + offset, stratum.lead),
             "window": stratum.window,
             "lead": stratum.lead,
+            "fork": stratum.fork,
+            "endings": stratum.endings,
             "windows": max(round((width or span) / stratum.window), 1) if stratum.window else 1,
             "moments": moments,
             "by_pace": tail.at is None and not tail.over_time,

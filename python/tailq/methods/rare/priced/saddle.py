@@ -22,6 +22,7 @@ _BARRIER = 0.004
 _TRUST = 0.95  # in a hint's course; the rest keeps it inside the barrier
 _AS_GOOD = 4.0  # in logs
 _UNTWISTED_VARIANCE = 0.4  # that the jobs from before a path may add to its weight
+_AFTER_THE_FORK = 0.2  # of the twist
 _STENCIL = np.array([-1.0, 0.0, 1.0])
 
 
@@ -220,7 +221,11 @@ class Saddle:
         served = flows.arrivals * flows.stays.mean(axis=1)
         served = np.append(past.arrivals * past.shares, served[early:])
         rises = [np.expm1(np.minimum(each @ prices, LARGEST_LOG)) for each in gains]
-        variances = np.cumsum(served * self._by_row(*(each**2 for each in rises)))
+        variances = np.append(0.0, np.cumsum(served * self._by_row(*(each**2 for each in rises))))
+        weights = np.append(
+            0.0,
+            np.cumsum(served * self._by_row(*(np.log1p(each.clip(-0.9)) * each for each in rises))),
+        )
         masses = np.cumsum(served * self._by_row(*map(np.abs, rises)))
         holding = self._by_row(*((1 + a) * b[:, cells] for a, b in zip(rises, gains, strict=True)))
         starts = self._market.growth(flows, self._priced.worths)[1] * self._priced.worths
@@ -244,7 +249,8 @@ class Saddle:
             past_log_values=np.log(1 - past.shares + past.shares * past_worths),
             ages=ages,
             masses=np.append(0.0, masses),
-            reach=float(np.interp(_UNTWISTED_VARIANCE, np.append(0.0, variances), ages)),
+            reach=float(np.interp(_UNTWISTED_VARIANCE, variances, ages)),
+            fork=float(np.interp((1 - _AFTER_THE_FORK) * weights[-1], weights, ages)),
             fall_rate=float(max(rate * math.expm1(min(d * last, 100)) / d, ending)),
             jobs=max(float(starts.sum() - served.sum()), 0.0),
         )

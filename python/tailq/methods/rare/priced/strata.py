@@ -5,6 +5,7 @@ The event is split by the age of its spell, so that a young spell needs only a s
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -20,6 +21,7 @@ _STRATUM_GROWTH = 3.0  # so that no path is over three times longer than its spe
 _WINDOW, _MOST_WINDOW = 3.0, 14.0  # in factors of e of the tail, as for the bounded twist
 _PLACING_POWER, _SHARE_POWER = 0.45, 0.3  # the bounds are rough
 _PLAIN_SHARE = 0.04  # a guard, should the bounds be wrong
+_LUCK = 1.2  # an ending's variance over that of the path before it, for each root of the depth
 _GOLDEN = 0.618034
 _GAPS_AHEAD = 4  # the gap that a path begins in is not twisted
 
@@ -27,7 +29,8 @@ _GAPS_AHEAD = 4  # the gap that a path begins in is not twisted
 @dataclass(frozen=True)
 class Stratum:
     """Each twist aims at its own moment, counted from the start of a window. None is no twist.
-    `memory` is how far before its window the plain run must have begun."""
+    `memory` is how far before its window the plain run must have begun. Most of a path's cost lies
+    before its `fork`, and most of its luck after, so it has several `endings`."""
 
     stretch: Stretch
     log_bound: float
@@ -35,78 +38,80 @@ class Stratum:
     shares: Floats
     moments: Floats
     window: float
-    lead: float
-    memory: float
-    ages: tuple[float, float]
     jobs: float
+    lead: float = 0.0
+    memory: float = 0.0
+    ages: tuple[float, float] = (-1.0, math.inf)
+    fork: float = 0.0
+    endings: int = 1
+
+
+def untwisted(scene: Scene, stretch: Stretch) -> Stratum:
+    window = _fitted(scene, stretch, scene.unit)
+    jobs = scene.station.servers + scene.station.arrival_rate * window
+    shares, moments = np.eye(_VECTOR)[0], np.zeros(_VECTOR)
+    return Stratum(stretch, 0.0, [None] * _VECTOR, shares, moments, window, jobs)
 
 
 def strata_of(scene: Scene, stretch: Stretch, rtol: float, is_main: bool) -> list[Stratum]:
-    """One with no outlook is not twisted."""
-    if not stretch.outlooks:
-        window = _fitted(scene, stretch, scene.unit)
-        jobs = scene.station.servers + scene.station.arrival_rate * window
-        shares, moments = np.eye(_VECTOR)[0], np.zeros(_VECTOR)
-        return [
-            Stratum(
-                stretch,
-                0.0,
-                [None] * _VECTOR,
-                shares,
-                moments,
-                window,
-                0.0,
-                0.0,
-                (-1, math.inf),
-                jobs,
-            )
-        ]
     depth = -max(outlook.log_bound for outlook in stretch.outlooks)
     for outlook in stretch.outlooks:
         outlook.refine(math.exp((1.6 if is_main else 3.0) / math.sqrt(depth + 4)))
-    twists = sorted(
-        (t for outlook in stretch.outlooks for t in outlook.twists), key=lambda t: t.age
-    )
+    twists = [twist for outlook in stretch.outlooks for twist in outlook.twists]
+    twists.sort(key=lambda twist: twist.age)
     best = max(twists, key=lambda twist: twist.log_bound)
-    leads = np.maximum.accumulate([_lead(scene, twist, rtol) for twist in twists])
+    leads = np.maximum.accumulate([_lead(scene, twist, rtol) for twist in twists]).tolist()
     cuts, longest = [0], _STRATUM_GROWTH * (_lead(scene, best, rtol) + scene.unit)
-    for place, lead in enumerate(leads.tolist()):
-        if (
-            lead > longest
-            and twists[place].age > best.age
-            and twists[place].log_bound < best.log_bound - 1
-        ):
+    for place, (lead, twist) in enumerate(zip(leads, twists, strict=True)):
+        if lead > longest and twist.age > best.age and twist.log_bound < best.log_bound - 1:
             cuts.append(place)
             longest = _STRATUM_GROWTH * lead
     edges = [-1.0, *(twists[cut - 1].age for cut in cuts[1:]), math.inf]
-    strata = []
-    for first, last, *ages in zip(cuts, [*cuts[1:], len(twists)], edges, edges[1:], strict=False):
-        own = twists[max(first - 1, 0) : last]
-        top = max(own, key=lambda twist: twist.log_bound)
-        window = _fitted(scene, stretch, _window(scene, top))
-        count = min(_VECTOR * (2 + int(depth // _DEPTH_OF_A_VECTOR)), _MOST_TWISTS)
-        chosen, shares = _spread(own, count - 1)
-        moments = window * (_GOLDEN * np.arange(count) % 1)
-        moments[np.argmax(shares)] = 0.0
-        if len(stretch.outlooks) > 1 and window > (stretch.last - stretch.first) * 0.99:
-            is_late = [twist in stretch.outlooks[1].twists for twist in chosen]
-            moments = (moments + window * np.append(is_late, False)) / 2
-        lead = min(float(leads[last - 1]), stretch.first) if scene.opens else float(leads[last - 1])
-        strata.append(
-            Stratum(
-                stretch,
-                stretch.log_bound + top.log_bound - best.log_bound,
-                [*chosen, None],
-                np.append(shares * (1 - _PLAIN_SHARE), _PLAIN_SHARE),
-                moments,
-                window,
-                lead,
-                max(_memory(twist, rtol) for twist in own if twist.log_bound > top.log_bound - 2),
-                (ages[0], ages[1]),
-                scene.station.servers / 8 + top.jobs + _usual_jobs(scene, stretch, lead, window),
-            )
-        )
-    return strata
+    return [
+        _stratum(scene, stretch, twists[max(first - 1, 0) : last], leads[last - 1], ages, rtol)
+        for (first, last), ages in zip(pairwise([*cuts, len(twists)]), pairwise(edges), strict=True)
+    ]
+
+
+def _stratum(
+    scene: Scene,
+    stretch: Stretch,
+    twists: list[Twist],
+    lead: float,
+    ages: tuple[float, float],
+    rtol: float,
+) -> Stratum:
+    top = max(twists, key=lambda twist: twist.log_bound)
+    depth = -max(outlook.log_bound for outlook in stretch.outlooks)
+    window = _fitted(scene, stretch, _window(scene, top))
+    count = min(_VECTOR * (2 + int(depth // _DEPTH_OF_A_VECTOR)), _MOST_TWISTS)
+    chosen, shares = _spread(twists, count - 1)
+    moments = window * (_GOLDEN * np.arange(count) % 1)
+    moments[np.argmax(shares)] = 0.0
+    if len(stretch.outlooks) > 1 and window > (stretch.last - stretch.first) * 0.99:
+        is_late = [twist in stretch.outlooks[1].twists for twist in chosen]
+        moments = (moments + window * np.append(is_late, False)) / 2
+    lead = min(lead, stretch.first) if scene.opens else lead
+    fork = min(max(top.fork - window / 4, 0), lead)
+    whole, ending = (
+        scene.station.servers / 8 + part * top.jobs + _usual_jobs(scene, stretch, time, window)
+        for part, time in ((1, lead), (0.4, fork))
+    )
+    endings = max(int(math.sqrt(_LUCK * math.sqrt(depth) * (whole / ending - 1))), 1)
+    return Stratum(
+        stretch,
+        stretch.log_bound + top.log_bound + depth,
+        [*chosen, None],
+        np.append(shares * (1 - _PLAIN_SHARE), _PLAIN_SHARE),
+        moments,
+        window,
+        whole + (endings - 1) * ending,
+        lead=lead,
+        memory=max(_memory(each, rtol) for each in twists if each.log_bound > top.log_bound - 2),
+        ages=ages,
+        fork=lead - fork,
+        endings=endings,
+    )
 
 
 def _usual_jobs(scene: Scene, stretch: Stretch, lead: float, window: float) -> float:

@@ -25,8 +25,8 @@ class Twist:
         That of the rows before the spell.
     ages, masses
         The edges of all rows, and what the jobs that come before each add to the event.
-    reach
-        The age before which jobs need no twist.
+    reach, fork
+        The age before which jobs need no twist, and one from which a path can still go either way.
     """
 
     age: float
@@ -42,6 +42,7 @@ class Twist:
     ages: Floats
     masses: Floats
     reach: float
+    fork: float
     fall_rate: float  # of the tail, as the event's wait grows
     jobs: float  # that it adds
 
