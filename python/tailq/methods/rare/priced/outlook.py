@@ -133,8 +133,11 @@ class Outlook:
         excesses = np.maximum(rise * loads[now] - table.servers[now], 1e-9)
         steps = np.clip(rise * (loads[now] - loads[now - 1]) / excesses, 1, _SLOWEST_FILL)
         ages = self.moment - times - np.minimum(np.log(steps) * scene.unit, table.interval / 2)
-        order = np.argsort(np.sqrt(np.maximum(ends, 0)) - np.sqrt(np.maximum(arrivals, 0)))
-        return [age for age in ages[order].tolist() if youngest <= age <= oldest]
+        shortfalls = np.sqrt(np.maximum(ends, 0)) - np.sqrt(np.maximum(arrivals, 0))
+        # Half of the exponent in heavy traffic, so that only the hopeless are left out.
+        costs = np.maximum(shortfalls, 0) ** 2 / max(scene.variability, 2)
+        kept = (ages >= youngest) & (ages <= oldest) & (-costs > self.log_bound - 1.5 * IN_REACH)
+        return list(ages[kept][np.argsort(shortfalls[kept])].tolist())
 
     def _near(self, age: float, ratio: float) -> float:
         """Through a timetable the bound goes up and down with the age, and the peaks count."""

@@ -12,6 +12,7 @@ from ....numerics.arrays import Flags, Floats, Integers, log
 from ....query.station import Station
 from ....schedules import Timetable
 from ....theory.arrivals import arrival_dispersion
+from ....theory.decay import variability
 from ....theory.periods import relaxation_time
 from ..bounded.arrivals import Response
 from ..bounded.bands import Bands, bands_up_to, resolution
@@ -46,6 +47,7 @@ class Scene:
         self.relaxation = max(relaxation_time(station), station.laws[0].mean)
         self._rates = station.arrival_rate * np.maximum(self.table.paces, _LEAST_PACE)
         self._counts = np.append(0.0, np.cumsum(self._rates)) * self.table.interval
+        self.variability = variability(station)
         self.loads = self._rates * self.table.service_means
         self.most_busy = _most_busy(self.table)
         # The share of the arrivals that the servers could carry.
