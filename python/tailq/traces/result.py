@@ -108,8 +108,8 @@ class TraceCheck(_Record):
         some: its answer may hang on a few observations.
     notes
         What the check could not see.
-    jobs, servers, utilization
-        Of the trace.
+    jobs, utilization
+        Of the trace. `servers` is the number checked.
     wait
         The thresholds that were asked about, ascending.
     levels
