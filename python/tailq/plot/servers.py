@@ -61,7 +61,7 @@ def plot_servers(
         station.replace(service=station.laws[0], servers=count)
         for count in _counts(station, servers)
     ]
-    stations = [each for each in stations if not each.is_overloaded or each.sheds_jobs]
+    stations = [each for each in stations if each.is_stable]
     if not stations:
         station.replace(servers=max(_counts(station, servers))).require_stable()
     ax, source = checked_axes(ax), Source.of(station, settings)

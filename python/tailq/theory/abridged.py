@@ -15,12 +15,10 @@ from ..query.station import Station
 from ..schedules import PoissonArrivals, Schedule
 from .arrivals import phase_memory
 from .decay import variability
-from .periods import service_memory
+from .periods import RELAXATION_TIMES, rounded_up, service_memory
 
-_RELAXATION_TIMES = 7
 _LEAST_GAIN = 3.0
 _END = 0.25  # of the head: at least so much is kept for the waits that reach the next interval
-_STEP = 1.6  # lengths are rounded, so that plans which differ by a few servers meet the same jobs
 
 
 @dataclass(frozen=True)
@@ -67,9 +65,9 @@ def abridged(station: Station, level: float, depth: float, rtol: float) -> Abrid
     slowest = np.minimum(spare, np.roll(spare, 1))
     pace = table.servers * spare / table.service_means.max()  # at which a backlog is worked off
     relaxation = max(2 * variability(station) / (pace * slowest).min(), phase_memory(station))
-    relaxations = _RELAXATION_TIMES + depth / 2 + math.log1p(table.interval / relaxation)
+    relaxations = RELAXATION_TIMES + depth / 2 + math.log1p(table.interval / relaxation)
     head = relaxations * relaxation + 3 * level / spare.min() + service_memory(station, rtol, level)
-    head = _STEP ** math.ceil(math.log(head, _STEP))
+    head = rounded_up(head)
     end = max(_END * head, 1.01 * level)
     if _LEAST_GAIN * (length := 2 * head + end) > table.interval:
         return unabridged(station)

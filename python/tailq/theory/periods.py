@@ -12,9 +12,10 @@ from .patience import impatient_relaxation_jobs
 from .warm_up import longest_likely, room_jobs
 
 _SURE = 5.5  # standard deviations of spare capacity, after which a queue has surely been empty
-_RELAXATION_TIMES = 7
+RELAXATION_TIMES = 7
 _LOAD_BIAS = 1 / 8  # of rtol: what the long jobs from before the start may be worth
 _MOST_PERIODS_SEARCHED = 4
+_STEP = 1.6
 
 
 def relaxation_time(station: Station) -> float:
@@ -34,11 +35,11 @@ def settling_time(
     station: Station, moment: float, depth: float = 0.0, rtol: float = 0.01, level: float = 0.0
 ) -> float:
     """For a tail of exp(-depth), at waits as long as `level`."""
-    table, slowest = station.timetable, (_RELAXATION_TIMES + depth / 2) * relaxation_time(station)
+    table, slowest = station.timetable, (RELAXATION_TIMES + depth / 2) * relaxation_time(station)
     if table.size > 1:
         slowest = min(table.period + slowest, _time_to_empty(station, moment, depth))
     memory = service_memory(station, rtol, level)
-    return slowest + memory + _RELAXATION_TIMES * phase_memory(station)
+    return slowest + memory + RELAXATION_TIMES * phase_memory(station)
 
 
 def service_memory(station: Station, rtol: float, level: float) -> float:
@@ -55,6 +56,11 @@ def service_memory(station: Station, rtol: float, level: float) -> float:
         else size_with_excess(law, float(log_excess(law, level)) + math.log(share))
         for law in laws
     )
+
+
+def rounded_up(value: float) -> float:
+    """Coarsely, so that with one seed, plans that differ by a few servers meet the same jobs."""
+    return float(_STEP ** math.ceil(math.log(value, _STEP)))
 
 
 def _time_to_empty(station: Station, moment: float, depth: float) -> float:

@@ -18,7 +18,7 @@ from ...query.options import Settings
 from ...query.tail import Quantity, Tail
 from ...theory.abridged import abridged, unabridged
 from ...theory.heavy import time_scales
-from ...theory.periods import settling_time
+from ...theory.periods import rounded_up, settling_time
 from ...theory.ties import fixed_time
 from ..method import Method, Offer
 from .pilot import piloted_seconds
@@ -27,7 +27,6 @@ from .unmet import LongJobs
 _BLOCK_JOBS = 2**14  # at least; fewer would not pay for setting a block up
 _WARM_UPS = 3  # that a run is long, if it can go on round the period
 _DEPTH = 6.0  # of the tails that a plain run is usually asked for
-_STEP = 1.6
 _KERNEL_SUMS = Sum.ON_DUTY
 _FEW_JOBS = 8  # wait long together, even at one server
 
@@ -58,7 +57,7 @@ class PeriodicEstimator(Estimator):
             self._cells = cells = Cells(table, windows, short.cuts(0.0, table.period))
             self._weights = np.diff(short.true_times(cells.edges)) / np.diff(cells.edges)
             warm_up = settling_time(station, float(cells.edges[0]), _DEPTH, rtol, level)
-            warm_up = _rounded_up(warm_up / table.interval) * table.interval
+            warm_up = rounded_up(warm_up / table.interval) * table.interval
             edges = cells.edges + table.period * math.ceil(warm_up / table.period)
             start = float(edges[0] - warm_up)
             if edges[-1] - edges[0] > table.period * (1 - 1e-9) or warm_up > table.period:
@@ -69,7 +68,7 @@ class PeriodicEstimator(Estimator):
         end = edges[-1] + (periods - 1) * table.period
         jobs = station.arrival_rate * np.diff(table.integral(table.paces, [start, end]))[0]
         jobs += 4 + station.servers + tail.initial + (end - start) / table.interval
-        runs = math.ceil(_rounded_up(_BLOCK_JOBS / jobs))
+        runs = math.ceil(rounded_up(_BLOCK_JOBS / jobs))
         self._cell_count, self._observed = max(edges.size - 1, 1), runs * periods
         self._long_jobs, self.block_jobs = LongJobs(station, station.laws[0]), runs * jobs
         self.plan = _core.Plan(
@@ -135,11 +134,6 @@ class PeriodicEstimator(Estimator):
         return super().advice_on_no_hits(effort) + "; try method='rare'" * isinstance(
             self._query, Tail
         )
-
-
-def _rounded_up(value: float) -> float:
-    """Coarsely, so that with one seed, plans that differ by a few servers meet the same jobs."""
-    return float(_STEP ** math.ceil(math.log(value, _STEP)))
 
 
 def _base(tail: Tail) -> Sum:

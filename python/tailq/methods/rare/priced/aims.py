@@ -200,9 +200,11 @@ class Aims:
                 wait, survey = start, self._survey(Event("wait", start))
                 continue
             step = self._step(survey, math.inf)
-            following = survey if wait + step >= last else self._survey(Event("wait", wait + step))
-            fall = survey.log_bound - following.log_bound
-            fall = survey.fall_to(wait + step) if following is survey else fall
+            if wait + step >= last:
+                following, fall = survey, survey.fall_to(wait + step)
+            else:
+                following = self._survey(Event("wait", wait + step))
+                fall = survey.log_bound - following.log_bound
             shares = np.linspace(0, 1, _STEPS_IN_A_REACH + 1)
             tails = survey.log_bound - shares * max(fall, 1e-3)
             masses = tails[:-1] + np.log(-np.expm1(np.diff(tails)))
