@@ -15,6 +15,7 @@ from ..query.station import Station
 from ..schedules import PoissonArrivals, Schedule
 from .arrivals import phase_memory
 from .decay import variability
+from .offered import offered_loads
 from .periods import RELAXATION_TIMES, rounded_up, service_memory
 
 _LEAST_GAIN = 3.0
@@ -58,7 +59,7 @@ def abridged(station: Station, level: float, depth: float, rtol: float) -> Abrid
     """For a tail of exp(-depth), at waits as long as `level`. Every interval must settle by itself,
     and a job that is in line at closing would notice a shorter night."""
     table = station.timetable
-    loads = station.arrival_rate * table.paces * table.service_means
+    loads = offered_loads(station)
     if table.size == 1 or not (loads < table.servers).all():
         return unabridged(station)
     spare = 1 - loads / table.servers

@@ -8,6 +8,7 @@ from ..query.station import Station
 from .arrivals import phase_memory
 from .decay import variability
 from .heavy import log_excess, size_with_excess
+from .offered import offered_loads
 from .patience import impatient_relaxation_jobs
 from .warm_up import longest_likely, room_jobs
 
@@ -68,7 +69,7 @@ def _time_to_empty(station: Station, moment: float, depth: float) -> float:
     however long its backlog had been building. Work that abandons only makes that surer."""
     table = station.timetable
     back = np.arange(table.size * _MOST_PERIODS_SEARCHED * 4 + 1) * table.interval / 4
-    loads = station.arrival_rate * table.paces * table.service_means
+    loads = offered_loads(station)
     spare, noise = (
         table.integral(values, moment) - table.integral(values, moment - back)
         for values in (table.servers - loads, loads * table.service_means * variability(station))
