@@ -34,15 +34,24 @@ pybind11_add_module(_core NO_EXTRAS
 # The bindings read the estimators' headers for their plans, and compile none of their kernels.
 target_compile_definitions(_core PRIVATE TAILQ_ISA=portable TAILQ_VECTOR_BYTES=16)
 
+# Each estimator is a unit of its own, so that a change rebuilds only what includes it.
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS cpp/kernels/all.hpp)
+file(STRINGS cpp/kernels/all.hpp includes REGEX "^#include")
+foreach(include IN LISTS includes)
+  string(REGEX REPLACE ".*/(.*)[.]hpp.*" "\\1" estimator "${include}")
+  configure_file(cpp/kernels/estimator.cpp.in estimators/${estimator}.cpp)
+  list(APPEND estimators ${CMAKE_CURRENT_BINARY_DIR}/estimators/${estimator}.cpp)
+endforeach()
+
 function(add_instruction_set name vector_bytes)
-  add_library(${name} OBJECT cpp/kernels/kernels.cpp)
+  add_library(${name} STATIC cpp/kernels/kernels.cpp ${estimators})
   target_compile_definitions(${name} PRIVATE TAILQ_ISA=${name} TAILQ_VECTOR_BYTES=${vector_bytes})
   target_compile_options(${name} PRIVATE ${ARGN})
   target_link_libraries(_core PRIVATE ${name})
 endfunction()
 
-# Narrowest first: the linker keeps the first copy of a shared inline function (std::vector's,
-# for one), and that copy must run on every processor.
+# Narrowest first, and all after the module's own files: the linker keeps the first copy of a shared
+# inline function (std::vector's, for one), and that copy must run wherever one of its callers does.
 add_instruction_set(portable 16)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
   add_instruction_set(avx2 32 -mavx2)

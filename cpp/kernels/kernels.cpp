@@ -1,15 +1,8 @@
-// Compiled once for each instruction set, each time into its own namespace.
+// The kernels that are no estimator. Compiled once for each instruction set, into its namespace.
 #include "dispatch.hpp"
 #include "kernels/bounded/importance.hpp"
 #include "kernels/chain/row_sums.hpp"
-
-#define TAILQ_ESTIMATOR(name, Plan)                            \
-  namespace tailq::TAILQ_ISA {                                 \
-  BlockSums run_##name(const Plan& plan, const Block& block) { \
-    return simulate_##name(plan, block);                       \
-  }                                                            \
-  }
-#include "kernels/all.hpp"
+#include "simd/sampler.hpp"
 
 namespace tailq::TAILQ_ISA {
 namespace {
