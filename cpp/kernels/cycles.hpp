@@ -124,8 +124,9 @@ BlockSums cycles_on(const CyclePlan& plan, const Block& block) {
 // window over exceedances: the chance of a window that holds one, were they all from one cycle.
 // Cycles that fade end with the unused capacity, and then each control for each threshold.
 inline BlockSums simulate_cycles(const CyclePlan& plan, const Block& block) {
-  return plan.twisted.on_lanes ? cycles_on<LaneQueue, SortedServers>(plan, block)
-                               : cycles_on<EventQueue<FifoLine<>>, OneLane>(plan, block);
+  if (!plan.plain.model.on_lanes) return cycles_on<EventQueue<FifoLine<>>, OneLane>(plan, block);
+  return plan.twisted.on_lanes ? cycles_on<LaneQueue, SortedServers<Reals>>(plan, block)
+                               : cycles_on<LaneQueue, SortedServers<double>>(plan, block);
 }
 
 }  // namespace tailq::TAILQ_ISA

@@ -19,7 +19,7 @@ class LaneQueue {
         tie_(model.tie),
         counts_(tracked.waiting || tracked.present) {}
 
-  SortedServers line;
+  SortedServers<Reals> line;
   Sampler gaps;
   Reals gap = 0.0;  // after the latest job
 

@@ -7,7 +7,7 @@ namespace tailq {
 
 struct CyclePlan {
   PlainPlan plain;  // supplies the cycle starts
-  Model twisted;
+  Model twisted;    // its paths may go one at a time, though the plain run is on lanes
   std::vector<Stage> stages;
   std::vector<OwnService> own_services;  // one for each distinct law; only for sojourn times
   std::int64_t stored_starts;            // more are thinned
@@ -27,7 +27,7 @@ struct CyclePlan {
     require(twisted.arrivals.states.size() == own.arrivals.states.size() &&
                 twisted.service.times.size() == laws && twisted.service_of == own.service_of &&
                 twisted.service.capacity.has_value() == own.service.capacity.has_value() &&
-                twisted.on_lanes == own.on_lanes,
+                (own.on_lanes || !twisted.on_lanes),
             "a twist changes the laws and nothing else");
     require(!own.on_lanes || twisted.service_at(0).by_age.ages.size() == 0, "lanes know no ages");
     require(!stages.empty(), "there must be a stage");

@@ -32,7 +32,7 @@ _LEAST_FADING_STARTS = 2**10  # a quarter are drawn; their count is then steady 
 @dataclass(frozen=True)
 class Sizes:
     """`paths` are followed at a threshold. The plain run has `jobs` after its warm-up, and what it
-    could miss comes in runs of `cluster` jobs."""
+    could miss comes in runs of `cluster` jobs. It has that many `lanes`, and the climb may have fewer."""
 
     climb: Climb
     paths: float
@@ -42,6 +42,7 @@ class Sizes:
     warm_up: int
     jobs: int
     cluster: float
+    lanes: int
 
 
 def can_fade(tail: Tail, root: Root, rtol: float) -> bool:
@@ -76,7 +77,7 @@ def _for_ending(
     jobs = _plain_jobs(climb, starts, min(max(0.1 / rtol, 0.5), 4) * warm_up)
     stored = int(min(max(8 * paths * boost, _LEAST_STORED_STARTS), most))
     cluster = relaxation_jobs(tail.station, root)
-    return Sizes(climb, paths, paths * boost, most, stored, warm_up, jobs, cluster)
+    return Sizes(climb, paths, paths * boost, most, stored, warm_up, jobs, cluster, climb.lanes)
 
 
 def _for_fading(
@@ -85,8 +86,7 @@ def _for_fading(
     station, height = tail.station, climb.rate * float(tail.thresholds[-1])
     paths = block_paths(rtol) * _controlled_variance(climb) / 1.6
     paths = min(max(paths, min(_LEAST_STEPS * climb.rise, 2 * LANES), 1), _MOST_PATHS, most)
-    if paths < LANES / 2:  # the shortest run on all lanes would be far too precise
-        climb = replace(climb, lanes=1, steps_per_check=1)
+    is_single = paths < LANES / 2  # the shortest run on all lanes would be far too precise
     if boost == 1:  # each block pays for a climb, so a long one calls for few blocks
         paths = min(max(paths, min(height / 4, 3 * paths)), _MOST_PATHS, most)
     warm_up, cluster = warm_up_jobs(station, root, rtol=rtol), relaxation_jobs(station, root)
@@ -96,8 +96,10 @@ def _for_fading(
         cluster = min(cluster, memory)
     starts = _STARTS_PER_PATH * max(paths * boost, 3) * math.exp(spread / 2)
     stored = int(min(max(8 * paths * boost, _LEAST_FADING_STARTS), most))
-    jobs = _plain_jobs(climb, starts, warm_up)
-    return Sizes(climb, paths, paths * boost, most, stored, warm_up, jobs, cluster)
+    jobs, lanes = _plain_jobs(climb, starts, warm_up), climb.lanes
+    if is_single:
+        climb = replace(climb, lanes=1, steps_per_check=1)
+    return Sizes(climb, paths, paths * boost, most, stored, warm_up, jobs, cluster, lanes)
 
 
 def _plain_jobs(climb: Climb, starts: float, least_steps: float) -> int:

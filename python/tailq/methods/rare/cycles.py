@@ -69,7 +69,7 @@ class CycleEstimator(Estimator):
         climb, jobs, self._fades = sizes.climb, sizes.jobs, sizes.climb.fades
         self._jobs, self._lulls = jobs, lulls_of(station) if climb.fades else None
         self.log_scales = rough_log_tails(tail, root)
-        model = core_model(station, one_lane=climb.lanes == 1)
+        model = core_model(station, one_lane=sizes.lanes == 1)
         self.plan = _core.Plan(
             "cycles",
             plain=core_plain(model, question.core(self.log_scales), sizes.warm_up, jobs),
@@ -96,7 +96,7 @@ class CycleEstimator(Estimator):
         if tail.largest == "cycle" or tail.window:
             self.hit_size = min(self.hit_size / (tail.window or math.inf) + 1 / jobs, self.hit_size)
         steps = (8 * sizes.paths + 8 * height) / min(climb.rise, 1)
-        self.block_jobs = sizes.warm_up * climb.lanes + jobs + steps
+        self.block_jobs = sizes.warm_up * sizes.lanes + jobs + steps
 
     def _weighed_model(
         self, twisted: TwistedQueue, by_age: bool, over_time: bool, lanes: int
