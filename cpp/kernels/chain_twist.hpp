@@ -23,12 +23,14 @@ class ChainPaths {
         run_{FifoLine<>(plan.plain.model,
                         {counts_waiting_ || plan.plain.model.waiting_room < HUGE_VAL,
                          question_.system_thresholds.size() > 0}),
-             MixtureDensity<Ratios>(plan), jobs_.initial_state(), random.below(plan.tick)},
+             MixtureDensity<Jobs>(plan, jobs_, random.below(plan.tick)), jobs_.initial_state()},
         start_(run_),
         path_(run_) {}
 
   BlockSums simulate() {
-    run(run_, plan_.plain.warm_up, 0, false);
+    for (std::int64_t left = plan_.plain.warm_up; left > 0; --left) {
+      take(run_, jobs_.next(run_.state, 0), 0, false, left <= plan_.longest_path);
+    }
     double starts = 0;
     for (const ChainRoute& route : plan_.routes) starts += route.starts;
     // The starts are spread over the plain run, and dealt to the routes in proportion.
@@ -50,13 +52,10 @@ class ChainPaths {
   }
 
  private:
-  using Ratios = typename Jobs::Ratios;
-
   struct Path {
     FifoLine<> line;
-    MixtureDensity<Ratios> density;
+    MixtureDensity<Jobs> density;
     unsigned state;
-    std::int64_t since_tick;
   };
 
   std::vector<double> scales(std::size_t first, std::size_t last) const {
@@ -74,11 +73,13 @@ class ChainPaths {
   void branch(const ChainRoute& route) {
     auto lead = jobs_.lead_in(route.stages[0].twist);
     // A path starts at a tick. Ticks are no matter to the queue, so waiting for one biases nothing.
-    while ((run_.since_tick + lead.jobs) % plan_.tick != 0) plain_step();
+    while ((run_.density.since_tick() + lead.jobs) % plan_.tick != 0) plain_step();
+    run_.density.catch_up();
     start_ = run_;
     for (std::int64_t job = 0; job < lead.jobs; ++job) {
-      take(start_, jobs_.follow(lead, start_.state, start_.density.ratios()), 0, false);
+      take(start_, jobs_.follow(lead, start_.state), 0, false);
     }
+    if (plan_.copies > 1) start_.density.catch_up();
     for (std::int64_t copy = 0; copy < plan_.copies; ++copy) {
       path_ = start_;
       for (const TwistStage& stage : route.stages) {
@@ -93,8 +94,7 @@ class ChainPaths {
   TAILQ_HOT void run(Path& path, std::int64_t jobs, unsigned twist, bool counts) {
     for (std::int64_t job = 0; job < jobs; ++job) {
       if (counts && !question_.over_time) score_arrival(path);
-      take(path, jobs_.next(path.state, twist, path.density.ratios()), twist,
-           counts && question_.over_time);
+      take(path, jobs_.next(path.state, twist), twist, counts && question_.over_time);
     }
   }
 
@@ -103,58 +103,67 @@ class ChainPaths {
     return plan_.patience && wait > tie ? (*plan_.patience)->tail(wait - tie) : 1;
   }
 
-  // Infinite for a job that stays.
-  double draw_patience(Path& path, unsigned twist) {
-    const double share = path.line.admits() ? stays(path.line.wait()) : 1;
-    if (share == 1) return HUGE_VAL;
+  // Of a job that would stay with the chance `share`. Infinite if it does.
+  double draw_patience(double share, unsigned twist) {
     const double odds = share * plan_.stay_worths[twist];
-    const bool is_long = random_.uniform() * (1 - share + odds) < odds;
-    for (std::size_t i = 0; i < plan_.stay_worths.size(); i += kLanes) {
-      const Reals worths = Reals::load(&plan_.stay_worths[i]);
-      path.density.ratios().multiply(i / kLanes,
-                                     (is_long ? worths : 1.0) / (1 - share + share * worths));
-    }
-    return is_long ? HUGE_VAL : (*plan_.patience)->size_at(1 - (1 - share) * random_.uniform());
+    if (random_.uniform() * (1 - share + odds) < odds) return HUGE_VAL;
+    return (*plan_.patience)->size_at(1 - (1 - share) * random_.uniform());
   }
 
-  TAILQ_INLINE void take(Path& path, const ChainJob& job, unsigned twist, bool counts_time) {
+  TAILQ_INLINE void take(Path& path, const ChainJob& job, unsigned twist, bool counts_time,
+                         bool is_noted = true) {
     const auto nothing = [](const auto&...) {};
     const auto lasts = [&](double time) {
       if (counts_time) score_lengths(path, time);
     };
+    const double share = plan_.patience && path.line.admits() ? stays(path.line.wait()) : 1;
+    const double patience = share < 1 ? draw_patience(share, twist) : HUGE_VAL;
+    if (is_noted) path.density.note(job.move, share, patience == HUGE_VAL);
+    path.state = job.move.to;
     GivenService service{job.service};
-    path.line.arrive(service, random_, nothing,
-                     plan_.patience ? draw_patience(path, twist) : HUGE_VAL);
+    path.line.arrive(service, random_, nothing, patience);
     const double left =
         take_events(path.line, job.gap, plan_.plain.model.tie, random_, lasts, nothing);
     lasts(left);
     path.line.serve(left);
     ++steps_;
-    if (++path.since_tick % Ratios::kJobsInRange == 0) path.density.watch_range();
-    if (path.since_tick < plan_.tick) return;
-    path.since_tick = 0;
-    path.density.tick([&](unsigned first) { return jobs_.start_value(path.state, first); });
   }
 
-  TAILQ_INLINE void score_arrival(const Path& path) {
+  TAILQ_INLINE void score_arrival(Path& path) {
     if (counts_waiting_) return score_lengths(path, 1);
     if (plan_.patience) return score_with_patience(path);
     if (!path.line.admits()) return;
     const double wait = path.line.wait();
     if (question_.quantity == Quantity::wait) return score(tally_, path, wait, 1);
-    if (plan_.own_tail_is_known && wait <= plan_.plain.model.tie) return;
-    jobs_.own_services(path.state, [&](double service, double weight) {
-      const Grid& levels = question_.thresholds;
-      if (plan_.own_tail_is_known &&
-          levels.count_below(service) == levels.count_below(wait + service))
-        return;
+    if (!plan_.own_tail_is_known || wait > plan_.plain.model.tie) score_sojourn(path, wait);
+  }
+
+  // The job's own service time is drawn from among those that score, so a lone threshold gets no
+  // noise from it. For a curve, half the draws are spread evenly over the logarithm of their tail.
+  void score_sojourn(Path& path, double wait) {
+    const Grid& levels = question_.thresholds;
+    const bool adds = plan_.own_tail_is_known;
+    const auto known = [&](double service, double weight) {
+      if (adds && levels.count_below(service) == levels.count_below(wait + service)) return;
       score(tally_, path, wait + service, weight);
-      if (plan_.own_tail_is_known) score(tally_, path, service, -weight);
-    });
+      if (adds) score(tally_, path, service, -weight);
+    };
+    const auto draw = [&](const Quantiles& law, double share) {
+      const double most = law.tail(levels[0] - wait);
+      const double least = adds && most > 0 ? law.tail(levels[levels.size() - 1]) : 0;
+      if (!(most > least)) return;
+      if (levels.size() == 1) return score(tally_, path, HUGE_VAL, share * (most - least));
+      const double depth = min(plan_.own_depth, std::log1p((most - least) / least));
+      const double u = 2 * random_.uniform();
+      const double tail = u < 1 ? most - u * (most - least) : most * std::exp((1 - u) * depth);
+      const double deep = u >= 1 || tail > most * std::exp(-depth) ? 1 / (tail * depth) : 0;
+      known(law.size_at(tail), 2 * share / (1 / (most - least) + deep));
+    };
+    jobs_.own_services(path.state, draw, known);
   }
 
   // An actual wait is scored as offered: the chance to stay that long is known.
-  void score_with_patience(const Path& path) {
+  void score_with_patience(Path& path) {
     const Kind kind = question_.kind;
     if (!path.line.admits()) return score(tally_, path, kind == Kind::late ? HUGE_VAL : -1, 1);
     const double wait = path.line.wait();
@@ -164,15 +173,15 @@ class ChainPaths {
     if (kind != Kind::served) score(tally_, path, HUGE_VAL, exp((*plan_.log_leaves)(wait)));
   }
 
-  TAILQ_INLINE void score_lengths(const Path& path, double weight) {
+  TAILQ_INLINE void score_lengths(Path& path, double weight) {
     score(tally_, path, path.line.waiting(), weight);
     score(in_system_, path, path.line.present(), weight);
   }
 
-  static TAILQ_INLINE void score(Tally<double>& tally, const Path& path, double value,
-                                 double weight) {
-    if (tally.exceeds_lowest(value))
-      tally.add_scaled(true, value, path.density.log_unit(), weight / path.density.in_units());
+  static TAILQ_INLINE void score(Tally<double>& tally, Path& path, double value, double weight) {
+    if (!tally.exceeds_lowest(value)) return;
+    const double density = path.density.in_units();
+    tally.add_scaled(true, value, path.density.log_unit(), weight / density);
   }
 
   const ChainTwistPlan& plan_;

@@ -127,8 +127,9 @@ struct ChainTwistPlan {
   std::optional<RowValuesPtr> rows;
   std::optional<TwistedStates> states;
   std::vector<ChainRoute> routes;
-  std::int64_t tick;    // in jobs
-  std::int64_t copies;  // paths from each start
+  std::int64_t tick;          // in jobs
+  std::int64_t longest_path;  // the density needs no more of the warm-up than this
+  std::int64_t copies;        // paths from each start
   // For sojourn times: the service law of each state, or of all rows; how far into its tail to
   // draw, as a logarithm; and whether to leave out the jobs whose service alone is too long.
   std::vector<QuantilesPtr> own_services;
@@ -139,7 +140,7 @@ struct ChainTwistPlan {
   std::optional<QuantilesPtr> patience;
   std::optional<Curve> log_leaves;
   std::vector<double> stay_worths;
-  TAILQ_FIELDS(plain, rows, states, routes, tick, copies, own_services, own_depth,
+  TAILQ_FIELDS(plain, rows, states, routes, tick, longest_path, copies, own_services, own_depth,
                own_tail_is_known, patience, log_leaves, stay_worths)
 
   std::size_t twists() const { return rows ? (*rows)->twists() : states->moves.twists(); }

@@ -12,43 +12,72 @@
 
 namespace tailq::TAILQ_ISA {
 
-template <class Ratios>
+// Most paths miss the event, and need no density. So jobs are only noted, until it is asked for.
+template <class Jobs>
 class MixtureDensity {
  public:
-  explicit MixtureDensity(const ChainTwistPlan& plan)
-      : plan_(&plan), vectors_(plan.twists() / kLanes) {
+  MixtureDensity(const ChainTwistPlan& plan, const Jobs& jobs, std::int64_t since_tick)
+      : plan_(&plan), jobs_(&jobs), since_tick_(since_tick), vectors_(plan.twists() / kLanes) {
     for (std::size_t i = 0; i < vectors_; ++i) ratios_.reset(i);
     std::fill_n(by_twist_, vectors_, 0.0);
     for (const ChainRoute& route : plan.routes)
       masses_.resize(masses_.size() + route.stages.size());
   }
 
-  // Each twist's likelihood ratio since the last tick, for a draw to multiply.
-  Ratios& ratios() { return ratios_; }
+  // Of a job that would stay with the chance `stays`, and whether it has.
+  TAILQ_INLINE void note(const ChainMove& move, double stays, bool has_stayed) {
+    noted_.push_back({move, stays, has_stayed});
+    if (__builtin_expect(noted_.size() == kMostNoted, 0)) catch_up();
+  }
 
-  // The density is this over exp(log_unit()).
-  TAILQ_INLINE double in_units() const {
+  std::int64_t since_tick() const {
+    return (since_tick_ + static_cast<std::int64_t>(noted_.size())) % plan_->tick;
+  }
+
+  TAILQ_HOT void catch_up() {
+    for (const Noted& job : noted_) {
+      jobs_->weigh(job.move, ratios_);
+      if (job.stays < 1) weigh_patience(job);
+      if (++since_tick_ == plan_->tick) {
+        since_tick_ = 0;
+        fold(true, job.move.to);
+      } else if (since_tick_ % Ratios::kJobsInRange == 0 && ratios_.is_large(vectors_)) {
+        fold(false, 0);  // only to keep the numbers in range
+      }
+    }
+    noted_.clear();
+  }
+
+  // The density is this over exp(log_unit()), which is then up to date too.
+  TAILQ_INLINE double in_units() {
+    if (!noted_.empty()) catch_up();
     Reals sum = 0.0;
     for (std::size_t i = 0; i < vectors_; ++i) sum += ratios_.value(i) * by_twist_[i];
     return static_cast<double>(plan_->plain.jobs) * unit_ + sum_of_lanes(sum);
   }
   double log_unit() const { return log_unit_; }
 
-  // Between ticks, only to keep the numbers in range.
-  TAILQ_INLINE void watch_range() {
-    if (__builtin_expect(ratios_.is_large(vectors_), 0)) fold(false, [](unsigned) { return 0.0; });
-  }
-
-  template <class StartValue>
-  void tick(StartValue start_value) {
-    fold(true, start_value);
-  }
-
  private:
-  static constexpr double kLarge = 1e40, kNegligible = 1e-100;
+  using Ratios = typename Jobs::Ratios;
 
-  template <class StartValue>
-  void fold(bool advances, StartValue start_value) {
+  static constexpr std::size_t kMostNoted = 1 << 16;
+  static constexpr double kNegligible = 1e-100;
+
+  struct Noted {
+    ChainMove move;
+    double stays;
+    bool has_stayed;
+  };
+
+  void weigh_patience(const Noted& job) {
+    for (std::size_t i = 0; i < vectors_; ++i) {
+      const Reals worths = Reals::load(&plan_->stay_worths[i * kLanes]);
+      ratios_.multiply(i, (job.has_stayed ? worths : 1.0) / (1 - job.stays + job.stays * worths));
+    }
+  }
+
+  // At a tick the paths advance, and new ones start from the `state`.
+  __attribute__((noinline)) void fold(bool advances, unsigned state) {
     const auto paths_per_start = static_cast<double>(plan_->copies * plan_->tick);
     double ratios[kMostTwists], by_twist[kMostTwists] = {};
     const std::size_t vectors = std::min(vectors_, kMostTwists / kLanes);  // or GCC warns
@@ -56,7 +85,9 @@ class MixtureDensity {
     double* mass = masses_.data();
     double total = unit_;
     for (const ChainRoute& route : plan_->routes) {
-      double entering = route.starts * paths_per_start * unit_ * start_value(route.stages[0].twist);
+      double entering = advances ? route.starts * paths_per_start * unit_ *
+                                       jobs_->start_value(state, route.stages[0].twist)
+                                 : 0;
       for (const TwistStage& stage : route.stages) {
         const double here = *mass * ratios[stage.twist],
                      leaving = advances ? here * stage.advance : 0;
@@ -69,7 +100,7 @@ class MixtureDensity {
       ratios_.reset(i);
       by_twist_[i] = Reals::load(by_twist + i * kLanes);
     }
-    if (total > kLarge || (total < 1 && log_unit_ < 0))
+    if (total > kLargeRatio || (total < 1 && log_unit_ < 0))
       rescale(min(1e20 / total, std::exp(min(-log_unit_, 200.0))));
   }
 
@@ -81,8 +112,11 @@ class MixtureDensity {
   }
 
   const ChainTwistPlan* plan_;
+  const Jobs* jobs_;
+  std::int64_t since_tick_;
   std::size_t vectors_;
-  Ratios ratios_;
+  std::vector<Noted> noted_;
+  Ratios ratios_;  // of each twist, since the last tick
   Reals by_twist_[kMostTwists / kLanes]{};
   std::vector<double> masses_;
   double unit_ = 1, log_unit_ = 0;  // what the masses are multiplied by

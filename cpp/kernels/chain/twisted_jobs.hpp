@@ -2,8 +2,10 @@
 // The state is that of the last job. Both kinds offer:
 //   Ratios                       the form in which it keeps likelihood ratios
 //   initial_state()
-//   next(state, twist, ratios)   draws a job, and multiplies each twist's likelihood ratio
-//   own_services(state, score)   calls score(service, weight) for draws of the next service time
+//   next(state, twist)           draws a job
+//   weigh(move, ratios)          multiplies each twist's likelihood ratio by that of a job's move
+//   own_services(state, draw, known)  calls draw(law, share) and known(service, share) for the
+//                                ways in which the next job can get its service time
 //   start_value(state, twist)    by how much paths that begin with this twist favour the state
 //   lead_in(twist), follow(...)  the jobs that lead from a plain run to such a state
 #pragma once
@@ -14,18 +16,14 @@
 
 namespace tailq::TAILQ_ISA {
 
-struct ChainJob {
-  double service, gap;
+struct ChainMove {
+  unsigned from, to, service_band, gap_band;
 };
 
-// Half the draws are the law's own, and half are spread evenly over the logarithm of its tail.
-template <class Score>
-void draw_own_service(const Quantiles& law, double depth, double share, Random& random,
-                      Score score) {
-  const double u = 2 * random.uniform(), tail = u < 1 ? 1 - u : std::exp((1 - u) * depth);
-  const double deep = u >= 1 || tail > std::exp(-depth) ? 1 / (tail * depth) : 0;
-  score(law.size_at(tail), 2 * share / (1 + deep));
-}
+struct ChainJob {
+  double service, gap;
+  ChainMove move;
+};
 
 // With V the values of the rows, row i is followed by i + 1 or by a jump to j at odds of
 // (1 - p) V(i + 1) to p V(j) / rows.
@@ -38,29 +36,27 @@ class TwistedRows {
 
   unsigned initial_state() { return static_cast<unsigned>(random_.below(jobs_.rows())); }
 
-  TAILQ_INLINE ChainJob next(unsigned& row, unsigned twist, Ratios& ratios) {
+  TAILQ_INLINE ChainJob next(unsigned row, unsigned twist) {
     const std::size_t after = jobs_.after(row);
     const double stay = jobs_.jump < 1 ? (1 - jobs_.jump) * values_.of(after)[twist] : 0;
     const bool jumps = random_.uniform() * (stay + jobs_.jump) < jobs_.jump;
-    return move(row, jumps ? pick(twist) : after, ratios);
+    return move(row, jumps ? pick(twist) : after);
   }
 
-  TAILQ_INLINE ChainJob move(unsigned& row, std::size_t to, Ratios& ratios) {
+  TAILQ_INLINE void weigh(const ChainMove& move, Ratios& ratios) const {
     const double jump = jobs_.jump;
-    const float *chosen = values_.of(to), *natural = values_.of(jobs_.after(row));
+    const float *chosen = values_.of(move.to), *natural = values_.of(jobs_.after(move.from));
     for (std::size_t i = 0, twists = values_.twists(); i < twists; i += kLanes) {
       Reals ratio = Reals::load(chosen + i);
       if (jump < 1) ratio = ratio / ((1 - jump) * Reals::load(natural + i) + jump);
       ratios.multiply(i / kLanes, ratio);
     }
-    row = static_cast<unsigned>(to);
-    return {jobs_.services[to], jobs_.gaps[to]};
   }
 
-  template <class Score>
-  void own_services(unsigned row, Score score) {
-    if (jobs_.jump < 1) score(jobs_.services[jobs_.after(row)], 1 - jobs_.jump);
-    draw_own_service(*plan_.own_services[0], plan_.own_depth, jobs_.jump, random_, score);
+  template <class Draw, class Known>
+  void own_services(unsigned row, Draw draw, Known known) {
+    if (jobs_.jump < 1) known(jobs_.services[jobs_.after(row)], 1 - jobs_.jump);
+    draw(*plan_.own_services[0], jobs_.jump);
   }
 
   double start_value(unsigned row, unsigned twist) const { return values_.of(row)[twist]; }
@@ -79,12 +75,16 @@ class TwistedRows {
     return {(pick(twist) + jobs_.rows() - back % jobs_.rows()) % jobs_.rows(),
             static_cast<std::int64_t>(back) + 1};
   }
-  TAILQ_INLINE ChainJob follow(LeadIn& lead, unsigned& row, Ratios& ratios) {
+  TAILQ_INLINE ChainJob follow(LeadIn& lead, unsigned row) {
     random_.uniform();  // only a draw notices a stop
-    return move(row, std::exchange(lead.first_row, jobs_.after(lead.first_row)), ratios);
+    return move(row, std::exchange(lead.first_row, jobs_.after(lead.first_row)));
   }
 
  private:
+  TAILQ_INLINE ChainJob move(unsigned from, std::size_t to) const {
+    return {jobs_.services[to], jobs_.gaps[to], {from, static_cast<unsigned>(to), 0, 0}};
+  }
+
   // Rows are drawn some at a time, so that their misses of the cache overlap.
   struct Picks {
     static constexpr unsigned kSize = 8;
@@ -106,8 +106,7 @@ class TwistedRows {
     }
     for (std::size_t& row : picks.rows) {
       if (twist != 0) row = values_.pick_in_group(twist, row, *uniforms++);
-      for (std::size_t i = 0; i < values_.twists(); i += 16)
-        __builtin_prefetch(values_.of(row) + i);
+      __builtin_prefetch(values_.of(jobs_.after(row)) + twist);
       __builtin_prefetch(&jobs_.services[row]);
       __builtin_prefetch(&jobs_.gaps[row]);
     }
@@ -131,30 +130,24 @@ class TwistedModulation {
 
   unsigned initial_state() { return plan_.plain.model.modulated->initial.pick(random_.uniform()); }
 
-  TAILQ_INLINE ChainJob next(unsigned& state, unsigned twist, Ratios& ratios) {
+  TAILQ_INLINE ChainJob next(unsigned state, unsigned twist) {
     return move(state, static_cast<unsigned>(tables_.moves.pick(twist, state, random_.uniform())),
-                twist, ratios);
+                twist);
   }
 
-  TAILQ_INLINE ChainJob move(unsigned& state, unsigned to, unsigned twist, Ratios& ratios) {
-    const double* u = random_.uniforms(4);
-    const BandedLaw &service = tables_.services[to], &gap = tables_.gaps[to];
-    const std::size_t size = service.choices.pick(twist, 0, u[1]),
-                      span = gap.choices.pick(twist, 0, u[2]);
-    const float* logs[] = {tables_.moves.log_ratios(state, to), service.choices.log_ratios(0, size),
-                           gap.choices.log_ratios(0, span)};
+  TAILQ_INLINE void weigh(const ChainMove& move, Ratios& ratios) const {
+    const float* logs[] = {tables_.moves.log_ratios(move.from, move.to),
+                           tables_.services[move.to].choices.log_ratios(0, move.service_band),
+                           tables_.gaps[move.to].choices.log_ratios(0, move.gap_band)};
     for (std::size_t i = 0; i < tables_.moves.twists(); i += kLanes) {
       ratios.add(i / kLanes,
                  Reals::load(logs[0] + i) + Reals::load(logs[1] + i) + Reals::load(logs[2] + i));
     }
-    state = to;
-    return {service.bands.draw(size, u[3]), gap.bands.draw(span, u[0])};
   }
 
-  template <class Score>
-  void own_services(unsigned state, Score score) {
-    const std::size_t to = tables_.moves.pick(0, state, random_.uniform());
-    draw_own_service(*plan_.own_services[to], plan_.own_depth, 1.0, random_, score);
+  template <class Draw, class Known>
+  void own_services(unsigned state, Draw draw, Known) {
+    draw(*plan_.own_services[tables_.moves.pick(0, state, random_.uniform())], 1.0);
   }
 
   double start_value(unsigned state, unsigned twist) const {
@@ -178,13 +171,21 @@ class TwistedModulation {
     }
     return lead;
   }
-  ChainJob follow(LeadIn& lead, unsigned& state, Ratios& ratios) {
+  ChainJob follow(LeadIn& lead, unsigned state) {
     const unsigned to = lead.states.back();
     lead.states.pop_back();
-    return move(state, to, 0, ratios);
+    return move(state, to, 0);
   }
 
  private:
+  TAILQ_INLINE ChainJob move(unsigned from, unsigned to, unsigned twist) {
+    const double* u = random_.uniforms(4);
+    const BandedLaw &service = tables_.services[to], &gap = tables_.gaps[to];
+    const auto size = static_cast<unsigned>(service.choices.pick(twist, 0, u[1]));
+    const auto span = static_cast<unsigned>(gap.choices.pick(twist, 0, u[2]));
+    return {service.bands.draw(size, u[3]), gap.bands.draw(span, u[0]), {from, to, size, span}};
+  }
+
   const ChainTwistPlan& plan_;
   const TwistedStates& tables_;
   Random& random_;

@@ -33,6 +33,7 @@ _FEWEST_PATHS, _MOST_PATHS = 16, 256  # in a block
 _EVEN_OUT = 0.7  # the bounds are rough, so routes get less uneven shares than those would give
 _LEAD_IN_SHARE = 1 / 3  # of the paths' jobs, at most; a longer lead-in is shared by several
 _STAGES = 6  # of a slice, so that its length varies by 40%
+_DEPTH_OF_A_TICK = 0.2  # in logs: what its jobs may add to the bound
 _AFTERMATH = 0.1  # of a route: so long a path goes on untwisted, as the line drains
 _PLAIN_SHARE = 0.07  # of a block's jobs
 _MOST_PATH_JOBS = 2**17  # in a block, so that a run can stop soon
@@ -42,17 +43,24 @@ _LOOSEST_BOUND = math.exp(-9)
 _JOB_SECONDS, _PLAN_SECONDS, _PATH_VARIANCE = 5e-8, 0.05, 20  # as measured
 
 
+def _longest_tick(route: Route) -> float:
+    """A slice lasts a tick at least. Under a mild twist, it does no harm if that is too long."""
+    depth = max(route.build_up.event.log_weight - route.log_bound, 1)
+    return max(float(np.quantile(route.jobs, 0.25)), _DEPTH_OF_A_TICK * route.jobs.sum() / depth)
+
+
 class _Block:
     """How many jobs and paths a block has. `starts` has those of each route, and `copies` paths
     go on from each."""
 
     def __init__(self, tail: Tail, root: Root, rtol: float, routes: Routes) -> None:
         lengths = np.array([route.jobs.sum() for route in routes.all]) * (1 + _AFTERMATH)
-        self.tick = max(1, round(min(float(np.quantile(r.jobs, 0.25)) for r in routes.all)))
+        self.tick = max(1, round(min(map(_longest_tick, routes.all))))
         steady = warm_up_jobs(tail.station, root) + heavy_memory_jobs(
             tail, root, WARM_UP_BIAS * rtol
         )
-        self.warm_up = job_count(max(steady, 2 * lengths.max()))
+        self.longest_path = job_count(2 * lengths.max())
+        self.warm_up = job_count(max(steady, self.longest_path))
         bounds = np.array([route.log_bound for route in routes.all]) - routes.log_bound
         shares = np.exp(_EVEN_OUT * bounds) / np.sqrt(lengths + self.tick)
         shares /= shares.sum()
@@ -114,6 +122,7 @@ class ChainTwistEstimator(Estimator):
                 for route, first, starts in zip(routes.all, firsts, block.starts, strict=True)
             ],
             tick=block.tick,
+            longest_path=block.longest_path,
             copies=block.copies,
             own_services=[table.core for table in tables],
             own_depth=min(depth, _USUAL_SLACK - routes.log_bound),
