@@ -149,10 +149,12 @@ def _run(query: Tail | Means, settings: Settings) -> Answer:
 
 
 def _offer(query: Tail | Means, settings: Settings) -> Offer[Answer]:
-    def seconds() -> float:
-        return piloted_seconds(PeriodicEstimator(query, settings.rtol), settings.rtol)
-
-    return Offer(partial(_run, query), is_best=isinstance(query, Means), seconds=seconds)
+    if isinstance(query, Means):
+        return Offer(partial(_run, query), is_best=True)
+    pilot = partial(PeriodicEstimator, query, settings.rtol)
+    return Offer(
+        partial(_run, query), seconds=partial(piloted_seconds, query, pilot, settings.rtol)
+    )
 
 
 METHODS = [
