@@ -30,7 +30,8 @@ find_package(pybind11 CONFIG REQUIRED)
 
 # NO_EXTRAS turns off link-time optimisation, which could move code between instruction sets.
 pybind11_add_module(_core NO_EXTRAS
-  cpp/python/bindings.cpp cpp/dispatch.cpp cpp/law.cpp cpp/replay.cpp cpp/shift_chain.cpp cpp/tables.cpp)
+  cpp/python/bindings.cpp cpp/dispatch.cpp cpp/law.cpp cpp/market.cpp cpp/replay.cpp
+  cpp/shift_chain.cpp cpp/spell_rows.cpp cpp/tables.cpp)
 # The bindings read the estimators' headers for their plans, and compile none of their kernels.
 target_compile_definitions(_core PRIVATE TAILQ_ISA=portable TAILQ_VECTOR_BYTES=16)
 

@@ -39,25 +39,21 @@ bool always_absorbs(const std::vector<std::vector<double>>& jumps) {
 
 }  // namespace
 
-AliasTable::AliasTable(const std::vector<double>& weights) : cells_(weights.size(), Cell{1, 0}) {
+// A poor cell takes from the first rich one. If that makes it poor, it takes from the next at once.
+void AliasTable::assign(const std::vector<double>& weights) {
   const double total = std::accumulate(weights.begin(), weights.end(), 0.0);
   require(are_sizes(weights) && is_size(total) && total > 0, "weights must have a positive sum");
-  std::vector<double> share(size());
-  std::vector<std::int64_t> poor, rich;
-  poor.reserve(size());
-  rich.reserve(size());
-  for (std::size_t i = 0; i < size(); ++i) {
-    share[i] = weights[i] / total * static_cast<double>(size());
-    (share[i] < 1 ? poor : rich).push_back(i);
-  }
-  while (!poor.empty() && !rich.empty()) {
-    const std::int64_t taker = poor.back(), giver = rich.back();
-    poor.pop_back();
-    cells_[taker] = {share[taker], giver - taker};
-    share[giver] -= 1 - share[taker];
-    if (share[giver] < 1) {
-      rich.pop_back();
-      poor.push_back(giver);
+  const auto count = static_cast<std::int64_t>(weights.size());
+  cells_.resize(weights.size());
+  for (std::int64_t i = 0; i < count; ++i) cells_[i] = {weights[i] / total * count, 0};
+  std::int64_t giver = 0;
+  for (std::int64_t next = 0; next < count; ++next) {
+    for (std::int64_t taker = next; cells_[taker].keep < 1 && cells_[taker].shift == 0;) {
+      while (giver < count && cells_[giver].keep < 1) ++giver;
+      if (giver == count) break;
+      cells_[taker].shift = giver - taker;
+      cells_[giver].keep -= 1 - cells_[taker].keep;
+      taker = giver;
     }
   }
 }

@@ -23,7 +23,10 @@ class AliasTable {
   };
 
   AliasTable() = default;
-  explicit AliasTable(const std::vector<double>& weights);
+  explicit AliasTable(const std::vector<double>& weights) { assign(weights); }
+
+  // Reuses the table's memory.
+  void assign(const std::vector<double>& weights);
 
   std::size_t size() const { return cells_.size(); }
 

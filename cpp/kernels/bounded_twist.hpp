@@ -113,7 +113,7 @@ class TwistedPaths {
   }
 
   void draw_old_jobs(const OldJobs& old) {
-    draws_.add(old.log_decays.data(), 1);
+    draws_.add(old.log_decays.data());
     const std::int64_t spread = old.last_arrival - old.first_arrival;
     for (double left = old.means[draws_.twist()]; (left -= exponentials_.next()) > 0;) {
       const std::size_t band = draws_.pick(old.choices, 0);

@@ -114,68 +114,92 @@ class OvertakingPaths {
         each_(stratum.weight / stratum.runs / static_cast<double>(stratum.endings)),
         bins_(levels_.size()),
         by_twist_(stratum.twists.shares.size()),
+        by_ending_(stratum.endings),
         branch_(plan),
         tagged_(plan) {
-    if (stratum.fork) remainders_.emplace(*stratum.fork, own.random);
+    if (stratum.fork && stratum.fork->redraw)
+      remainders_.emplace(*stratum.fork->redraw, own.random);
   }
 
   void follow(Scene<Line>& scene, const ClassFeed& plain, double place) {
     const auto nothing = [](const auto&...) {};
     feed_.take_over(plain, place);
     scene.set_clock_back(plain.now);
-    score_ = 0;
     if (!stratum_.fork) {
-      lead_jobs += finish(scene, stratum_.endings);
-    } else if constexpr (std::is_same_v<Line, RankedLine>) {
+      lead_jobs += finish(scene, 0, stratum_.endings);
+    } else {
       lead_jobs += scene.run(feed_, stratum_.fork->time, own_.random, nothing, nothing);
-      remainders_->prepare(scene.line, feed_.draws);
+      if constexpr (kIsRanked) {
+        if (remainders_) remainders_->prepare(scene.line, feed_.draws);
+      }
       feed_.mark(0);
       for (std::int64_t ending = 0; ending < stratum_.endings; ++ending) {
-        remainders_->redraw((branch_ = scene).line, feed_.draws);
-        ending_jobs += finish(branch_, 1);
+        copy(scene, branch_);
+        if constexpr (kIsRanked) {
+          if (remainders_) remainders_->redraw(branch_.line, feed_.draws);
+        }
+        ending_jobs += finish(branch_, ending, ending + 1);
         feed_.go_back(0);
       }
     }
-    squares_ += score_ * score_;
+    double whole = 0;
+    for (double& score : by_ending_) {
+      ending_squares_ += score * score;
+      whole += std::exchange(score, 0);
+    }
+    squares_ += whole * whole;
   }
 
-  // Adds to the tails, and appends what tuning needs: the jobs before and after the tagged ones,
-  // the sum of the paths' squared scores, and each twist's part in the scores.
+  // Adds to the tails, and appends what tuning needs: the jobs before the endings and in them, the
+  // other work of the endings, the sums of the squared scores of the paths and of their endings,
+  // and each twist's part in the scores.
   void add_to(std::vector<double>& means) const {
     double above = 0;
     for (std::size_t i = bins_.size(); i-- > 0;) {
       if (i + 1 < bins_.size()) above *= exp(question_.log_scales[i + 1] - question_.log_scales[i]);
       means[i] += above += bins_[i];
     }
-    means.insert(means.end(), {double(lead_jobs), double(ending_jobs), squares_});
+    means.insert(means.end(),
+                 {double(lead_jobs), double(ending_jobs), ending_work_, squares_, ending_squares_});
     means.insert(means.end(), by_twist_.begin(), by_twist_.end());
   }
 
   std::int64_t lead_jobs = 0, ending_jobs = 0;
 
  private:
-  // Returns the jobs that it took, but for those after a tagged one.
-  std::int64_t finish(Scene<Line>& scene, std::int64_t endings) {
+  static constexpr bool kIsRanked = std::is_same_v<Line, RankedLine>;
+  static constexpr double kEventWork = 0.4, kCopyWork = 0.04;  // in jobs, as measured
+
+  Scene<Line>& copy(const Scene<Line>& from, Scene<Line>& to) {
+    if constexpr (kIsRanked) ending_work_ += kCopyWork * from.line.held();
+    return to = from;
+  }
+
+  // For that range of the endings. Returns the jobs that it took, but for those after a tagged one.
+  std::int64_t finish(Scene<Line>& scene, std::int64_t first, std::int64_t end) {
     const auto nothing = [](const auto&...) {};
     const std::int64_t jobs = scene.run(feed_, stratum_.lead, own_.random, nothing, nothing);
-    if (stratum_.window == 0) observe(scene, endings);
+    if (stratum_.window == 0) observe(scene, first, end);
     const auto before = [&] {
-      if (scene.arriving == stratum_.job_class) observe(scene, endings);
+      if (scene.arriving == stratum_.job_class) observe(scene, first, end);
     };
     return jobs + scene.run(feed_, stratum_.lead + stratum_.window, own_.random, before, nothing);
   }
 
-  void observe(const Scene<Line>& scene, std::int64_t endings) {
+  void observe(const Scene<Line>& scene, std::int64_t first, std::int64_t end) {
     const double age = scene.age_of_oldest_long_job(feed_.now);
     if (!(age >= stratum_.least_age && age < stratum_.most_age)) return;
     if (question_.quantity == Quantity::waiting_jobs) {
-      const Line& line = scene.line;
-      return score(question_.thresholds.size() ? line.waiting() : line.present(), endings);
+      const double length =
+          question_.thresholds.size() ? scene.line.waiting() : scene.line.present();
+      for (ending_ = first; ending_ < end; ++ending_) score(length, 1);
+      return;
     }
     feed_.mark(1);
-    for (std::int64_t ending = 0; ending < endings; ++ending) {
-      follow_tagged(tagged_ = scene);
+    for (ending_ = first; ending_ < end; ++ending_) {
+      follow_tagged(copy(scene, tagged_));
       feed_.go_back(1);
+      ending_work_ += 1;
     }
   }
 
@@ -207,6 +231,7 @@ class OvertakingPaths {
       const auto lasts = [&](double duration) { job.wait += (1 - share) * duration; };
       const auto acted = [&](double chance) {
         has_acted = true;
+        ending_work_ += kEventWork;
         if (chance > 0) score(time_of(job, question_), weight * chance);
         weight *= 1 - chance;
       };
@@ -238,8 +263,8 @@ class OvertakingPaths {
     const double log_scale = question_.log_scales[below - 1];
     const double score = each_ * weight * feed_.draws.weight(log_scale);
     bins_[below - 1] += score;
-    score_ += score;
-    feed_.draws.share_out(score, log_scale, by_twist_.data());
+    by_ending_[ending_] += score;
+    feed_.draws.share_out(score, by_twist_.data());
   }
 
   const OvertakingPlan& plan_;
@@ -250,10 +275,11 @@ class OvertakingPaths {
   std::unique_ptr<BandedDraws> own_service_, own_patience_;
   const Grid& levels_;
   const double each_;
-  std::vector<double> bins_, by_twist_;
+  std::vector<double> bins_, by_twist_, by_ending_;
   Scene<Line> branch_, tagged_;
   std::optional<Remainders> remainders_;
-  double score_ = 0, squares_ = 0;
+  std::int64_t ending_ = 0;
+  double squares_ = 0, ending_squares_ = 0, ending_work_ = 0;
 };
 
 template <class Line>

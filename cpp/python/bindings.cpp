@@ -2,9 +2,11 @@
 #include <map>
 
 #include "dispatch.hpp"
+#include "market.hpp"
 #include "python/read.hpp"
 #include "replay.hpp"
 #include "shift_chain.hpp"
+#include "spell_rows.hpp"
 
 namespace tailq {
 namespace {
@@ -161,6 +163,34 @@ void bind_shift_chain(py::module_& module) {
       });
 }
 
+// The inner loops of the searches for twists.
+void bind_searches(py::module_& module) {
+  py::class_<SpellRows>(module, "SpellRows")
+      .def(py::init([](const py::kwargs& fields) { return SpellRows(read<SpellTables>(fields)); }))
+      .def("log_values",
+           [](SpellRows& rows, const Doubles& log_worths, double heat) {
+             return to_array(rows.log_values(to_vector(log_worths), heat));
+           })
+      .def("slopes",
+           [](const SpellRows& rows, const Doubles& flows, const Doubles& bends) {
+             const auto [gradient, hessian, answers] =
+                 rows.slopes(to_vector(flows), to_vector(bends));
+             return py::make_tuple(to_array(gradient), to_array(hessian), to_array(answers));
+           })
+      .def("earned", [](const SpellRows& rows) { return to_array(rows.earned()); });
+  py::class_<Market>(module, "Market")
+      .def(py::init([](const py::kwargs& fields) { return Market(read<Conditions>(fields)); }))
+      .def("settled", [](const Market& market, const py::dict& flows, const Doubles& prices) {
+        const Priced priced = market.settled(read<Flows>(flows), to_vector(prices));
+        return py::make_tuple(priced.exponent, to_array(priced.prices), to_array(priced.worths),
+                              to_array(priced.answers));
+      });
+  module.def("growth", [](const py::dict& flows, const Doubles& worths) {
+    const Growth growth = growth_of(read<Flows>(flows), to_vector(worths));
+    return py::make_tuple(to_array(growth.parts), to_array(growth.slopes));
+  });
+}
+
 void bind_laws(py::module_& module) {
   picklable<Law, LawPtr>(module, "Law")
       .def_static("atoms",
@@ -196,8 +226,9 @@ void bind_laws(py::module_& module) {
       }))
       .def("size_at",
            py::vectorize([](const Quantiles* law, double tail) { return law->size_at(tail); }))
-      .def("tail",
-           py::vectorize([](const Quantiles* law, double size) { return law->tail(size); }));
+      .def("tail", py::vectorize([](const Quantiles* law, double size) { return law->tail(size); }))
+      .def("excess",
+           py::vectorize([](const Quantiles* law, double size) { return law->excess(size); }));
   picklable<Choices>(module, "Choices")
       .def(py::init([](const Doubles& chances, const Doubles& log_ratios) {
         require(chances.ndim() == 3 && log_ratios.size() == chances.size(),
@@ -215,6 +246,7 @@ PYBIND11_MODULE(_core, module) {
   using namespace pybind11::literals;
   module.doc() = "tailq's compiled core. Private: its interface may change in any release.";
   bind_laws(module);
+  bind_searches(module);
   py::class_<Stop>(module, "Stop")
       .def(py::init<double, double>(), "seconds"_a, "tick"_a = 0)
       .def("request", &Stop::request)

@@ -76,6 +76,9 @@ T read(py::handle value) {
   } else if constexpr (std::is_same_v<T, std::vector<double>> || std::is_same_v<T, Grid> ||
                        std::is_same_v<T, AliasTable>) {
     return T(to_vector(value.cast<Doubles>()));
+  } else if constexpr (std::is_same_v<T, std::vector<float>>) {
+    const auto array = value.cast<Doubles>();
+    return T(array.data(), array.data() + array.size());
   } else if constexpr (kIsA<std::vector, T>) {
     T items;
     for (const py::handle item : value) items.push_back(read<typename T::value_type>(item));

@@ -30,6 +30,7 @@ struct RankedJob {
 class Backlog {
  public:
   bool empty() const { return first_ == jobs_.size(); }
+  std::size_t held() const { return jobs_.size() + interrupted.size(); }
   std::int64_t next_place() const { return dropped_ + static_cast<std::int64_t>(jobs_.size()); }
   bool holds(std::int64_t place) const {
     return place - dropped_ >= static_cast<std::int64_t>(first_);
@@ -96,6 +97,13 @@ class RankedLine {
   // Of the observed class.
   double waiting() const { return waiting_; }
   double present() const { return waiting_ + in_service_; }
+
+  // Places for jobs, all of which a copy takes along.
+  double held() const {
+    std::size_t count = serving_.size();
+    for (const Backlog& backlog : backlogs_) count += backlog.held();
+    return static_cast<double>(count);
+  }
 
   bool empty() const { return idle_.size() == serving_.size(); }
   bool starts_cycle() const { return idle_.size() == 1; }
@@ -291,10 +299,8 @@ class RankedLine {
   }
 
   __attribute__((noinline)) void rewind() {
-    std::size_t held = serving_.size();
     const auto shift = [&](std::vector<RankedJob>& jobs) {
       for (RankedJob& job : jobs) job.arrived -= now_;
-      held += jobs.size();
     };
     shift(serving_);
     for (Backlog& backlog : backlogs_) {
@@ -304,7 +310,7 @@ class RankedLine {
     for (Deadline& deadline : deadlines_) deadline.time -= now_;
     ends_.assign([&](std::size_t server) { return max(ends_[server] - now_, 0.0); });
     now_ = 0;
-    rewind_at_ = model_->time_scale * (kServicesToRewind + held / serving_.size());
+    rewind_at_ = model_->time_scale * (kServicesToRewind + held() / serving_.size());
   }
 
   const Model* model_;

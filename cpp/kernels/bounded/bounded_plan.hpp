@@ -16,7 +16,7 @@ struct RenewalArrivals {
 struct ChainArrivals {
   Choices first_phase, moves;      // the log ratios of the moves are those of their rates
   std::vector<double> mean_stays;  // by row and twist
-  std::vector<double> log_decays;  // of the ratio in a unit of time, by row and twist
+  std::vector<float> log_decays;   // of the ratio in a unit of time, by row and twist
   TAILQ_FIELDS(first_phase, moves, mean_stays, log_decays)
 
   void check() const {
@@ -49,7 +49,8 @@ void check_arrival_tables(const Tables& tables) {
 // Poisson in number, as with infinitely many servers.
 struct OldJobs {
   Choices choices;                           // one row; its log ratios are those of the means
-  std::vector<double> means, log_decays;     // by twist
+  std::vector<double> means;                 // by twist
+  std::vector<float> log_decays;             // the same
   std::vector<Bands> remaining;              // for each law
   std::vector<std::vector<double>> kept;     // by law and band: the law's share of the mean
   std::int64_t first_arrival, last_arrival;  // they take the place of these; if 0, they are there

@@ -1,83 +1,13 @@
-// Draws under one twist of a mixture, keeping the likelihood ratio of every twist in it.
+// Draws sizes and arrivals from tables, under one twist of a mixture.
 #pragma once
 
 #include <tuple>
 
 #include "kernels/bounded/bounded_plan.hpp"
+#include "kernels/bounded/mixture.hpp"
 #include "simd/sampler.hpp"
 
 namespace tailq::TAILQ_ISA {
-
-static_assert(kTwistsInAVector == kLanes);
-
-class TwistedDraws {
- public:
-  template <class Tables>
-  TwistedDraws(const Tables& stratum, Random& random)
-      : random_(random), mixture_(stratum.shares), vectors_(mixture_.size() / kLanes) {
-    for (std::size_t i = 0; i < vectors_; ++i) shares_[i] = Reals::load(&mixture_[i * kLanes]);
-  }
-
-  void begin(double place) {
-    for (twist_ = 0; twist_ + 1 < mixture_.size() && (place -= mixture_[twist_]) >= 0;) ++twist_;
-    for (std::size_t i = 0; i < vectors_; ++i) log_ratios_[i] = 0.0;
-  }
-
-  std::size_t twist() const { return twist_; }
-
-  template <class Number>
-  TAILQ_INLINE void add(const Number* log_ratios, double times) {
-    for (std::size_t i = 0; i < vectors_; ++i) {
-      log_ratios_[i] += times * Reals::load(log_ratios + i * kLanes);
-    }
-  }
-
-  TAILQ_INLINE void add(const float* log_ratios) {
-    for (std::size_t i = 0; i < vectors_; ++i)
-      log_ratios_[i] += Reals::load(log_ratios + i * kLanes);
-  }
-
-  // log_ratios(first) has those of eight twists.
-  template <class LogRatios>
-  TAILQ_INLINE void add_each(LogRatios log_ratios) {
-    for (std::size_t i = 0; i < vectors_; ++i) log_ratios_[i] += log_ratios(i * kLanes);
-  }
-
-  TAILQ_INLINE std::size_t pick(const Choices& choices, std::size_t row) {
-    const std::size_t outcome = choices.pick(twist_, row, random_.uniform());
-    add(choices.log_ratios(row, outcome));
-    return outcome;
-  }
-
-  // A mark at depth 1 may be set and gone back to while one at depth 0 stands.
-  void mark(int depth = 0) { std::copy_n(log_ratios_, vectors_, marked_[depth]); }
-  void go_back(int depth = 0) { std::copy_n(marked_[depth], vectors_, log_ratios_); }
-
-  // The path's own density over the mixture's, in units of exp(log_scale).
-  double weight(double log_scale) const {
-    Reals density = 0.0;
-    for (std::size_t i = 0; i < vectors_; ++i) {
-      density += shares_[i] * exp(min(log_ratios_[i] + log_scale, 700.0));
-    }
-    return 1 / sum_of_lanes(density);
-  }
-
-  // Adds `total` to the twists' sums, in proportion to their parts in the mixture's density.
-  void share_out(double total, double log_scale, double* sums) const {
-    const double unit = total * weight(log_scale);
-    for (std::size_t i = 0; i < vectors_; ++i, sums += kLanes) {
-      const Reals part = shares_[i] * exp(min(log_ratios_[i] + log_scale, 700.0));
-      (Reals::load(sums) + unit * part).store(sums);
-    }
-  }
-
- private:
-  Reals log_ratios_[kMostTwists / kLanes], shares_[kMostTwists / kLanes];
-  Reals marked_[2][kMostTwists / kLanes];
-  Random& random_;
-  const std::vector<double>& mixture_;
-  std::size_t vectors_, twist_ = 0;
-};
 
 // Draws are made ahead for each slice, so that their look-ups overlap. What a path leaves is kept
 // for the next one with the same twist, and counts in a likelihood ratio only when it is used.
@@ -103,7 +33,7 @@ class BandedDraws {
   }
 
  private:
-  static constexpr std::size_t kFewest = 2, kMost = 32, kFloatsInALine = 16;
+  static constexpr std::size_t kFewest = 2, kMost = 32;
 
   struct Draw {
     double size;
@@ -125,8 +55,6 @@ class BandedDraws {
     for (std::size_t i = 0; i < count; ++i) {
       ready.draws[i] = {law_.bands.draw(bands[i], uniforms[count + i]),
                         law_.choices.log_ratios(row, bands[i])};
-      for (std::size_t k = 0; k < law_.choices.twists(); k += kFloatsInALine)
-        __builtin_prefetch(ready.draws[i].log_ratios + k);
     }
   }
 
@@ -276,7 +204,7 @@ class TwistedChain {
 
   void settle() {
     draws_.add(&chain_.log_decays[row_ * twists_], (now - settled_) * pace_);
-    if (phases_ == 1) draws_.add(chain_.moves.log_ratios(row_, 0), arrivals_);
+    if (arrivals_ > 0) draws_.add(chain_.moves.log_ratios(row_, 0), arrivals_);
     settled_ = now;
     arrivals_ = 0;
   }

@@ -32,13 +32,19 @@ struct Twists {
   }
 };
 
-// At this `time` the jobs in service get new remainders. Each twist has a worth for each cell in
-// which they may end; the last cell has no end.
+// The jobs in service get new remainders. Each twist has a worth for each cell in which they may
+// end; the last cell has no end.
+struct Redraw {
+  std::vector<double> cell_ends, worths;  // from the fork on; and by cell and twist
+  std::vector<QuantilesPtr> sizes;        // by class
+  TAILQ_FIELDS(cell_ends, worths, sizes)
+};
+
+// From this time on, a path has several endings.
 struct Fork {
   double time;
-  std::vector<double> cell_ends, worths;  // from that time on; and by cell and twist
-  std::vector<QuantilesPtr> sizes;        // by class
-  TAILQ_FIELDS(time, cell_ends, worths, sizes)
+  std::optional<Redraw> redraw;
+  TAILQ_FIELDS(time, redraw)
 };
 
 // The paths that count for one class, and for one range of the age of the oldest long job.
@@ -58,11 +64,14 @@ struct OvertakingStratum {
   void check() const {
     require(job_class < twists.classes.size(), "no such class");
     require(twists.fit(own_service, 1) && twists.fit(own_patience, 1), "one row for the own job");
-    require(lead >= 0 && window >= 0 && std::isfinite(lead + window) && endings > 0, "bad window");
-    require(!fork || (fork->time >= 0 && fork->time <= lead &&
-                      fork->worths.size() == (fork->cell_ends.size() + 1) * twists.shares.size() &&
-                      fork->sizes.size() == twists.classes.size()),
-            "bad fork");
+    require(lead >= 0 && window >= 0 && std::isfinite(lead + window), "bad window");
+    require(endings > 0 && endings < 1024, "bad number of endings");
+    require(!fork || (fork->time >= 0 && fork->time <= lead), "bad fork");
+    if (const Redraw* redraw = fork && fork->redraw ? &*fork->redraw : nullptr) {
+      require(redraw->worths.size() == (redraw->cell_ends.size() + 1) * twists.shares.size() &&
+                  redraw->sizes.size() == twists.classes.size(),
+              "bad remainders");
+    }
     require(runs > 0 && runs < 1e9, "bad number of runs");
   }
 };

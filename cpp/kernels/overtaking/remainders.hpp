@@ -10,14 +10,15 @@ namespace tailq::TAILQ_ISA {
 
 class Remainders {
  public:
-  Remainders(const Fork& fork, Random& random)
-      : fork_(fork),
+  Remainders(const Redraw& redraw, Random& random)
+      : redraw_(redraw),
         random_(random),
-        cells_(fork.cell_ends.size() + 1),
-        twists_(fork.worths.size() / cells_),
-        log_worths_(fork.worths.size()),
+        cells_(redraw.cell_ends.size() + 1),
+        twists_(redraw.worths.size() / cells_),
+        log_worths_(redraw.worths.size()),
         means_(twists_) {
-    for (std::size_t i = 0; i < log_worths_.size(); ++i) log_worths_[i] = std::log(fork.worths[i]);
+    for (std::size_t i = 0; i < log_worths_.size(); ++i)
+      log_worths_[i] = std::log(redraw.worths[i]);
   }
 
   // Once for each path. The ratios of all its endings share a factor, which goes to `draws`.
@@ -26,17 +27,17 @@ class Remainders {
     tails_.clear();
     sums_.clear();
     line.for_each_in_service([&](unsigned server, unsigned job_class, double age) {
-      const Quantiles& law = *fork_.sizes[job_class];
+      const Quantiles& law = *redraw_.sizes[job_class];
       const double lasting = law.tail(age);
       if (!(lasting > 0)) return;
       jobs_.push_back({server, age, &law});
       std::fill(means_.begin(), means_.end(), 0.0);
       tails_.push_back(lasting);
       for (std::size_t cell = 0; cell < cells_; ++cell) {
-        const double after = cell + 1 < cells_ ? law.tail(age + fork_.cell_ends[cell]) : 0;
+        const double after = cell + 1 < cells_ ? law.tail(age + redraw_.cell_ends[cell]) : 0;
         const double chance = (tails_.back() - after) / lasting;
         for (std::size_t k = 0; k < twists_; ++k) {
-          means_[k] += chance * fork_.worths[cell * twists_ + k];
+          means_[k] += chance * redraw_.worths[cell * twists_ + k];
         }
         tails_.push_back(after);
         sums_.push_back(means_[draws.twist()]);
@@ -56,7 +57,7 @@ class Remainders {
       line.set_remainder(jobs_[i].server, max(jobs_[i].law->size_at(tail) - jobs_[i].age, 0.0));
     }
     for (std::size_t cell = 0; cell < cells_; ++cell) {
-      draws.add(&log_worths_[cell * twists_], counts_[cell]);
+      if (counts_[cell] > 0) draws.add(&log_worths_[cell * twists_], counts_[cell]);
     }
   }
 
@@ -67,10 +68,11 @@ class Remainders {
     const Quantiles* law;
   };
 
-  const Fork& fork_;
+  const Redraw& redraw_;
   Random& random_;
   const std::size_t cells_, twists_;
-  std::vector<double> log_worths_, means_, counts_;
+  std::vector<float> log_worths_;
+  std::vector<double> means_, counts_;
   std::vector<Serving> jobs_;
   std::vector<double> tails_,
       sums_;  // by job and cell: its own tail, and its twisted chances so far

@@ -43,38 +43,15 @@ class QuantileTable:
         return _core.Quantiles(self.tails, self.lows, self.highs)
 
     @cached_property
-    def _next_lows(self) -> Floats:
-        return np.append(self.lows[1:], self.highs[-1])
-
-    @cached_property
     def _depths(self) -> Floats:
         return -self.tails
 
-    @cached_property
-    def _excesses(self) -> Floats:
-        """E[max(X - lows[i], 0)], and then 0."""
-        within = (self.tails[:-1] + self.tails[1:]) / 2 * (self.highs - self.lows)
-        between = self.tails[1:] * (self._next_lows - self.highs)
-        return np.append(np.cumsum((within + between)[::-1])[::-1], 0.0)
-
-    def _locate(self, x: Floats) -> tuple[np.ndarray, Floats, Floats]:
-        """The first piece that reaches past x, its length beyond x, and the chance of that."""
-        piece = np.minimum(self.highs.searchsorted(x, "right"), self.lows.size - 1)
-        width = self.highs[piece] - self.lows[piece]
-        beyond = np.clip(self.highs[piece] - x, 0, width)
-        share = np.where(width > 0, beyond / np.where(width > 0, width, 1), self.highs[piece] > x)
-        return piece, beyond, share * (self.tails[piece] - self.tails[piece + 1])
-
     def tail(self, x: Floats) -> Floats:
-        piece, _, chance = self._locate(x)
-        return np.asarray(self.tails[piece + 1] + chance)
+        return np.asarray(self.core.tail(x))
 
     def excess(self, x: Floats) -> Floats:
         """E[max(X - x, 0)]."""
-        piece, beyond, chance = self._locate(x)
-        later = self._next_lows[piece] - x
-        own = chance * (self.highs[piece] - beyond / 2 - x)
-        return np.asarray(own + self.tails[piece + 1] * later + self._excesses[piece + 1])
+        return np.asarray(self.core.excess(x))
 
     def size_at(self, tails: Floats) -> Floats:
         """The size that is exceeded with these chances."""

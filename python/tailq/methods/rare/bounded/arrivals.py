@@ -5,7 +5,9 @@ the root of A*(theta) Z = 1 for renewal ones, and the Perron root of D0 + Z D1 f
 batches, E[Z**size] takes the place of Z.
 """
 
+from collections.abc import Callable
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 
@@ -18,6 +20,8 @@ from .bands import bands_up_to
 MOST_LOG_VALUE = 200.0  # of an arrival: past it no rate is finite enough to matter
 _LOG_VALUES = np.geomspace(1e-9, MOST_LOG_VALUE, 880)  # 3% apart, which interpolates to 1e-4
 _MOST_CHAIN_LOG_VALUE = 25.0  # past it, eigenvectors lose their small entries
+
+Curve: TypeAlias = Callable[[Floats], Floats]
 
 
 class Response:
@@ -34,23 +38,21 @@ class Response:
 
     def epoch_value(self, log_values: Floats) -> Floats:
         """From the log value of a job to that of an arrival, which may bring several."""
-        log_values = np.clip(log_values, self._least, MOST_LOG_VALUE)
+        log_values = np.minimum(np.maximum(log_values, self._least), MOST_LOG_VALUE)
         if self._sizes is None:
             return log_values
-        return np.minimum(_between(log_values, _LOG_VALUES, self._batch_values), MOST_LOG_VALUE)
+        return np.minimum(self._batch_values(log_values), MOST_LOG_VALUE)
 
     @cached_property
-    def _batch_values(self) -> Floats:
+    def _batch_values(self) -> Curve:
         assert self._sizes is not None
-        return np.asarray(self._sizes.log_mgf(_LOG_VALUES))
+        return _through(_LOG_VALUES, self._sizes.log_mgf(_LOG_VALUES))
 
     def theta(self, log_values: Floats) -> Floats:
         epochs = self.epoch_value(log_values)
         if self.is_poisson:
             return np.asarray(np.expm1(epochs) / self._station.gap.mean)
-        if self.chain is None:
-            return _between(epochs, *self._renewal_table)
-        return _between(epochs, _LOG_VALUES, self._chain_table[0])
+        return self._thetas(epochs)
 
     def rate(self, log_value: float) -> float:
         """Of jobs, under the twist."""
@@ -65,14 +67,16 @@ class Response:
         return log_sum(self._sizes.log_sf(ahead) - log(self._sizes.mean) + ahead * prices)
 
     @cached_property
-    def _renewal_table(self) -> tuple[Floats, Floats]:
+    def _thetas(self) -> Curve:
+        if self.chain is not None:
+            return _through(_LOG_VALUES, self._chain_table[0])
         gap = self._station.gap
         bands = bands_up_to(quantile_table(gap), 1e6 * gap.mean, 1.2, head=34)
         thetas = np.geomspace(1e-9, 1e12, 1600) / gap.mean
         exponents = -thetas[:, None] * bands.means
         near = -np.log1p(np.maximum((bands.chances * np.expm1(exponents)).sum(axis=1), -0.9))
         values = np.where(near < 2, near, -log_sum(log(bands.chances) + exponents, axis=1))
-        return np.maximum.accumulate(values), thetas
+        return _through(np.maximum.accumulate(values), thetas)
 
     @cached_property
     def _chain_table(self) -> tuple[Floats, Floats, Floats, Floats]:
@@ -114,6 +118,7 @@ class Response:
         return growth, worths
 
 
-def _between(x: Floats, points: Floats, values: Floats) -> Floats:
+def _through(points: Floats, values: Floats) -> Curve:
     """Interpolates a function that starts from 0 in proportion to x."""
-    return np.asarray(x * np.exp(np.interp(log(x), np.log(points), np.log(values / points))))
+    knots, log_slopes = np.log(points), np.log(values / points)
+    return lambda x: x * np.exp(np.interp(np.log(x + 1e-300), knots, log_slopes))

@@ -66,10 +66,11 @@ def resolution(table: QuantileTable) -> float:
 
 def choices(chances: Floats, log_values: Floats) -> _core.Choices:
     """Each row's chances times exp(log_values), normalised."""
-    log_values = log_values - log_values.max(axis=1, keepdims=True)
-    twisted = np.exp(np.maximum(log_values, -690)) * chances[:, None]
-    totals = twisted.sum(axis=1, keepdims=True)
-    return _core.Choices(twisted, np.maximum(log_values, -690) - np.log(totals))
+    log_ratios = log_values - log_values.max(axis=1, keepdims=True)
+    twisted = np.exp(np.maximum(log_ratios, -690, out=log_ratios))
+    twisted *= chances[:, None]
+    log_ratios -= np.log(twisted.sum(axis=1, keepdims=True))
+    return _core.Choices(twisted, log_ratios)
 
 
 def banded(bands: Bands, log_values: Floats) -> Record:

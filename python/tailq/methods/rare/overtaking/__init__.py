@@ -10,5 +10,6 @@ ladder     which values of those count
 strata     which routes a path mixes, and how far back it begins
 fork       new remainders for the jobs in service, where a spell is shorter than a job
 tables     the routes, as tables for the core
+paths      a stratum as it is run, and what it learns from a pilot
 estimator  the plan, and the pilot runs that tune it
 """

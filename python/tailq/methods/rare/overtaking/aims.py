@@ -32,6 +32,7 @@ _LONG_JOBS, _IN_ONE_SPELL = {0.93: 0, 0.85: 0, 0.75: 0, 0.7: 9, 0.45: 9}, 0.7
 _IN_MANY_SPELLS = 0.5
 _SELDOM = 0.08  # a job that is stopped for less of its time has few spells, and no even flow
 _JUMP_LOOSENESS = 2.0  # in logs
+_DEPTHS_OF_STARTS = np.array([0.25, 1.5])  # in its own law; other starts borrow the nearest spell
 _LINEAR_CUTS, _OFFSETS = 48, 32
 _SHARING = ("ps", "fb", "srpt")  # no other job is served for longer than the tagged one
 _RANDOM_ARCH, _PASSED_OVER = 1.0, 3.0  # of the cube root of the jobs in a wait
@@ -65,6 +66,7 @@ class Aims:
         self.families: list[list[Aim]] = []
         for level in self._levels.tolist() if tail.kind != "abandoned" else [math.inf]:
             self.families += filter(None, self._families(level))
+        self.log_chance = max((a.log_chance for each in self.families for a in each), default=0.0)
 
     @cached_property
     def size_bands(self) -> Bands:
@@ -264,9 +266,9 @@ class Aims:
         """Once, at any time in its service."""
         bands = self.size_bands
         aims: list[Aim] = []
-        starts = self._supply.sizes.size_at(np.exp(-np.array([0.15, 0.6, 1.5, 3.5])))
+        starts = self._supply.sizes.size_at(np.exp(-_DEPTHS_OF_STARTS))
         last = float(self._supply.sizes.size_at(np.exp([-self._drop]))[0])
-        starts = np.unique([*starts[starts > 0], *(last * np.array([0.2, 0.5]))])
+        starts = np.unique([*starts[starts > 0], 0.4 * last])
         searches = [Search(self._contest(s + level, start=s), self._drop) for s in starts.tolist()]
         for start in (last * np.linspace(0, 1, _OFFSETS + 1)[1:] ** 1.5).tolist():
             place = int(np.abs(log(starts / start)).argmin())

@@ -14,10 +14,11 @@ from ....numerics.arrays import Floats, log
 from ....theory.big_jumps import big_jump_cuts
 from ....theory.ranked import alone
 from ..bounded.arrivals import MOST_LOG_VALUE, Response
-from ..bounded.bands import resolution
+from ..bounded.bands import bands_up_to, resolution
 
 _LEAST_LOG_VALUE = -3.0
 _ELASTICITY = 20.0  # of an endless supply: any flow of its jobs costs next to nothing
+_BAND_RATIO = 1.25  # for the search; the tables have finer bands
 _FULL = 0.98  # of the servers: the most that a class is taken to find room in
 
 
@@ -41,6 +42,19 @@ class Supply:
     @cached_property
     def unit(self) -> float:
         return resolution(self.sizes)
+
+    @cached_property
+    def spread(self) -> float:
+        """Of its usual sizes."""
+        return float(np.ptp(self.sizes.size_at(np.array([0.1, 0.9]))))
+
+    @cached_property
+    def _cuts(self) -> Floats:
+        return bands_up_to(self.sizes, float(self.sizes.highs[-1]), _BAND_RATIO, 3, 0.6).highs
+
+    def cuts_up_to(self, reach: float) -> Floats:
+        """The ends of its bands of sizes. All beyond the reach are one."""
+        return np.append(self._cuts[:-1][self._cuts[:-1] < reach], self._cuts[-1])
 
     def growth(self, log_values: Floats) -> Floats:
         """The rate at which log E[value**arrivals] grows with time."""

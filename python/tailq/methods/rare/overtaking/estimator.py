@@ -4,7 +4,6 @@ The pilots have keys of their own and their paths are not kept, so the tuning bi
 """
 
 import math
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -16,7 +15,7 @@ from ....engine.estimator import Effort, Estimator
 from ....engine.streams import streams_of
 from ....engine.translation import CoreQuestion
 from ....numerics import blas
-from ....numerics.arrays import Floats, Record, log, log_sum
+from ....numerics.arrays import Floats, log, log_sum
 from ....query import deadline
 from ....query.answer import Answer
 from ....query.features import CLASS_QUEUES, DISCIPLINES, PATIENCE, TAILS, TIMES, Feature
@@ -31,16 +30,16 @@ from ...method import Method, Offer, Refusal, simulate
 from ..bounded.estimator import is_within_limits
 from .aims import Aims
 from .contest import supplies_of
+from .paths import PILOT_BLOCKS, Paths, Sums, blended
 from .strata import Mixture, Stratum
 from .tables import Tables, own_table, untwisted
 
 _FEWEST_PATHS, _BLOCK_JOBS, _WARM_UPS_IN_A_BLOCK = 16, 2**15, 4
 _MOST_BLOCK_JOBS = 2e6  # with more, a short run would have too few blocks
-_PILOT_JOBS, _PILOT_PATHS = (2e5, 6e5, 2e6), (150, 300, 600)
-_ENOUGH_HITS = 100  # in effect: no further pilot is needed
-_KEPT_SHARE = 0.25  # of a twist's or a stratum's first share, whatever the pilots say
-_COPY_JOBS, _LUCK, _MOST_ENDINGS = 6, 16.0, 32
-_REDRAW_JOBS = 4  # for each server, at a fork
+_PILOT_JOBS, _PILOT_PATHS = (2e5, 4e5, 1e6), (150, 300, 600)
+_ENOUGH_HITS = 80  # in effect: no further pilot is needed
+_MINOR = 12.0  # in logs: a class that is this far below another, by the bounds, gets few twists
+_LAST_OF_A_LINE = 0.3  # of its spell: a length has several endings from there on
 _PLAIN_SHARE = 0.15  # of the jobs, that the plain run takes between the paths
 _LEAST_RUN_RTOL = 0.04  # the shortest run may be this precise, so no route above it is left out
 _PATHS_TO_MEET = 12  # a stratum with fewer may not have been hit
@@ -49,24 +48,6 @@ _DEPTH_OF_A_RUN = 0.9  # the range of the root of the depth that one mixture ser
 # About the whole spread over that of a usual sample of blocks, which lacks the largest weights.
 _ERROR_FACTOR, _PREEMPTIVE_ERROR_FACTOR = 1.35, 2.6
 _JOB_SECONDS, _PLANNING_SECONDS, _PATH_VARIANCE = 6e-8, 0.4, 20  # as measured
-
-
-@dataclass
-class _Paths:
-    """A stratum as it is run. `shares` are of its twists, and `mass` is its share of the value."""
-
-    stratum: Stratum
-    record: Record
-    shares: Floats
-    mass: float
-    lead_jobs: float
-    ending_jobs: float
-    spread: float
-    endings: int = 1
-
-    @property
-    def jobs(self) -> float:
-        return self.lead_jobs + self.endings * self.ending_jobs
 
 
 class OvertakingEstimator(Estimator):
@@ -91,17 +72,18 @@ class OvertakingEstimator(Estimator):
 
     def _lay_out(self) -> None:
         tail, supplies, least_mass = self._tail, self._supplies, WARM_UP_BIAS * self._rtol
-        station, mixtures, weights = tail.station, [], []
+        station, aimed, weights = tail.station, {}, []
         is_of_all = tail.quantity == "length" and tail.over_time and station.own is None
         for own in station.observed[-1:] if is_of_all else station.observed:
-            supply = supplies[own]
-            if tail.kind == "abandoned" and supply.patience is None:
-                continue
-            by_arrivals = not (tail.over_time or supply.response.is_poisson)
-            aims = Aims(tail, self._streams, supplies, own, -math.log(least_mass))
-            mixtures.append(Mixture(aims, supplies, own, by_arrivals))
-            weights.append(1.0 if is_of_all else supply.rate / station.own_rate)
-        chances = log(weights) + [mixture.log_chance for mixture in mixtures]
+            if tail.kind != "abandoned" or supplies[own].patience:
+                aimed[own] = Aims(tail, self._streams, supplies, own, -math.log(least_mass))
+                weights.append(1.0 if is_of_all else supplies[own].rate / station.own_rate)
+        chances = log(weights) + [aims.log_chance for aims in aimed.values()]
+        mixtures = []
+        for (own, aims), chance in zip(aimed.items(), chances, strict=True):
+            by_arrivals = not (tail.over_time or supplies[own].response.is_poisson)
+            is_minor = chance < chances.max() - _MINOR
+            mixtures.append(Mixture(aims, supplies, own, by_arrivals, is_minor))
         self._expected = float(log_sum(chances))
         self.log_scales = np.full_like(tail.thresholds, min(max(self._expected, -650), 0))
         masses = np.exp(0.3 * (chances - chances.max()))
@@ -121,7 +103,7 @@ class OvertakingEstimator(Estimator):
             self._paths += [self._laid_out(stratum, weight, mass) for stratum in strata]
         self._warm_up = self._settling(long_share * 2)
 
-    def _laid_out(self, stratum: Stratum, weight: float, mass: float) -> _Paths:
+    def _laid_out(self, stratum: Stratum, weight: float, mass: float) -> Paths:
         supplies, aims, supply = self._supplies, stratum.aims, self._supplies[stratum.own]
         sizes = [aim.sizes if aim else None for aim in aims]
         patiences = [aim.patiences if aim else None for aim in aims]
@@ -135,15 +117,12 @@ class OvertakingEstimator(Estimator):
             "most_age": stratum.ages[1],
             "weight": weight / (supply.rate * stratum.window) if stratum.window else weight,
         }
-        rate, mass = sum(each.rate for each in supplies), mass * stratum.mass
-        lead_jobs = rate * (stratum.lead + stratum.window) + self._overhead
-        ending_jobs = rate * max((aim.route.nodes[-1] for aim in aims if aim), default=0.0) / 2
-        return _Paths(stratum, record, stratum.shares, mass, lead_jobs, ending_jobs + 1, mass)
-
-    @property
-    def _overhead(self) -> float:
-        """In jobs, of a copy of the line."""
-        return _COPY_JOBS + self._tail.station.servers / 8
+        if self._tail.quantity == "length" and not record["fork"]:
+            likeliest = aims[int(stratum.shares.argmax())]
+            last = min(_LAST_OF_A_LINE * likeliest.route.age, stratum.lead) if likeliest else 0.0
+            record["fork"] = {"time": stratum.lead - last, "redraw": None}
+        rate = sum(each.rate for each in supplies)
+        return Paths(stratum, record, mass * stratum.mass, rate, self._tail.station.servers)
 
     def _settling(self, drain: float) -> float:
         """The time for which the plain run goes on before the first path leaves it."""
@@ -171,14 +150,10 @@ class OvertakingEstimator(Estimator):
         paths = max(paths, max(jobs, _WARM_UPS_IN_A_BLOCK * self._warm_up * rate) / path_jobs)
         self._runs = runs * paths
         self.block_jobs = (1 + _PLAIN_SHARE) * paths * path_jobs + self._warm_up * rate
-        strata = []
-        for each, count in zip(self._paths, self._runs.tolist(), strict=True):
-            twists = each.record["twists"] | {"shares": each.shares}
-            strata.append(each.record | {"twists": twists, "runs": count, "endings": each.endings})
         self.plan = _core.Plan(
             "overtaking",
             question=self._question.core(self.log_scales),
-            strata=strata,
+            strata=[each.core(runs) for each, runs in zip(self._paths, self._runs, strict=True)],
             long_jobs=self._long_jobs,
             warm_up=self._warm_up,
             spacing=_PLAIN_SHARE * float(runs @ [each.lead_jobs for each in self._paths]) / rate,
@@ -186,15 +161,17 @@ class OvertakingEstimator(Estimator):
         )
 
     def _tune(self) -> None:
-        size = self.log_scales.size
+        size, hits = self.log_scales.size, 0.0
         for turn, (jobs, paths) in enumerate(zip(_PILOT_JOBS, _PILOT_PATHS, strict=True)):
-            self._plan(jobs / 2, paths / 2)
+            self._plan(jobs / PILOT_BLOCKS, paths / PILOT_BLOCKS)
             key = runtime.key_from(0, 3 + turn)
-            means, _, _ = self.plan.run(runtime.instruction_set(), key, 0, 2, deadline.stop())
-            if len(means) < 2:
+            means, _, _ = self.plan.run(
+                runtime.instruction_set(), key, 0, PILOT_BLOCKS, deadline.stop()
+            )
+            if len(means) < PILOT_BLOCKS:
                 raise deadline.OutOfTimeError
             means = means.mean(axis=0)
-            hits = self._learn(means[size + 1 :])
+            hits += self._learn(means[size + 1 :])
             found = means[:size] > 0
             if found.any():
                 known = log(means[:size][found]) + self.log_scales[found]
@@ -205,29 +182,16 @@ class OvertakingEstimator(Estimator):
 
     def _learn(self, sums: Floats) -> float:
         """From the sums of a block. Returns the hits that the pilot had, in effect."""
-        parts = np.split(sums, np.cumsum([3 + each.shares.size for each in self._paths])[:-1])
-        total, squares = sum(part[3:].sum() for part in parts), sum(part[2] for part in parts)
-        hits = 2 * total**2 / squares if squares > 0 else 0.0
-        trust = (1 - _KEPT_SHARE) * hits / (hits + 3)
-        spreads = np.sqrt([part[2] for part in parts] * self._runs)
-        first = np.array([each.mass for each in self._paths])
-        for each, part, runs, spread in zip(self._paths, parts, self._runs, spreads, strict=True):
-            if runs >= 2:
-                each.lead_jobs = part[0] / runs + self._overhead
-                each.ending_jobs = part[1] / runs / each.endings + self._overhead
-            if each.record["fork"]:
-                each.lead_jobs += _REDRAW_JOBS * self._tail.station.servers * (runs >= 2)
-                each.ending_jobs += 2 * self._overhead * (runs >= 2)
-            if each.record["fork"] or self._tail.quantity != "length":
-                endings = math.sqrt(_LUCK * each.lead_jobs / each.ending_jobs)
-                each.endings = int(min(max(endings, 1), _MOST_ENDINGS))
-            if part[2] > 0:
-                own = 2 * part[3:].sum() ** 2 / part[2]
-                own = (1 - _KEPT_SHARE) * own / (own + 3)
-                each.shares = own * part[3:] / part[3:].sum() + (1 - own) * each.stratum.shares
+        parts = np.split(sums, np.cumsum([Sums.size_for(each) for each in self._paths])[:-1])
+        found = list(map(Sums.of, parts))
+        squares = np.array([each.squares for each in found])
+        hits = Sums.hits_of(sum(each.total for each in found), float(squares.sum()))
+        spreads, first = np.sqrt(squares * self._runs), sum(each.mass for each in self._paths)
+        for each, own, runs, spread in zip(self._paths, found, self._runs, spreads, strict=True):
+            each.learn(own, runs)
             if hits:
-                each.spread = trust * spread / spreads.sum() + (1 - trust) * each.mass / first.sum()
-        return float(hits)
+                each.spread = blended(each.mass / first, spread / spreads.sum(), hits)
+        return hits
 
     def values(self, means: Floats) -> Floats:
         return means[:, : self.log_scales.size]

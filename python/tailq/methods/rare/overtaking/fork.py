@@ -72,9 +72,9 @@ class Fork:
         return np.asarray(gains - np.interp(starts, nodes, log_worths, left=0))
 
     def core(self) -> Record:
-        return {
-            "time": self.time + self.stratum.lead,
+        redraw = {
             "cell_ends": self.edges[1:] - self.time,
             "worths": self.worths.ravel(),
             "sizes": [supply.sizes.core for supply in self.supplies],
         }
+        return {"time": self.time + self.stratum.lead, "redraw": redraw}

@@ -16,15 +16,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .... import _core
 from ....numerics.arrays import Floats, log
 from ....query import deadline
-from ..bounded.bands import bands_up_to
 from .contest import Contest, Part, Role
 from .route import Flow, Route
 
 _FINEST, _GROWTH, _FEWEST_CELLS = 1 / 6, 1.1, 5  # of a service time; and of the way to a corner
 _MOST_CELLS = 24
-_PAST_RATIO, _FORGOTTEN, _BAND_RATIO = 2.0, 1e-5, 1.25
+_PAST_RATIO, _FORGOTTEN = 2.0, 1e-5
+_STENCIL = np.array([[-1.0], [0.0], [1.0]])
 _GAUSS = np.array([1 - 3**-0.5, 1 + 3**-0.5]) / 2  # each cell has two rows
 _SMOOTHING = 0.12  # in units of the noise in the number of jobs
 _RIDGE = 1e-5  # an impossible spell would have no least bound
@@ -46,7 +47,7 @@ def _nodes(contest: Contest, phases: Phases) -> Floats:
     first, end = phases.busy, contest.end
     corners = np.array([*phases[:3], end])
     # Jobs of nearly one size pass a corner on from each to the next.
-    spread = min(np.ptp(p.supply.sizes.size_at(np.array([0.1, 0.9]))) for p in contest.parts)
+    spread = min(part.supply.spread for part in contest.parts)
     length = max(end - first, 1e-300)
     is_short = length < _MOST_CELLS * contest.unit / 2
     widest = np.clip(
@@ -75,144 +76,113 @@ def _past(contest: Contest, part: Part, length: float) -> Floats:
     return np.asarray(np.minimum(ages[: counts.sum() + 1], part.top)[::-1])
 
 
-def _placed(nodes: Floats, times: Floats) -> tuple[np.ndarray, Floats]:
-    """The node before each time, and the share of the way to the next."""
-    left = np.clip(nodes.searchsorted(times, "right") - 1, 0, nodes.size - 2)
-    widths = np.diff(nodes)[left]
-    shares = np.clip((times - nodes[left]) / np.where(widths > 0, widths, 1), 0, 1)
-    return left, np.where(widths > 0, shares, times >= nodes[left])
+def _placed(nodes: Floats, times: Floats) -> Floats:
+    """The number of the node before each time, plus the share of the way to the next."""
+    return np.asarray(np.interp(times, nodes, np.arange(nodes.size, dtype=float)))
 
 
 class _Rows:
-    """A part's jobs, by the row of time in which they come or start. One more column of the starts
-    is for the jobs that never do."""
+    """A part's jobs, by the row of time in which they come or start. Each unit of time for which a
+    job waits earns the `reward`."""
 
-    def __init__(self, part: Part, phases: Phases, nodes: Floats, edges: Floats) -> None:
+    def __init__(
+        self, part: Part, phases: Phases, nodes: Floats, edges: Floats, reward: float
+    ) -> None:
         self.part, supply, end = part, part.supply, nodes[-1]
-        times = (edges[:-1, None] + np.diff(edges)[:, None] * _GAUSS).ravel()
-        widths = np.diff(edges).repeat(2) / 2
+        spans = edges[1:] - edges[:-1]
+        times, widths = (edges[:-1, None] + spans[:, None] * _GAUSS).ravel(), spans.repeat(2) / 2
         self.edges = np.append(edges[0], edges[0] + np.cumsum(widths))
         self.edges[::2] = edges
-        roles = np.where(times < 0, part.before, part.after)
+        roles = np.where(times < 0, int(part.before), int(part.after))
         phase = np.searchsorted(phases[:3], times)
         closes = np.array([-np.inf, phases.level, phases.higher, end])[roles]
         self.durations = widths * ((phase <= roles) & (roles > 0))
         delays = times - times[:, None]
         may_wait = (roles == phase)[:, None]
         allowed = (delays == 0) | (may_wait & (delays > 0) & (times < closes[:, None]))
-        log_stays = supply.log_staying(delays)
+        log_stays = np.zeros((times.size, times.size + 1))  # the last is for jobs that never start
+        log_stays[:, :-1][allowed] = supply.log_staying(delays[allowed])
         self.waits = np.zeros_like(times)
         if part.before == Role.LEVEL and phases.level < 0:  # first in, first out
             ahead = max(min(phases.higher, end), 0) / -phases.level
             self.waits = np.maximum(times - phases.level, 0) * ahead * (roles == phase)
-            log_stays = np.where(log_stays > -np.inf, 0.0, -np.inf)
+            log_stays[log_stays > -np.inf] = 0.0
         shares = np.hstack([allowed * widths, may_wait * (allowed @ widths)[:, None]])
-        self.log_shares = log(shares / shares.sum(axis=1, keepdims=True))
-        self.bonus = np.hstack([log_stays, np.zeros((times.size, 1))])
-        self.delays = np.hstack([delays, (end - times)[:, None]])
-        self.kept = part.share * np.exp(supply.log_staying(self.waits))
+        kept = part.share * np.exp(supply.log_staying(self.waits))
         if not part.is_endless:
-            self.kept = self.kept * np.where(phase == 0, supply.carried, 1)
-        self._cut(nodes, times)
+            kept = kept * np.where(phase == 0, supply.carried, 1)
+        self._log_kept, self._log_left_out = log(kept), log(1 - np.minimum(kept, 1))
+        ends, chances = self._cut(nodes, times)
+        self._core = _core.SpellRows(
+            nodes=nodes.size,
+            starts=_placed(nodes, times),
+            ends=_placed(nodes, ends),
+            log_chances=log(chances),
+            log_shares=log(shares / shares.sum(axis=1, keepdims=True)),
+            log_stays=log_stays,
+            rewards=reward * np.hstack([delays, (end - times)[:, None]]),
+        )
 
-    def _cut(self, nodes: Floats, times: Floats) -> None:
-        """Each row's sizes, in entries that end within one cell."""
+    def _cut(self, nodes: Floats, times: Floats) -> tuple[Floats, Floats]:
+        """Each row's sizes, in bands that end within one cell: their ends and their chances."""
         part, sizes = self.part, self.part.supply.sizes
-        reach = max(float(nodes[-1] - times[0]), 1e-300)
-        bands = bands_up_to(sizes, reach, _BAND_RATIO, 3, 0.6).highs
-        cuts = np.hstack([np.tile(bands, (times.size, 1)), np.unique(nodes) - times[:, None]])
-        cuts = np.clip(np.sort(cuts, axis=1), max(part.least, 0), part.top)
+        bands = part.supply.cuts_up_to(max(float(nodes[-1] - times[0]), 1e-300))
+        cuts = np.hstack([np.tile(bands, (times.size, 1)), nodes - times[:, None]])
+        cuts = np.sort(cuts, axis=1).clip(max(part.least, 0), part.top)
         cuts = np.hstack([np.full((times.size, 1), part.least), cuts])
         tails, lows = sizes.tail(cuts), np.maximum(cuts, 0)
-        chances = np.maximum(-np.diff(tails), 0) / part.share
-        loads = -np.diff(sizes.excess(lows) + lows * tails) / part.share
-        means = np.clip(loads / np.maximum(chances, 1e-300), lows[:, :-1], lows[:, 1:])
-        self.log_chances = log(chances)
-        ends = times[:, None] + np.maximum(means, lows[:, :-1] + 1e-6 * np.diff(lows))
-        self.left, self.right = _placed(nodes, ends)
-        self.flat = (self.left + nodes.size * np.arange(times.size)[:, None]).ravel()
-        left, right = _placed(nodes, times)
-        self.starts = np.zeros((times.size, nodes.size))
-        self.starts[np.arange(times.size), left] = 1 - right
-        self.starts[np.arange(times.size), left + 1] = right
+        chances = np.maximum(-np.diff(tails), 0)
+        means = -np.diff(sizes.excess(lows) + lows * tails) / np.maximum(chances, 1e-300)
+        means = means.clip(lows[:, :-1] + 1e-6 * np.diff(lows), lows[:, 1:])
+        return times[:, None] + means, chances / part.share
 
-    def growth(self, log_values: Floats) -> Floats:
-        supply, kept = self.part.supply, self.kept
-        mixed = np.logaddexp(log(1 - np.minimum(kept, 1)), log(kept) + log_values)
+    def _growth(self, log_values: Floats) -> Floats:
+        supply = self.part.supply
+        mixed = np.logaddexp(self._log_left_out, self._log_kept + log_values)
         growth = supply.endless_growth if self.part.is_endless else supply.growth
-        return np.asarray(self.durations * growth(mixed))
+        return self.durations * growth(mixed)
 
-    def evaluate(self, log_worths: Floats, heat: float, reward: float) -> float:
-        """Keeps what the derivatives need."""
-        terms = log_worths[self.left] + self.right * np.diff(log_worths)[self.left]
-        self.sizes, log_means = _softened(terms + self.log_chances)
-        self.options = np.append(log_means - self.starts @ log_worths, 0.0) + self.bonus
-        chosen = (self.options + reward * self.delays) / heat + self.log_shares
-        self.choices, log_values = _softened(chosen)
-        self.log_values = heat * log_values
-        return float(self.growth(self.log_values).sum())
+    def evaluate(self, log_worths: Floats, heat: float) -> float:
+        """Its part in the bound. The other methods are then of that point."""
+        self.log_values = self._core.log_values(log_worths, heat)
+        return float(self._growth(self.log_values).sum())
 
-    def flows(self) -> tuple[Floats, Floats]:
+    def _flows(self) -> tuple[Floats, Floats]:
         """Each row's twisted jobs, and how they grow with their log value."""
         step = 0.02 + 0.02 * np.abs(self.log_values) * (not self.part.supply.response.is_poisson)
         step = step / (20 if self.part.is_endless else 1)
-        low, middle, high = self.growth(self.log_values + step * np.array([[-1], [0], [1]]))
+        low, middle, high = self._growth(self.log_values + step * _STENCIL)
         return (high - low) / (2 * step), np.maximum(high - 2 * middle + low, 0) / step**2
 
-    def derivatives(self, heat: float) -> tuple[Floats, Floats, Floats]:
+    def derivatives(self) -> tuple[Floats, Floats, Floats]:
         """The gradient, the Hessian, and how the log value of each row that has jobs changes."""
-        flows, bends = self.flows()
-        choices, shape = self.choices[:, :-1], self.starts.shape
-        starts, right = flows @ choices, self.sizes * self.right
-
-        def by_cell(weights: Floats) -> Floats:
-            return np.asarray(
-                np.bincount(self.flat, weights.ravel(), math.prod(shape)), float
-            ).reshape(shape)
-
-        whole, later, squares = by_cell(self.sizes), by_cell(right), by_cell(right * self.right)
-        ends = whole - later + np.roll(later, 1, axis=1)
-        rises = ends - self.starts
-        answers = choices @ rises
-        hessian = (rises.T * starts) @ rises / heat - (ends.T * starts) @ ends
-        hessian += (answers.T * (bends - flows / heat)) @ answers
-        whole, later, squares = starts @ whole, starts @ later, starts @ squares
-        beside = np.diag((later - squares)[:-1], 1)
-        hessian += np.diag(whole - 2 * later + squares + np.roll(squares, 1)) + beside + beside.T
-        return starts @ rises, hessian, answers[self.durations > 0]
+        gradient, hessian, answers = self._core.slopes(*self._flows())
+        nodes = gradient.size
+        return gradient, hessian.reshape(-1, nodes), answers.reshape(-1, nodes)[self.durations > 0]
 
     def unsmoothed(self) -> float:
         """What the smoothing and the reward add to its part in the bound."""
-        earned = (self.choices * np.where(self.choices > 0, self.options, 0)).sum(axis=1)
-        return float(self.flows()[0] @ (self.log_values - earned))
-
-
-def _softened(logs: Floats) -> tuple[Floats, Floats]:
-    """Each row's terms as shares, and the log of their sum."""
-    top = logs.max(axis=1, keepdims=True)
-    terms = np.exp(logs - top)
-    sums = terms.sum(axis=1, keepdims=True)
-    return terms / sums, (top + np.log(sums))[:, 0]
+        return float(self._flows()[0] @ (self.log_values - self._core.earned()))
 
 
 class Spell:
     def __init__(self, contest: Contest, phases: Phases) -> None:
         self._contest, self._nodes = contest, (nodes := _nodes(contest, phases))
         edges, length = np.unique(nodes), contest.end - phases.busy
-        self._rows = [
-            _Rows(part, phases, nodes, np.append(edges[0] - _past(contest, part, length), edges))
-            for part in contest.parts
-        ]
         mean = np.average([p.load / p.share / p.supply.rate + 1e-300 for p in contest.parts])
         jobs = contest.servers * (1 + length / float(mean))
         self._heat = _SMOOTHING / math.sqrt(jobs)
         self._slack = 2 * self._heat * jobs  # by which the smoothing may lower the bound
-        self._reward = math.sqrt(12 * phases.arch / jobs) / length if phases.arch else 0.0
+        reward = math.sqrt(12 * phases.arch / jobs) / length if phases.arch else 0.0
+        self._rows = []
+        for part in contest.parts:
+            past = edges[0] - _past(contest, part, length)
+            self._rows.append(_Rows(part, phases, nodes, np.append(past, edges), reward))
         steps = np.diff(np.eye(nodes.size), axis=0)
         self._ridge = _RIDGE * (steps.T * (contest.unit / (contest.unit + np.diff(nodes)))) @ steps
 
     def _bound(self, log_worths: Floats, heat: float) -> float:
-        growth = sum(rows.evaluate(log_worths, heat, self._reward) for rows in self._rows)
+        growth = sum(rows.evaluate(log_worths, heat) for rows in self._rows)
         penalty = float(log_worths @ self._ridge @ log_worths) / 2
         return float(growth - self._contest.servers * log_worths[-1] + penalty)
 
@@ -220,9 +190,7 @@ class Spell:
         bound = self._bound(log_worths, heat)
         for _ in range(_MOST_STEPS):
             deadline.check()
-            gradients, hessians, answers = zip(
-                *(r.derivatives(heat) for r in self._rows), strict=True
-            )
+            gradients, hessians, answers = zip(*(r.derivatives() for r in self._rows), strict=True)
             gradient, hessian = (
                 sum(gradients) + self._ridge @ log_worths,
                 sum(hessians) + self._ridge,

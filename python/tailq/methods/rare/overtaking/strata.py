@@ -16,7 +16,7 @@ from .aims import Aim, Aims
 from .contest import Supply
 from .route import Jump
 
-_VECTOR, _MOST_TWISTS, _FAR_TWISTS = 8, 64, 24
+_VECTOR, _MOST_TWISTS, _FAR_TWISTS, _FEW_TWISTS = 8, 64, 24, 16
 _PLACING_POWER, _SHARE_POWER = 0.25, 0.4  # the chances are rough
 _PLAIN_SHARE = 0.03  # a guard, should they be wrong
 _GAPS_AHEAD = 3  # the gap that a path begins in is not twisted
@@ -42,12 +42,16 @@ class Stratum:
 
 
 class Mixture:
-    """The aims for one class. With `by_arrivals` its real arrivals are tagged, in a window."""
+    """The aims for one class. With `by_arrivals` its real arrivals are tagged, in a window. If
+    it `is_minor` beside another class, few twists will do."""
 
-    def __init__(self, aims: Aims, supplies: list[Supply], own: int, by_arrivals: bool) -> None:
+    def __init__(
+        self, aims: Aims, supplies: list[Supply], own: int, by_arrivals: bool, is_minor: bool
+    ) -> None:
         self._source, self._supplies, self._own = aims, supplies, own
-        self.log_chance = max((a.log_chance for each in aims.families for a in each), default=0.0)
-        self._aims, self._shares = _chosen(aims.families, _MOST_TWISTS - 1)
+        self._aims, self._shares = _chosen(
+            aims.families, (_FEW_TWISTS if is_minor else _MOST_TWISTS) - 1
+        )
         routes = [aim.route for aim in self._aims]
         self._past = {part.supply for r in routes for part in r.contest.parts if part.before}
         self.drain = min((r.contest.spare / r.contest.servers for r in routes), default=1.0)
@@ -58,7 +62,7 @@ class Mixture:
         self._window = 0.0
         if by_arrivals:
             supply, wait = supplies[own], max((r.contest.end for r in routes), default=0.0)
-            usual = (wait + supply.unit) / math.sqrt(4 - min(self.log_chance, 0))
+            usual = (wait + supply.unit) / math.sqrt(4 - min(aims.log_chance, 0))
             self._window = min(4 / supply.rate, max(usual, min(1 / supply.rate, supply.unit)))
 
     def older_than(self, ages: Floats, long_share: float | None = None) -> Floats:

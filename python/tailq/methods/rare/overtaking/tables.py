@@ -1,5 +1,6 @@
 """The routes of a stratum, as tables of chances by slice of time and band of sizes."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -19,7 +20,7 @@ _FINEST, _GROWTH, _SLICES_IN_A_SPELL = 1 / 16, 0.2, 24  # of a service time; of 
 _MOST_SLICES, _BAND_RATIO, _MOST_EXTRA_CUTS = 110, 1.15, 32
 _POINTS = ((0.1, 0.2), (0.5, 0.6), (0.9, 0.2))  # within a slice and a band, and their weights
 _DEPTH_OF_USUAL_TABLES, _MOST_FINENESS = 10.0, 3.0
-_LEAST_LOG_VALUE = -25.0
+_LEAST_VALUE, _MOST_GAIN = 1e-11, 600.0  # the second is in logs, and leaves room for a factor
 _FLOOD = 30
 _MARGINS = (0.6, 1.0, 1.4)  # a wait is known only roughly
 
@@ -98,34 +99,45 @@ class Tables:
         if not self._routes:
             return {"service": None, "patience": None}, log_stays
         bands = self._bands(supply)
-        values, log_chances = np.zeros((shape[0], bands.means.size, shape[1])), log(bands.chances)
+        values = np.ones((shape[1], shape[0], bands.means.size))
         for k, route in self._routes:
             deadline.check()
-            gains = self._gains(route, supply, bands)
-            if self._fork:
-                early = self._times < self._fork.time
-                gains[early] = self._fork.gains(k, route, bands, self._times[early])
-            arriving = np.zeros_like(gains)
-            parts = [part for part in route.contest.parts if part.supply is supply]
-            for part in parts:
-                inside = (bands.means > part.least) & (bands.means <= part.most)
-                own = gains[:, inside]
-                usual = log_sum(own + log_chances[inside], axis=1) - log_sum(log_chances[inside])
-                worth, waits[:, k] = self._worth(route, part, usual)
-                arriving[:, inside] = own + (worth - usual)[:, None]
-            boosts = self._boosts(route, supply, bands)
-            values[:, :, k] = np.logaddexp(arriving if len(parts) > 1 else gains, boosts)
-            log_stays[:, k] = log_sum(np.logaddexp(arriving, boosts) + log_chances, axis=1)
+            values[k], log_stays[:, k], waits[:, k] = self._under(route, k, supply, bands)
             if crowd := route.crowd.get(supply):
                 added, stays = self._over_slices(crowd)
                 log_stays[:, k] += added
                 waits[:, k] = np.where(added > 0, stays, waits[:, k])
-        values[-1] = log_stays[-1] = 0.0
+        values[:, -1], log_stays[-1] = 1.0, 0.0
         flooding = self._flooding(supply, log_stays)
-        values[:, :, flooding] = log_stays[:, flooding] = 0.0
-        service = banded(bands, np.clip(values, _LEAST_LOG_VALUE, 700))
+        values[flooding], log_stays[:, flooding] = 1.0, 0.0
+        np.log(np.maximum(values, _LEAST_VALUE, out=values), out=values)
+        service = banded(bands, np.ascontiguousarray(np.moveaxis(values, 0, 2)))
         patience, log_y = _patience(supply, np.minimum(log_stays, MOST_LOG_VALUE), waits)
         return {"service": service, "patience": patience}, log_y
+
+    def _under(
+        self, route: Route, twist: int, supply: Supply, bands: Bands
+    ) -> tuple[Floats, Floats, Floats]:
+        """By slice: the value of each band, the log value of a job that stays, and its wait."""
+        factors, waits = self._factors(route, supply, bands), np.zeros_like(self._times)
+        if self._fork:
+            early = self._times < self._fork.time
+            factors[early] = _factor(self._fork.gains(twist, route, bands, self._times[early]))
+        parts = [part for part in route.contest.parts if part.supply is supply]
+        means, others = np.zeros_like(self._times), bands.chances
+        for part in parts:
+            inside = (bands.means > part.least) & (bands.means <= part.most)
+            if not (share := bands.chances @ inside):
+                continue
+            usual = np.log(factors @ (bands.chances * inside / share))
+            worth, waits = self._worth(route, part, usual)
+            means, others = means + share * _factor(worth), others * ~inside
+            if len(parts) > 1:
+                factors[:, inside] *= np.exp(np.minimum(worth - usual, 100))[:, None]
+        for boosts in self._boosts(route, supply, bands):
+            factors += boosts
+            means += boosts @ bands.chances
+        return factors, log(means + others.sum()), waits
 
     def _flooding(self, supply: Supply, log_values: Floats) -> Flags:
         """The twists that would bring far more jobs than any route needs. With jobs of one size, a
@@ -135,43 +147,40 @@ class Tables:
         jobs = self._widths @ (supply.growth(values + 1) - supply.growth(values))
         return np.asarray(jobs > _FLOOD * (supply.rate * self._widths.sum() + 10 + np.abs(needed)))
 
-    def _gains(self, route: Route, supply: Supply, bands: Bands) -> Floats:
-        """log h(end) / h(start), by slice and band. A part of a band may pass the last node."""
+    def _factors(self, route: Route, supply: Supply, bands: Bands) -> Floats:
+        """h(end) / h(start), by slice and band. A part of a band may pass the last node."""
         nodes, worths, table = route.nodes, route.log_worths, supply.sizes
         cap = route.cap if supply.has_jumps else route.contest.cap
-        before, terms = (nodes[:-1], worths[:-1]) if nodes[-1] == nodes[-2] else (nodes, worths), []
+        before = (nodes[:-1], worths[:-1]) if nodes[-1] == nodes[-2] else (nodes, worths)
+        factors = np.zeros((self._times.size, bands.means.size))
+        count = int(self._times.searchsorted(nodes[-1]))
         for place, weight in _POINTS:
-            starts = (
-                self._edges[:-1]
-                + (place if cap < np.inf else (place - 0.1) / 0.8 * 0.999) * self._widths
-            )[:, None]
-            sizes = (
-                bands.means
-                if place == 0.5
-                else table.size_at(bands.tails[:-1] - place * bands.chances)
-            )
-            gains = np.interp(starts + np.minimum(sizes, cap), *before, left=0)
+            share = place if cap < np.inf else (place - 0.1) / 0.8 * 0.999
+            starts = (self._edges[:count] + share * self._widths[:count])[:, None]
+            tails = bands.tails[:-1] - place * bands.chances
+            ends = starts + np.minimum(bands.means if place == 0.5 else table.size_at(tails), cap)
+            at_start = np.interp(starts, nodes, worths, left=0)
+            own = _factor(np.interp(ends, *before, left=0) - at_start)
             if worths[-1] != before[1][-1]:
-                past = np.clip(
-                    (table.tail(nodes[-1] - starts) - bands.tails[1:]) / bands.chances, 0, 1
-                )
-                gains = np.logaddexp(log(1 - past) + gains, log(past) + worths[-1])
-            terms.append(np.log(weight) + gains - np.interp(starts, nodes, worths, left=0))
-        return np.where(self._times[:, None] < nodes[-1], np.logaddexp.reduce(terms), 0.0)
+                past = _shares_above(bands, nodes[-1] - starts)
+                own = (1 - past) * own + past * _factor(worths[-1] - at_start)
+            factors[:count] += weight * own
+        factors[count:] = 1.0
+        return factors
 
-    def _boosts(self, route: Route, supply: Supply, bands: Bands) -> Floats:
-        boosts = np.zeros((self._times.size, bands.means.size))
+    def _boosts(self, route: Route, supply: Supply, bands: Bands) -> Iterator[Floats]:
+        """What each of its jumps adds to the factors."""
         for jump in route.jumps:
             if supply in jump.supplies:
                 within = np.clip(self._edges, jump.first, jump.last)
-                least = jump.size + jump.slope * (jump.last - within[1:, None])
-                shares = np.clip((supply.sizes.tail(least) - bands.tails[1:]) / bands.chances, 0, 1)
+                shares = _shares_above(
+                    bands, jump.size + jump.slope * (jump.last - within[1:, None])
+                )
                 shares *= (np.diff(within) / self._widths)[:, None]
                 # A slice's least size is that of its late end, which takes in more jobs.
                 taken = supply.rate * supply.carried * float(self._widths @ shares @ bands.chances)
                 usual = replace(jump, supplies=(supply,)).usual
-                boosts += jump.boost * min(usual / max(taken, 1e-300), 1) * shares
-        return log(boosts)
+                yield jump.boost * min(usual / max(taken, 1e-300), 1) * shares
 
     def _worth(self, route: Route, part: Part, at_once: Floats) -> tuple[Floats, Floats]:
         """The log value of a job that arrives in each slice and stays, and how long it must."""
@@ -194,6 +203,14 @@ class Tables:
         values, waits = (np.interp(self._edges, flow.edges, np.append(0.0, each)) for each in sums)
         within = np.diff(np.clip(self._edges, flow.edges[0], flow.edges[-1]))
         return np.diff(values) / self._widths, np.diff(waits) / np.maximum(within, 1e-300)
+
+
+def _factor(gains: Floats) -> Floats:
+    return np.exp(gains.clip(-_MOST_GAIN, _MOST_GAIN))
+
+
+def _shares_above(bands: Bands, sizes: Floats) -> Floats:
+    return ((bands.table.tail(sizes) - bands.tails[1:]) / bands.chances).clip(0, 1)
 
 
 def _patience(supply: Supply, log_values: Floats, waits: Floats) -> tuple[Record | None, Floats]:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ....numerics.arrays import Floats
 from ....query import deadline
-from .prices import LARGEST_LOG, Flows, Market, Priced
+from .prices import Flows, Market, Priced
 from .spell import Spell
 from .twist import Twist, usual
 
@@ -23,6 +23,7 @@ _TRUST = 0.95  # in a hint's course; the rest keeps it inside the barrier
 _AS_GOOD = 4.0  # in logs
 _UNTWISTED_VARIANCE = 0.4  # that the jobs from before a path may add to its weight
 _AFTER_THE_FORK = 0.2  # of the twist
+_LARGEST_LOG = 250.0  # its square must not overflow
 _STENCIL = np.array([-1.0, 0.0, 1.0])
 
 
@@ -128,9 +129,7 @@ class Saddle:
         lows, highs = np.broadcast_arrays(
             course[:-1] + _STENCIL[:, None, None] * low, course[1:] + _STENCIL[:, None] * high
         )
-        parts, slopes, _ = self._market.growth(
-            Flows(highs - lows, self._stays(lows, highs)), worths
-        )
+        parts, slopes = self._market.growth(Flows(highs - lows, self._stays(lows, highs)), worths)
         cells, size = np.arange(counts.size), course.size
         gradient, hessian = np.zeros(size), np.zeros((size, size))
         moves = np.zeros((size - 1, size))
@@ -220,7 +219,7 @@ class Saddle:
         flows, gains = self._flows(course), (past.gains, spell.gains)
         served = flows.arrivals * flows.stays.mean(axis=1)
         served = np.append(past.arrivals * past.shares, served[early:])
-        rises = [np.expm1(np.minimum(each @ prices, LARGEST_LOG)) for each in gains]
+        rises = [np.expm1(np.minimum(each @ prices, _LARGEST_LOG)) for each in gains]
         variances = np.append(0.0, np.cumsum(served * self._by_row(*(each**2 for each in rises))))
         weights = np.append(
             0.0,
