@@ -26,7 +26,7 @@ def nodes_of(scene: Scene, event: Event, moment: float, age: float) -> Floats:
     widths = finest * _CELL_GROWTH ** np.arange(math.log(widest / finest, _CELL_GROWTH) + 1)
     distances = np.cumsum(np.append(np.minimum(widths, widest), np.full(_FEWEST_CELLS, widest)))
     inner = limit - distances[distances < length - widest / 3]
-    changes = scene.table.changes(first, limit)[-_MOST_CHANGES:]
+    changes = scene.table.changes(max(first, limit - _MOST_CHANGES * scene.table.interval), limit)
     has_room = scene.station.waiting_room is not None
     fixed = np.concatenate([[first, limit], changes, [moment] * has_room])
     steps = scene.servers_at(changes) - scene.servers_at(changes - scene.table.interval / 2)

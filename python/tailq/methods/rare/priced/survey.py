@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ....numerics.arrays import Floats, log, log_sum
+from ....numerics.arrays import Flags, Floats, log, log_sum
 from ....theory.abridged import Abridged
 from .outlook import IN_REACH, Outlook
 from .scene import Event, Scene
@@ -65,7 +65,8 @@ class Survey:
             self.stretches = [Stretch(first, last, (self._outlook(first),))]
             return
         table = scene.table
-        crossings = table.changes(first + event.wait, last + event.wait) - event.wait
+        limits = table.changes(first + event.wait, last + event.wait)
+        crossings = limits[self._changes_service(limits)] - event.wait
         others = [*crossings, *self._humps(window), *observed.short.cuts(first, last)]
         edges = np.unique([first, last, *table.changes(first, last), *others])
         edges = edges[np.diff(edges, append=np.inf) > 1e-6 * (last - first) / edges.size]
@@ -82,6 +83,13 @@ class Survey:
         self._last = Outlook(self._scene, self.event, moment, self._last)
         return self._last
 
+    def _changes_service(self, times: Floats) -> Flags:
+        """Whether the servers or their law change just then. A new rate alone makes no leap."""
+        table = self._scene.table
+        before, after = (table.index_at(times + side * table.interval) for side in (-1e-6, 1e-6))
+        is_new_law = table.law_of[before] != table.law_of[after]
+        return np.asarray(is_new_law | (table.servers[before] != table.servers[after]))
+
     def _humps(self, window: tuple[float, float]) -> Floats:
         """Times soon after a change that may be far worse than both ends of their interval. A line
         builds up during overtime, and short jobs come on top of the long ones from before."""
@@ -96,10 +104,16 @@ class Survey:
 
     def _between(self, edges: list[float]) -> list[Stretch]:
         """One from each edge to the next, unless spells are so long that edges do not matter."""
-        stretches, table, weights = [], self._scene.table, self._observed.weights
+        stretches: list[Stretch] = []
+        table, weights = self._scene.table, self._observed.weights
         pairs = [(a, b) for a, b in pairwise(edges) if weights[table.index_at((a + b) / 2)]]
         for first, last in pairs:
-            ends = [self._outlook(first + (last - first) * x) for x in (1e-4, 1 - 1e-4)]
+            margin, leaps = 1e-4 * (last - first), np.array([first, first + self.event.wait])
+            goes_on = stretches and stretches[-1].last == first
+            if goes_on and not self._changes_service(leaps).any():
+                ends = [stretches[-1].outlooks[1], self._outlook(last - margin)]
+            else:
+                ends = [self._outlook(first + margin), self._outlook(last - margin)]
             stretches.append(self._stretch(first, last, *ends))
             if len(stretches) == 1 < len(pairs) and ends[0].best.span > _LONG * table.period:
                 others = [self._outlook(sum(pairs[i]) / 2) for i in (len(pairs) // 2, -1)]

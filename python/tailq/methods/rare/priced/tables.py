@@ -62,9 +62,8 @@ class Tables:
     def core(self) -> Record:
         scene, stratum, table = self._scene, self._stratum, self._scene.table
         last = stratum.stretch.last - stratum.stretch.first + self._start
-        met = table.index_at(
-            np.append(self._start - stratum.lead, table.changes(self._start - stratum.lead, last))
-        )
+        first = self._start - min(stratum.lead, table.period)
+        met = table.index_at(np.append(first, table.changes(first, last)))
         laws = list(dict.fromkeys(table.law_of[met][::-1].tolist()))[
             : _MOST_LAWS * bool(self._twists)
         ]
