@@ -2,15 +2,17 @@
 
 A plain queue is also asked about in one of its disguises.
 
-Run from tests/: python -m calibration.cross_check FIRST LAST
+Run from tests/: python -m calibration.cross_check FIRST LAST. Ranges of seeds add up.
 """
 
-import sys
+import argparse
 import time
 import warnings
-from collections import Counter
+from collections import Counter, defaultdict
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import combinations
 from unittest import mock
 
@@ -26,6 +28,7 @@ from .disguises import disguises
 RTOL, SECONDS, GRACE = 0.05, 5.0, 1.0
 _FAR = 4.5  # standard errors, which chance exceeds once in 150,000 pairs
 _ROUNDING = 1e-5
+_COLUMNS = ("asked", "converged", "compared", "wrong", "late", "crashed")
 _PLAIN_REACH = 1e-5  # below it a plain run can only run out of time
 
 
@@ -88,7 +91,7 @@ def _choosing(name, offered):
         yield
 
 
-def trial(seed, rtol=RTOL, seconds=SECONDS):
+def trial(seed, rtol=RTOL, seconds=SECONDS, compares=True):
     """None if the model or the question is one that tailq says it does not take."""
     rng, offered = np.random.default_rng(seed), {}
 
@@ -116,6 +119,8 @@ def trial(seed, rtol=RTOL, seconds=SECONDS):
             ):
                 return None
             raise
+        if not compares:
+            return found
         rivals = [] if "certain" in offered.values() else list(offered.items())[1:]
         for name, family in rivals:
             if family != "plain" or first.value > _PLAIN_REACH:
@@ -128,36 +133,43 @@ def trial(seed, rtol=RTOL, seconds=SECONDS):
     return found
 
 
-def main(first, last):
-    counts = Counter()
-    for seed in range(first, last):
-        try:
-            found = trial(seed)
-        except Exception as error:
-            counts.update(crashed=1)
-            print(seed, "crashed:", repr(error), flush=True)
-            continue
-        if found is None:
-            continue
-        faults = found.faults()
-        late = [f"{n} took {s:.1f} s" for n, s in found.seconds.items() if s > SECONDS + GRACE]
-        counts.update(asked=1, converged=found.converged, wrong=bool(faults), late=bool(late))
-        counts.update(compared=sum(each.converged for each in found.answers.values()) > 1)
-        if remarks := faults + late + ["not converged"] * (not found.converged):
-            print(
-                seed,
-                "; ".join(remarks),
-                found.ask.func.__name__,
-                *found.ask.args,
-                found.ask.keywords,
-            )
-            print(
-                *(f"    {name}: {each}" for name, each in found.answers.items()),
-                sep="\n",
-                flush=True,
-            )
-    print({name: int(count) for name, count in counts.items()})
+def verdict(seed, compares):
+    """The method that a user gets, what to count for it, and what to say."""
+    try:
+        found = trial(seed, compares=compares)
+    except Exception as error:
+        return "crashed", {"asked": True, "crashed": True}, f"{seed} crashed: {error!r}\n"
+    if found is None:
+        return "", {}, ""
+    faults, ask = found.faults(), found.ask
+    late = [f"{n} took {s:.1f} s" for n, s in found.seconds.items() if s > SECONDS + GRACE]
+    counts = {"asked": True, "converged": found.converged, "wrong": faults, "late": late}
+    counts["compared"] = sum(each.converged for each in found.answers.values()) > 1
+    lines = []
+    if remarks := faults + late + ["not converged"] * (not found.converged):
+        lines = [f"{seed} {'; '.join(remarks)}: {ask.func.__name__}{ask.args} {ask.keywords}"]
+        lines += [f"    {name}: {each}" for name, each in found.answers.items()]
+    return next(iter(found.answers)), counts, "".join(f"{line}\n" for line in lines)
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="python -m calibration.cross_check", description=__doc__)
+    parser.add_argument("first", type=int)
+    parser.add_argument("last", type=int)
+    parser.add_argument("--processes", type=int, default=1, help="each needs a core of its own")
+    parser.add_argument("--alone", action="store_true", help="run only the method that a user gets")
+    args, by_method = parser.parse_args(), defaultdict(Counter)
+    with ProcessPoolExecutor(args.processes) as pool:
+        judge = partial(verdict, compares=not args.alone)
+        for method, counts, remarks in pool.map(judge, range(args.first, args.last)):
+            print(remarks, end="", flush=True)
+            for row in (method, "All") if counts else ():
+                by_method[row].update(name for name, holds in counts.items() if holds)
+    print(f"| Method | {' | '.join(_COLUMNS)} |\n|---|{'--:|' * len(_COLUMNS)}")
+    for method, counts in sorted(by_method.items(), key=lambda row: -row[1]["asked"]):
+        print(f"| {method} | {' | '.join(str(counts[name]) for name in _COLUMNS)} |")
+    raise SystemExit(any(by_method["All"][name] for name in ("wrong", "late", "crashed")))
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main()
