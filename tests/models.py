@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import tailq as tq
+from tailq.chains import RecordedJobs, Recording
 from truth.chain import Chain
 
 H2 = tq.HyperExponential([0.8, 0.2], rates=[2.0, 1 / 3])
@@ -76,6 +77,21 @@ def short_trace(servers, memory, stretch=1, **options):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of its length and its ties
         return tq.Queue.from_trace(times, SHORT_SERVICES, servers, memory, **options)
+
+
+def whole_trace(gaps, services, memory):
+    """With the last gap as it is given, and not the mean of the others."""
+    jobs = RecordedJobs(Recording(np.array(gaps, float), np.array(services, float)), memory)
+    return tq.Queue(jobs, jobs.service)
+
+
+def lone_long_job():
+    """Gaps and service times. The long job follows a lull, so no burst leads there."""
+    rng = np.random.default_rng(1)
+    gaps, services = rng.poisson(4, 400), rng.integers(1, 4, 400)
+    gaps[100:112], gaps[294:300], services[300] = 1, 3, 25
+    gaps[300] = 30
+    return gaps, services
 
 
 def bursty_trace():

@@ -11,8 +11,9 @@ from functools import partial
 import numpy as np
 
 import tailq as tq
-from models import BURSTS, H2, classes, day, mmc
+from models import BURSTS, H2, classes, day, mmc, whole_trace
 from truth import ranked
+from truth.chains import lattice_steady_state, one_server_waits
 
 RTOL, SECONDS, RARE = 0.1, 10, 1e-3
 
@@ -149,7 +150,48 @@ def any_ranks(rng):
     return ask, truth.value, truth.standard_error
 
 
+def traces(rng):
+    """Of whole numbers, with bursts and some long jobs, at one server."""
+    rows, memory = int(rng.choice([100, 400])), int(rng.choice([1, 3, 10, 30, 100]))
+    services = np.ceil(rng.lognormal(0.7, rng.uniform(0.2, 1), rows)).astype(int)
+    moods = np.repeat(rng.uniform(0.4, 1.6, rows // 20), 20)
+    gaps = rng.poisson(moods / moods.mean() * services.mean() / rng.uniform(0.3, 0.75))
+    law = one_server_waits(gaps, services, memory, top=500)
+    question = rng.choice([tq.wait_tail, tq.sojourn_tail])
+    times = np.arange(law.shape[1]) + services[:, None] * (question is tq.sojourn_tail)
+    goal = 10 ** -rng.uniform(3, 15)
+    level = next((x for x in range(1, 350) if law[times > x].sum() < goal), 350)
+    queue = whole_trace(gaps, services, memory)
+    return partial(question, queue, level), law[times > level].sum(), 0.0
+
+
+def modulated(rng):
+    """Of whole numbers, with moves that may be rare, at one server or two."""
+    states, servers = int(rng.integers(2, 6)), int(rng.integers(1, 3))
+    moves = 10 ** -rng.uniform(0, rng.choice([1, 2, 5]), (states, states))
+    moves /= moves.sum(axis=1, keepdims=True)
+    services = np.ceil(rng.lognormal(1, 0.8, states)).astype(int)
+    shares = np.linalg.matrix_power(moves, 2**30)[0]
+    gaps = rng.poisson(shares @ services / servers / rng.uniform(0.3, 0.75), states)
+    if shares @ services > 0.85 * servers * (shares @ gaps):
+        return None, 0.0, 0.0
+    top = 600 if servers == 1 else 150
+    law = lattice_steady_state(moves, gaps.tolist(), services.tolist(), servers, top=top)
+    question, chances = rng.choice([tq.wait_tail, tq.sojourn_tail]), np.array([*law.values()])
+    is_sojourn = question is tq.sojourn_tail
+    times = np.array([work[0] + services[state] * is_sojourn for state, work, _ in law])
+    goal = 10 ** -rng.uniform(3, 11)
+    level = next((x for x in range(1, top // 2) if chances @ (times > x) < goal), None)
+    if level is None or chances @ (times > 0.8 * top) > 1e-4 * goal:  # the cut-off would show
+        return None, 0.0, 0.0
+    laws = ([tq.Deterministic(float(x)) for x in each] for each in (gaps, services))
+    queue = tq.Queue.modulated(moves, *laws, servers)
+    return partial(question, queue, level), chances @ (times > level), 0.0
+
+
 FAMILIES = {
+    "modulated": modulated,
+    "traces": traces,
     "patience": lambda rng: question(rng, *impatient(rng)),
     "schedules": lambda rng: question(rng, *scheduled(rng)),
     "markov-ranks": markov_ranks,
@@ -169,13 +211,10 @@ def main(family, first, last):
         except tq.MethodError:
             continue
         errors = abs(found.value - truth) / np.hypot(found.standard_error, error)
-        is_far = found.converged and errors > 4
-        counts.update(
-            asked=1,
-            converged=found.converged,
-            covered=found.converged and (errors < 2 if error else found.low <= truth <= found.high),
-            far=is_far,
-        )
+        is_far = bool(found.converged and errors > 4)
+        covers = errors < 2 if error else found.low <= truth <= found.high
+        covered = bool(found.converged and covers)
+        counts.update(asked=1, converged=found.converged, covered=covered, far=is_far)
         if is_far or not found.converged:
             print(seed, f"{truth:.3g}", found, ask.args, ask.keywords, flush=True)
     print({name: int(count) for name, count in counts.items()})

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+import numpy as np
 from scipy import stats
 
 import tailq as tq
@@ -16,12 +17,14 @@ from models import (
     SHORT_SERVICES,
     classes,
     day,
+    lone_long_job,
     mmc,
     short_trace,
+    whole_trace,
 )
 from truth import ranked
 from truth.chain import Chain, passage
-from truth.chains import bootstrap_transitions, lattice_steady_state
+from truth.chains import bootstrap_transitions, lattice_steady_state, one_server_waits
 from truth.formulas import (
     erlang_b,
     erlang_c,
@@ -54,6 +57,18 @@ def case(method, rtol, question, *arguments, truth=None, field=None, **keywords)
         truth or (lambda: put(method="exact").value),
         rtol,
     )
+
+
+def after_a_burst(question, level):
+    """The weights are far more skewed than on a short trace."""
+    gaps, services = lone_long_job()
+
+    def truth():
+        law = one_server_waits(gaps, services, memory=10, top=120)
+        times = np.arange(121) + services[:, None] * (question is tq.sojourn_tail)
+        return law[times > level].sum()
+
+    return case("rare", 0.2, question, whole_trace(gaps, services, 10), level, truth=truth)
 
 
 def markov(method, rtol, rate, servers, wait):
@@ -301,6 +316,8 @@ CASES = {
     "Twisted chain, a trace with memory 40": recorded("rare", 0.1, 40, 30),
     "Twisted chain, modulated, 3 servers": case("rare", 0.15, tq.wait_tail, moods(1, 3, 3), 60),
     "Twisted chain, modulated, 24 servers": case("rare", 0.2, tq.wait_tail, moods(8, 14, 24), 0.5),
+    "Twisted chain, a lone burst": after_a_burst(tq.wait_tail, 27),
+    "Twisted chain, a lone long job": after_a_burst(tq.sojourn_tail, 50),
     "Plain, a trace with memory 40": recorded("plain", 0.05, 40, 6),
     "Plain, modulated": case("plain", 0.05, tq.wait_tail, moods(1, 3, 3), 4),
     "Priced, timeouts at M/M/50": case(

@@ -7,8 +7,16 @@ import numpy as np
 import pytest
 
 import tailq as tq
-from models import SHORT_GAPS, SHORT_SERVICES, SPELLS, bursty_trace, short_trace
-from truth.chains import bootstrap_transitions, lattice_steady_state
+from models import (
+    SHORT_GAPS,
+    SHORT_SERVICES,
+    SPELLS,
+    bursty_trace,
+    lone_long_job,
+    short_trace,
+    whole_trace,
+)
+from truth.chains import bootstrap_transitions, lattice_steady_state, one_server_waits
 from truth.formulas import mmc_wait_tail
 
 X = tq.Exponential
@@ -229,3 +237,30 @@ def test_what_cannot_happen_is_exactly_zero():
 def test_what_is_not_built_is_refused(call):
     with pytest.raises(tq.MethodError, match=r"from_trace|service_batch"):
         call(short_trace(2, 3))
+
+
+@pytest.mark.parametrize("memory", [10, 50])
+def test_a_long_job_is_reached_through_its_own_past(memory):
+    """Most of this tail is of paths that jump from a burst to just before the long job."""
+    gaps, services = lone_long_job()
+    law = one_server_waits(gaps, services, memory, top=120)
+    value = law[np.arange(121) + services[:, None] > 50].sum()
+    queue = whole_trace(gaps, services, memory)
+    assert_holds(tq.sojourn_tail(queue, 50, rtol=0.15, max_seconds=10, rng=1), value)
+
+
+def test_a_long_job_in_a_state_that_is_seldom_entered():
+    moves = np.array([[0.5, 0.5 - 1e-6, 1e-6], [0.6, 0.4 - 1e-6, 1e-6], [1, 0, 0]])
+    gaps, services = [4, 1, 60], [2, 3, 40]
+    law = lattice_steady_state(moves, gaps, services, servers=1, top=150)
+    value = sum(p for (state, work, _), p in law.items() if work[0] + services[state] > 60)
+    laws = (list(map(tq.Deterministic, each)) for each in (gaps, services))
+    queue = tq.Queue.modulated(moves, *laws)
+    assert_holds(tq.sojourn_tail(queue, 60, rtol=0.1, max_seconds=10, rng=1), value)
+
+
+@pytest.mark.parametrize("kind", [1, "modulated"])
+def test_a_curve_of_sojourn_times(kind):
+    levels = [20, 24, 30, 34]
+    curve = tq.sojourn_tail(queue_of(kind, 2, None), levels, method="rare", rtol=0.04, rng=1)
+    assert_holds(curve, [truth(kind, 2, None, "sojourn", level) for level in levels])

@@ -24,6 +24,22 @@ def bootstrap_transitions(rows, memory):
     return (1 - 1 / memory) * np.roll(np.eye(rows), 1, axis=1) + 1 / memory / rows
 
 
+def one_server_waits(gaps, services, memory, top):
+    """For a trace of whole numbers, too long for the solver below: the chance of each row and wait.
+    Jobs are run until no tail changes any more. Waits are cut off at `top`."""
+    rows = len(gaps)
+    after = np.clip(np.arange(top + 1) + np.subtract(services, gaps)[:, None], 0, top)
+    places = (after + (top + 1) * np.roll(np.arange(rows), -1)[:, None]).ravel()
+    law = np.tile(np.eye(1, top + 1) / rows, (rows, 1))
+    while True:
+        before = law.sum(axis=0)
+        for _ in range(50):
+            moved = np.bincount(places, law.ravel(), law.size).reshape(law.shape)
+            law = (1 - 1 / memory) * moved + moved.mean(axis=0) / memory
+        if np.allclose(law.sum(axis=0), before, rtol=1e-5, atol=1e-200):
+            return law
+
+
 def lattice_steady_state(transitions, gaps, services, servers, room=None, top=400):
     """For whole-number times: the chance of each (state of the next job, what it finds).
 

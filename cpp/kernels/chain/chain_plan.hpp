@@ -28,7 +28,11 @@ struct JobTwists {
   std::vector<Ramps> ramps;
   std::vector<double> time_prices, stays;
   std::vector<double> handovers;  // the chance, for each job, that the next twist takes over
-  TAILQ_FIELDS(ramps, time_prices, stays, handovers)
+  // Where it has a height, a twist hands over to the scored job instead, which is worth
+  // exp(own_log_units + this ramp at its service time).
+  Ramps own_gains;
+  std::vector<double> own_log_units;
+  TAILQ_FIELDS(ramps, time_prices, stays, handovers, own_gains, own_log_units)
 
   std::size_t size() const { return time_prices.size(); }
 
@@ -36,6 +40,7 @@ struct JobTwists {
     require(size() > 0 && size() % kTwistsInAVector == 0, "twists come in whole vectors");
     require(ramps.size() == kRamps && handovers.size() == size() && stays.size() == size(),
             "bad twists");
+    require(own_gains.heights.size() == size() && own_log_units.size() == size(), "bad own job");
     for (const Ramps& each : ramps) require(each.heights.size() == size(), "a ramp for each twist");
   }
 };
@@ -89,16 +94,18 @@ using RowValuesPtr = std::shared_ptr<RowValues>;
 
 // The same for a modulated chain. The laws have one row of choices each.
 struct TwistedStates {
+  std::vector<double> transitions;  // with no twist
   Choices moves, starts;
   std::vector<AliasTable> moves_back;  // of the reversed chain; none if paths start anywhere
   std::vector<BandedLaw> services, gaps;
-  TAILQ_FIELDS(moves, starts, moves_back, services, gaps)
+  TAILQ_FIELDS(transitions, moves, starts, moves_back, services, gaps)
 
   void check() const {
     const std::size_t states = moves.rows();
     require(states <= 256 && moves.outcomes() == states && services.size() == states &&
                 gaps.size() == states,
             "two laws for each state");
+    require(transitions.size() == states * states, "a chance for each move");
     require(starts.outcomes() == states && starts.twists() == moves.twists(), "bad starts");
     require(moves_back.empty() || moves_back.size() == states, "bad reversed chain");
     for (const AliasTable& back : moves_back) require(back.size() == states, "bad reversed chain");

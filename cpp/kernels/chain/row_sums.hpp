@@ -21,6 +21,8 @@ class TwistLanes {
                {twists.ramps[1], first},
                {twists.ramps[2], first},
                {twists.ramps[3], first}},
+        own_gain_(twists.own_gains, first),
+        own_log_unit_(Reals::load(&twists.own_log_units[first])),
         time_price_(Reals::load(&twists.time_prices[first])),
         stays_(Reals::load(&twists.stays[first])),
         all_stay_(!any(stays_ < 1.0)) {}
@@ -36,6 +38,13 @@ class TwistLanes {
     const Reals sum = kept + (1.0 - stays_) * exp(min(0.0 - time_price_ * gap, kMostExponent));
     gain = gain * kept / max(sum, 1e-300);
     return sum;
+  }
+
+  // What each twist hands over to, where a job with that service time comes next.
+  TAILQ_INLINE Reals successor(const Reals& next_twist, double service) const {
+    const Flags ends = own_gain_.height > 0.0;
+    return any(ends) ? select(ends, exp(own_gain_(service) + own_log_unit_), next_twist)
+                     : next_twist;
   }
 
  private:
@@ -54,8 +63,8 @@ class TwistLanes {
     Reals height, from, steepness;
   };
 
-  Ramp ramps_[kRamps];
-  Reals time_price_, stays_;
+  Ramp ramps_[kRamps], own_gain_;
+  Reals own_log_unit_, time_price_, stays_;
   bool all_stay_;
 };
 
@@ -114,9 +123,11 @@ inline std::vector<float> row_values(const RowProblem& problem) {
   std::vector<float> values(problem.rows * count);
   std::vector<double> later(count + 1), totals(count);
   visit_rows(problem, [&](std::size_t row, bool counts) {
+    const double next_service = problem.services[row + 1 < problem.rows ? row + 1 : 0];
     for (std::size_t first = 0; first < count; first += kLanes) {
       const TwistLanes& lanes = twists[first / kLanes];
-      const Reals own = Reals::load(&later[first]), next = Reals::load(&later[first + 1]);
+      const Reals own = Reals::load(&later[first]);
+      const Reals next = lanes.successor(Reals::load(&later[first + 1]), next_service);
       const Reals handover = Reals::load(&problem.twists.handovers[first]);
       const Reals stays = (1.0 - handover) * own + handover * next;
       const Reals ahead = (1 - problem.jump) * stays + problem.jump;

@@ -147,7 +147,12 @@ class TwistedModulation {
 
   template <class Draw, class Known>
   void own_services(unsigned state, Draw draw, Known) {
-    draw(*plan_.own_services[tables_.moves.pick(0, state, random_.uniform())], 1.0);
+    // Every state counts, as one that is seldom entered may have the long jobs.
+    const std::size_t states = tables_.moves.rows();
+    for (std::size_t to = 0; to < states; ++to) {
+      const double chance = tables_.transitions[state * states + to];
+      if (chance > 0) draw(*plan_.own_services[to], chance);
+    }
   }
 
   double start_value(unsigned state, unsigned twist) const {

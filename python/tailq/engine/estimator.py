@@ -8,6 +8,9 @@ from ..errors import MethodError
 from ..numerics.arrays import Floats
 from .evidence import Reading
 
+# An error factor: about the whole spread of skewed weights, over that of a usual sample of them.
+SKEWED_WEIGHTS = 1.35
+
 
 class PlainIsBetterError(MethodError):
     """A rare-event method found that it has nothing to add. `note` goes on the plain answer."""

@@ -32,7 +32,7 @@ _LEAST_FADING_STARTS = 2**10  # a quarter are drawn; their count is then steady 
 @dataclass(frozen=True)
 class Sizes:
     """`paths` are followed at a threshold. The plain run has `jobs` after its warm-up, and what it
-    could miss comes in runs of `cluster` jobs. It has that many `lanes`, and the climb may have fewer."""
+    could miss comes in runs of `cluster` jobs. The climb may have fewer `lanes` than it."""
 
     climb: Climb
     paths: float

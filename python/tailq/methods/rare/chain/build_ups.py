@@ -71,8 +71,8 @@ class BuildUp:
 
     Attributes
     ----------
-    target
-        What the gains must add up to.
+    target, gain_of_waiting
+        What the gains must add up to, and how that grows with the wait.
     gains, mean_gains, largest_gain
         The slices, the oldest first; roughly the mean gain of a job in each, and the most.
     price
@@ -98,6 +98,7 @@ class BuildUp:
         late = event.in_line or min(pace * event.wait, event.room)
         self._late_share = late / (late + pace * age) if age else 0.0
         self.target = event.busy * (1 + (thrift * age + event.wait) * self._slope) + event.in_line
+        self.gain_of_waiting = event.busy * self._slope
         self.target -= toll * (event.busy + event.room - 1) if toll else 0.0
 
         edges = self._cell_edges(sizes)

@@ -129,6 +129,7 @@ class _States(TwistedChain):
         law = self._jobs.state_law
         starts = np.tile(-log(law)[None, :, None], twists.prices.size)
         tables: Record = {
+            "transitions": moves,
             "moves": _core.Choices(odds, log_ratios - np.log(odds.sum(axis=1, keepdims=True))),
             "starts": choices(law, np.logaddexp(starts, math.log(law.size))),  # half of them evenly
             "moves_back": list((law[:, None] * moves).T) if self.lead_in else [],

@@ -9,7 +9,7 @@ from .... import _core
 from ....chains import ModulatedJobs
 from ....distributions.quantiles import MOST_DEPTH, quantile_table
 from ....engine.driver import block_paths
-from ....engine.estimator import Effort, Estimator
+from ....engine.estimator import SKEWED_WEIGHTS, Effort, Estimator
 from ....engine.evidence import LEAST_BLOCKS
 from ....engine.translation import CoreQuestion, core_log_leaves, core_model, core_plain
 from ....numerics.arrays import Floats, Record, log_sum
@@ -26,6 +26,7 @@ from ...method import Method, Offer, simulate
 from .build_ups import Sizes
 from .chains import TWISTS_IN_A_VECTOR
 from .gains import Twists
+from .own_job import towards_long_jobs
 from .prices import Route, twists_of
 from .routes import Routes, routes_to
 
@@ -86,6 +87,8 @@ class _Block:
 
 
 class ChainTwistEstimator(Estimator):
+    error_factor = SKEWED_WEIGHTS
+
     def __init__(self, tail: Tail, root: Root, rtol: float) -> None:
         station, routes, self._question = tail.station, routes_to(tail), CoreQuestion(tail)
         # The bound takes the chain to be in its twisted states already, which may be rare.
@@ -106,7 +109,10 @@ class ChainTwistEstimator(Estimator):
         self.block_jobs = block.jobs
         tables, depth = routes.chain.own_services() if tail.quantity == "sojourn" else ([], 1.0)
         firsts = np.cumsum([1, *(route.jobs.size for route in routes.all[:-1])]).tolist()
-        twists = twists_of(routes.all, hand_over=True).padded(1, TWISTS_IN_A_VECTOR)
+        twists = twists_of(routes.all, hand_over=True)
+        if tail.quantity == "sojourn" and station.recorded:
+            twists = towards_long_jobs(twists, routes.all, station.recorded, tail.thresholds[-1])
+        twists = twists.padded(1, TWISTS_IN_A_VECTOR)
         self.plan = _core.Plan(
             "chain_twist",
             plain=core_plain(

@@ -30,12 +30,17 @@ class Gains(NamedTuple):
 
 class Twists(NamedTuple):
     """Twist k makes a job exp(prices[k] * gain - time_prices[k] * gap) times as likely. The next
-    takes over from it with the chance handovers[k] for each job."""
+    takes over from it with the chance handovers[k] for each job. If it has an `own_rate`, what
+    takes over is the scored job, which is worth exp(own_log_unit + own_rate * its service time),
+    up to `own_reach`."""
 
     gains: Gains
     prices: Floats
     time_prices: Floats
     handovers: Floats
+    own_rates: Floats
+    own_reaches: Floats
+    own_log_units: Floats
 
     def padded(self, before: int, multiple: int) -> "Twists":
         """With twists that are none at both ends."""
@@ -54,4 +59,10 @@ class Twists(NamedTuple):
             "time_prices": self.time_prices,
             "stays": gains.stays,
             "handovers": self.handovers,
+            "own_gains": {
+                "heights": self.own_rates * self.own_reaches,
+                "froms": 0 * prices,
+                "steepnesses": 1 / np.where(self.own_reaches > 0, self.own_reaches, 1),
+            },
+            "own_log_units": self.own_log_units,
         }

@@ -82,6 +82,7 @@ def twists_of(routes: list[Route], hand_over: bool) -> Twists:
         np.concatenate([np.full(route.jobs.size, route.price) for route in routes]),
         np.concatenate([route.time_prices for route in routes]),
         np.concatenate(handovers) * hand_over,
+        *np.zeros((3, sum(route.jobs.size for route in routes))),
     )
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from .... import _core
 from ....distributions.quantiles import MOST_DEPTH, USUAL_DEPTH
 from ....engine import driver
-from ....engine.estimator import Effort, Estimator
+from ....engine.estimator import SKEWED_WEIGHTS, Effort, Estimator
 from ....engine.streams import streams_of
 from ....engine.translation import CoreQuestion
 from ....numerics import blas
@@ -45,8 +45,7 @@ _LEAST_RUN_RTOL = 0.04  # the shortest run may be this precise, so no route abov
 _PATHS_TO_MEET = 12  # a stratum with fewer may not have been hit
 _MOST_WARM_UP = 3e5  # jobs, for the sake of heavy tails
 _DEPTH_OF_A_RUN = 0.9  # the range of the root of the depth that one mixture serves
-# About the whole spread over that of a usual sample of blocks, which lacks the largest weights.
-_ERROR_FACTOR, _PREEMPTIVE_ERROR_FACTOR = 1.35, 2.6
+_PREEMPTIVE_ERROR_FACTOR = 2.6  # those weights are more skewed still
 _JOB_SECONDS, _PLANNING_SECONDS, _PATH_VARIANCE = 6e-8, 0.4, 20  # as measured
 
 
@@ -55,7 +54,7 @@ class OvertakingEstimator(Estimator):
         self._tail, self._streams = tail, streams_of(tail.station)
         self._question, self._rtol = CoreQuestion(tail), min(rtol, _LEAST_RUN_RTOL)
         is_preemptive = "preemptive" in tail.station.discipline
-        self.error_factor = _PREEMPTIVE_ERROR_FACTOR if is_preemptive else _ERROR_FACTOR
+        self.error_factor = _PREEMPTIVE_ERROR_FACTOR if is_preemptive else SKEWED_WEIGHTS
         is_deep = any(
             -m.service.log_sf(min(time_scales(tail)[-1], m.service.support[1] / 2))
             > USUAL_DEPTH / 2

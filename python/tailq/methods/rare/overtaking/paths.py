@@ -11,8 +11,8 @@ _KEPT_SHARE = 0.25  # of a twist's or a stratum's first share, whatever the pilo
 _HALF_TRUSTED = 3  # hits
 _COPY_JOBS, _REDRAW_JOBS = 3, 4  # what a copy of a path costs; and a fork, for each server
 _FIRST_ENDINGS, _MOST_ENDINGS = 4, 32
-# The variance that an ending adds, over that of the path before it: a guess, and its limits. A pilot
-# seldom meets an ending's large weights, so it is never taken for the lesser part.
+# The variance that an ending adds, over that of the path before it: a guess, and its limits. A
+# pilot seldom meets an ending's large weights, so it is never taken for the lesser part.
 _LUCK, _LEAST_LUCK, _MOST_LUCK = 12.0, 1.5, 60.0
 _HITS_FOR_LUCK = 10  # with these, the guess and the pilot count alike
 

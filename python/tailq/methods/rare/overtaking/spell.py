@@ -140,7 +140,7 @@ class _Rows:
         supply = self.part.supply
         mixed = np.logaddexp(self._log_left_out, self._log_kept + log_values)
         growth = supply.endless_growth if self.part.is_endless else supply.growth
-        return self.durations * growth(mixed)
+        return np.asarray(self.durations * growth(mixed))
 
     def evaluate(self, log_worths: Floats, heat: float) -> float:
         """Its part in the bound. The other methods are then of that point."""

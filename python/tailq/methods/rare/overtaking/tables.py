@@ -119,12 +119,13 @@ class Tables:
         self, route: Route, twist: int, supply: Supply, bands: Bands
     ) -> tuple[Floats, Floats, Floats]:
         """By slice: the value of each band, the log value of a job that stays, and its wait."""
-        factors, waits = self._factors(route, supply, bands), np.zeros_like(self._times)
+        factors = self._factors(route, supply, bands)
         if self._fork:
             early = self._times < self._fork.time
             factors[early] = _factor(self._fork.gains(twist, route, bands, self._times[early]))
         parts = [part for part in route.contest.parts if part.supply is supply]
         means, others = np.zeros_like(self._times), bands.chances
+        waits: Floats = np.zeros_like(self._times)
         for part in parts:
             inside = (bands.means > part.least) & (bands.means <= part.most)
             if not (share := bands.chances @ inside):
@@ -206,11 +207,11 @@ class Tables:
 
 
 def _factor(gains: Floats) -> Floats:
-    return np.exp(gains.clip(-_MOST_GAIN, _MOST_GAIN))
+    return np.asarray(np.exp(gains.clip(-_MOST_GAIN, _MOST_GAIN)))
 
 
 def _shares_above(bands: Bands, sizes: Floats) -> Floats:
-    return ((bands.table.tail(sizes) - bands.tails[1:]) / bands.chances).clip(0, 1)
+    return np.asarray(((bands.table.tail(sizes) - bands.tails[1:]) / bands.chances).clip(0, 1))
 
 
 def _patience(supply: Supply, log_values: Floats, waits: Floats) -> tuple[Record | None, Floats]:
