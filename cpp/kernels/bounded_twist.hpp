@@ -5,7 +5,7 @@
 #include <algorithm>
 
 #include "kernels/bounded/drain.hpp"
-#include "kernels/bounded/draws.hpp"
+#include "kernels/mixture/draws.hpp"
 #include "queue/fifo_line.hpp"
 
 namespace tailq::TAILQ_ISA {
@@ -59,14 +59,7 @@ class TwistedPaths {
     const double each =
         static_cast<double>(stratum_.stride) / stratum_.runs /
         (stratum_.moments > 0 ? static_cast<double>(stratum_.moments) : stratum_.window);
-    double above = 0;
-    for (std::size_t i = sums_.size(); i-- > 0;) {
-      const std::size_t column = score_.first_column + i;
-      above += sums_[i];
-      means[column] += each * (score_.measure == Measure::sojourn
-                                   ? sums_[i]
-                                   : above * exp(score_.log_scale - plan_.log_scales[column]));
-    }
+    add_sums(score_, sums_, each, plan_.log_scales, means);
   }
 
   std::int64_t jobs = 0;

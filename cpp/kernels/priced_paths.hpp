@@ -112,14 +112,7 @@ class PricedPaths {
         stratum_.weight /
         (stratum_.runs * static_cast<double>(plan_.plain_runs * stratum_.endings)) /
         (stratum_.moments > 0 ? static_cast<double>(stratum_.moments) : stratum_.window);
-    double above = 0;
-    for (std::size_t i = sums_.size(); i-- > 0;) {
-      const std::size_t column = score_.first_column + i;
-      above += sums_[i];
-      means[column] += each * (score_.measure == Measure::sojourn
-                                   ? sums_[i]
-                                   : above * exp(score_.log_scale - plan_.log_scales[column]));
-    }
+    add_sums(score_, sums_, each, plan_.log_scales, means);
   }
 
  private:

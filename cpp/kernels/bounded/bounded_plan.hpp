@@ -1,49 +1,10 @@
 // The plan of a bounded twist: tables of chances for a mixture of twists, and what to score.
 #pragma once
 
+#include "kernels/mixture/arrival_tables.hpp"
 #include "plan.hpp"
-#include "tables.hpp"
 
 namespace tailq {
-
-struct RenewalArrivals {
-  BandedLaw first_gap, gaps;
-  TAILQ_FIELDS(first_gap, gaps)
-};
-
-// Poisson or Markov arrivals. Rows go by slice, then by phase. Outcome j is a silent move to phase
-// j, and outcome phases + j brings an arrival; Poisson arrivals have only that one.
-struct ChainArrivals {
-  Choices first_phase, moves;      // the log ratios of the moves are those of their rates
-  std::vector<double> mean_stays;  // by row and twist
-  std::vector<float> log_decays;   // of the ratio in a unit of time, by row and twist
-  TAILQ_FIELDS(first_phase, moves, mean_stays, log_decays)
-
-  void check() const {
-    const std::size_t phases = first_phase.outcomes();
-    require(moves.outcomes() == (phases == 1 ? 1 : 2 * phases), "a chance for each move");
-    require(mean_stays.size() == moves.rows() * moves.twists() &&
-                log_decays.size() == mean_stays.size(),
-            "a rate for each row and twist");
-  }
-};
-
-// Of whatever has slices, shares of twists, and tables of arrivals for them.
-template <class Tables>
-void check_arrival_tables(const Tables& tables) {
-  const auto& [chain, renewal] = std::tie(tables.chain, tables.renewal);
-  const std::size_t slices = tables.slice_ends.size(), twists = tables.shares.size();
-  require(slices > 0 && tables.slice_ends.back() == HUGE_VAL, "the last slice has no end");
-  require(twists <= kMostTwists && twists % kTwistsInAVector == 0, "twists come in whole vectors");
-  require(renewal.has_value() != chain.has_value(), "one kind of arrivals");
-  const auto has_rows = [&](const Choices& choices, std::size_t rows) {
-    require(choices.rows() == rows && choices.twists() == twists, "a table of the wrong shape");
-  };
-  has_rows(chain ? chain->first_phase : renewal->first_gap.choices, 1);
-  has_rows(chain ? chain->moves : renewal->gaps.choices,
-           slices * (chain ? chain->first_phase.outcomes() : 1));
-  if (tables.batches) has_rows(tables.batches->choices, slices);
-}
 
 // The jobs that came before the path begins and are still there, by their remaining time. They are
 // Poisson in number, as with infinitely many servers.
@@ -77,6 +38,21 @@ struct Drain {
   double horizon, most_ahead, decay;
   TAILQ_FIELDS(horizon, most_ahead, decay)
 };
+
+// Adds a stratum's sums to their columns. Those of a sojourn time are by threshold, and already in
+// the columns' units. Others are by the highest threshold passed, in the unit of the score.
+template <class Score>
+void add_sums(const Score& score, const std::vector<double>& sums, double factor,
+              const std::vector<double>& log_scales, std::vector<double>& means) {
+  double above = 0;
+  for (std::size_t i = sums.size(); i-- > 0;) {
+    const std::size_t column = score.first_column + i;
+    above += sums[i];
+    means[column] += factor * (score.measure == Measure::sojourn
+                                   ? sums[i]
+                                   : above * std::exp(score.log_scale - log_scales[column]));
+  }
+}
 
 struct Score {
   Measure measure;

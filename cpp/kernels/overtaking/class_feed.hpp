@@ -4,7 +4,7 @@
 #include <memory>
 #include <variant>
 
-#include "kernels/bounded/draws.hpp"
+#include "kernels/mixture/draws.hpp"
 #include "kernels/overtaking/overtaking_plan.hpp"
 #include "queue/ranked_queue.hpp"
 

@@ -1,7 +1,8 @@
 // The plan for a job that others can overtake: tables for a mixture of twists, in strata.
 #pragma once
 
-#include "kernels/priced/priced_plan.hpp"
+#include "kernels/mixture/arrival_tables.hpp"
+#include "plan.hpp"
 
 namespace tailq {
 

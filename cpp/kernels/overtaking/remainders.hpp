@@ -2,7 +2,7 @@
 // as it is, and lets a twist aim at the very times at which they end.
 #pragma once
 
-#include "kernels/bounded/draws.hpp"
+#include "kernels/mixture/draws.hpp"
 #include "kernels/overtaking/overtaking_plan.hpp"
 #include "queue/ranked_line.hpp"
 

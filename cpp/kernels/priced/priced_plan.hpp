@@ -30,17 +30,6 @@ struct PricedScore {
                ends_at_threshold, counts_lost)
 };
 
-// Arrivals with one slice and no twist.
-struct OwnArrivals {
-  std::vector<double> slice_ends, shares;
-  std::optional<RenewalArrivals> renewal;
-  std::optional<ChainArrivals> chain;
-  std::optional<BandedLaw> batches;
-  TAILQ_FIELDS(slice_ends, shares, renewal, chain, batches)
-
-  void check() const { check_arrival_tables(*this); }
-};
-
 // Its paths observe one of `windows` windows in a row, from `first` on.
 struct PricedStratum {
   std::vector<double> slice_ends;  // on a clock that starts with the path; the last is infinite

@@ -1,7 +1,7 @@
 // Draws a job's patience under one twist of a mixture.
 #pragma once
 
-#include "kernels/bounded/draws.hpp"
+#include "kernels/mixture/draws.hpp"
 #include "kernels/priced/priced_plan.hpp"
 
 namespace tailq::TAILQ_ISA {

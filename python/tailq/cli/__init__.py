@@ -14,7 +14,8 @@ from ..support.checks import printable
 from . import figure, inspecting
 from .advice import add_advice
 from .checking import add_check
-from .commands import COMMANDS, Command
+from .command import Command
+from .commands import COMMANDS
 from .parser import Finished, parse
 from .report import Report
 from .sources import require_writable

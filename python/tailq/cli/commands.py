@@ -2,20 +2,11 @@
 
 import math
 from argparse import Namespace
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
-import numpy as np
-
-from ..query.station import Station
-from ..questions.asking import checked_thresholds
 from ..questions.asymptotics import asymptote
-from ..questions.competition import compete, competition
 from ..questions.planning import max_arrival_rate, min_servers, min_waiting_room
 from ..questions.quantiles import sojourn_quantile, wait_quantile
-from ..questions.rates import decay
-from ..questions.replay import replay
 from ..questions.shares import abandon_probability, loss_probability, service_level
 from ..questions.staffing import staffing
 from ..questions.summary import summary
@@ -28,143 +19,16 @@ from ..questions.tails import (
     wait_tail,
 )
 from ..questions.transient import passage_probability
-from ..results import Plan
-from ..results.plain_data import to_json
 from ..results.staffing import as_text
-from ..theory.ties import recorded_tie
-from . import flags, periods
-from .checking import DRAWN, check_alone
+from . import flags, own_reports
+from .checking import check_alone
 from .classes import by_class
+from .command import Command
 from .flags import Flag
-from .report import Report, listing, report_of, text_of
-from .values import duration, number, ratio, thresholds
+from .report import Report
+from .values import duration, number, ratio
 from .wording import in_flags
 from .workload import Workload
-
-
-@dataclass(frozen=True)
-class Command:
-    """A subcommand.
-
-    Attributes
-    ----------
-    question, run
-        The library's function, which takes the queue, the thresholds and `own`; or else a
-        function that makes the whole report.
-    threshold
-        What the help calls the positional thresholds, if there are any.
-    without
-        The shared flags that would have no effect here, and so are not offered.
-    trace_rtol
-        The default for the trace model, whose data say far less than 1%.
-    """
-
-    help: str
-    example: str
-    question: Callable[..., Any] | None = None
-    run: Callable[[Namespace, Workload], Report] | None = None
-    threshold: str | None = None
-    own: tuple[Flag, ...] = ()
-    without: tuple[str, ...] = ()
-    plots: bool = False
-    needs_trace: bool = False
-    has_range: bool = True
-    has_during: bool = False
-    takes_report: bool = False
-    trace_rtol: float = 0.05
-
-    @property
-    def has_classes(self) -> bool:
-        return _CLASS in self.own
-
-    def answer(self, args: Namespace, workload: Workload) -> Report:
-        if self.run:
-            return self.run(args, workload)
-        assert self.question
-        asked = [thresholds(args.thresholds, whole=is_length(args))] if self.threshold else []
-        own = flags.given(args, self.own) | periods.during(args, workload.queue)
-        result = self.question(workload.queue, *asked, **own, **self.options(args, workload))
-        report = report_of(result, result.queue if isinstance(result, Plan) else workload.queue)
-        report.text = periods.with_labels(report.text, workload.queue)
-        return report
-
-    def options(self, args: Namespace, workload: Workload) -> Any:
-        defaults = {"rtol": self.trace_rtol} if workload.is_trace_model else {}
-        return (
-            defaults | flags.options(args) | (_data_range(args, workload) if self.has_range else {})
-        )
-
-
-def _data_range(args: Namespace, workload: Workload) -> dict[str, Any]:
-    if (trace := workload.trace) is None:
-        return {}
-    own = {} if workload.is_trace_model else {"trace": (trace.arrival_times, trace.service_times)}
-    return own | {"data_range": args.data_range is not False}
-
-
-def is_length(args: Namespace) -> bool:
-    return "length" in (args.command, getattr(args, "of", None))
-
-
-def _decay(args: Namespace, workload: Workload) -> Report:
-    if workload.trace is None:
-        flags.refuse_unused(flags.options(args), "decay simulates only to check a trace")
-    resampling = _data_range(args, workload)
-    rates = decay(
-        workload.queue,
-        job_class=args.job_class,
-        **resampling,
-        rng=args.rng if resampling.get("data_range") else None,
-    )
-    return Report(listing(rates), rates.to_dict(), workload.queue)
-
-
-def _compete(args: Namespace, workload: Workload) -> Report:
-    queue, options = workload.queue, flags.options(args)
-    if not args.thresholds:
-        unused = options if workload.trace is None else flags.given(args, [], "method", "rtol")
-        flags.refuse_unused(unused, "without a wait W, nothing is estimated")
-    comparison = competition(queue)
-    report = Report(listing(comparison), comparison.to_dict(), queue)
-    if args.thresholds:
-        waits = checked_thresholds("w", thresholds(args.thresholds))
-        for name, rival in (("pooled", queue), ("competing", compete(queue))):
-            grows = Station(rival).is_overloaded and rival.waiting_room is None
-            tail = None if grows else wait_tail(rival, waits, **options)
-            text = in_flags(text_of(tail)) if tail else f"unstable at load {rival.utilization:.3g}"
-            report.text += f"\n\n{name}:\n{text}"
-            report.data[f"{name}_tail"] = to_json(tail)
-    return report
-
-
-def _replay(args: Namespace, workload: Workload) -> Report:
-    trace, servers = workload.trace, Station(workload.queue).servers
-    assert trace
-    asked = np.ravel(
-        checked_thresholds("w", thresholds(args.thresholds)) if args.thresholds else []
-    )
-    waits = np.sort(replay(trace.arrival_times, trace.service_times, servers).waits)
-    tie = recorded_tie(trace.arrival_times, trace.service_times)
-    counts = waits.size - waits.searchsorted(asked + tie, "right")
-    figures = {
-        "jobs": waits.size,
-        "servers": servers,
-        "wait_probability": float(np.mean(waits > 0)),
-        "mean_wait": float(waits.mean()),
-        "longest_wait": float(waits[-1]),
-    }
-    rows = [f"{name.replace('_', ' ')} = {value:,.7g}" for name, value in figures.items()]
-    rows += [
-        f"share with wait > {wait:.10g} = {count / waits.size:.4g}  ({count:,} jobs)"
-        for wait, count in zip(asked, counts, strict=True)
-    ]
-    tail = {
-        "threshold": to_json(asked.tolist()),
-        "count": counts.tolist(),
-        "share": (counts / waits.size).tolist(),
-        "service_drawn": trace.drawn,
-    }
-    return Report("\n".join(rows + [DRAWN] * trace.drawn), figures | tail, workload.queue)
 
 
 def _staffing(args: Namespace, workload: Workload) -> Report:
@@ -307,7 +171,7 @@ COMMANDS = {
     "decay": Command(
         "the rates at which the tails fall",
         _MM1,
-        run=_decay,
+        run=own_reports.of_decay,
         own=(_CLASS,),
         without=("method", "rtol"),
     ),
@@ -373,14 +237,14 @@ COMMANDS = {
     "compete": Command(
         "servers side by side, against servers that compete for each job",
         "5 --arrival exponential:rate=1 --service erlang:2,mean=1 --servers 3",
-        run=_compete,
+        run=own_reports.of_competition,
         has_range=False,
         threshold="[W]",
     ),
     "replay": Command(
         "the waits that the jobs of a trace would have met",
         f"1 5 {_TRACE}",
-        run=_replay,
+        run=own_reports.of_replay,
         threshold="[W]",
         without=(*_NOT_IN_A_REPLAY, "method", "rtol"),
         plots=True,

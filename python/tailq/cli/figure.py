@@ -20,7 +20,7 @@ from ..query.station import Station
 from ..questions.tails import sojourn_tail, wait_tail
 from ..results import Estimate, Plan, Staffing
 from . import flags, periods
-from .commands import Command, is_length
+from .command import Command, is_length
 from .report import Report
 from .values import spread
 from .workload import Workload

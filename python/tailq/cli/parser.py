@@ -5,7 +5,8 @@ from functools import partial
 from typing import Any, NoReturn
 
 from . import flags, inspecting
-from .commands import COMMANDS, Command
+from .command import Command
+from .commands import COMMANDS
 from .laws import SYNTAX
 from .wording import flag_of
 

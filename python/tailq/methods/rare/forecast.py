@@ -11,8 +11,9 @@ from ...theory.decay import Root
 from ...theory.heavy import is_heavy
 from ...theory.scales import busy_depth, rough_log_tails
 from ...theory.warm_up import longest_likely
-from .bounded.estimator import forecast, is_within_limits
+from .bounded.estimator import forecast
 from .cycle_sizes import TOLERATED_SPREAD, can_fade
+from .mixtures.limits import is_within_limits
 
 _OFTEN_BUSY = 4.0  # cycles that start at least this often, in logs, are cheap to gather
 _WILD_GAPS = 1e4  # mean gaps; a bounded twist would need too long a warm-up to outlast such a gap

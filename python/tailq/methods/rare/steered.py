@@ -30,9 +30,9 @@ from ...theory.decay import Root
 from ...theory.scales import threshold_ranges
 from ...theory.ties import past_ties
 from ..method import Method, Offer, simulate
-from .bounded.bands import Bands, banded, bands_up_to, resolution
 from .bounded.importance import ordinary_twist
 from .largest_job import two_routes
+from .mixtures.bands import Bands, banded, bands_up_to, resolution
 
 _EVEN_CELLS = 200  # up to a little past the threshold; h changes by about 0.2 in each, in logs
 _GROWTH = 1.04  # of the cells beyond, and of the bands of long jobs

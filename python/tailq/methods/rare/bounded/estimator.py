@@ -6,8 +6,6 @@ from functools import lru_cache, partial
 import numpy as np
 
 from .... import _core
-from ....distributions import MarkovArrivals
-from ....distributions.quantiles import MOST_DEPTH, USUAL_DEPTH
 from ....engine.driver import block_paths
 from ....engine.estimator import Effort, Estimator, PlainIsBetterError
 from ....engine.evidence import LEAST_BLOCKS
@@ -16,11 +14,11 @@ from ....numerics.arrays import Floats, Record
 from ....query.answer import Answer
 from ....query.features import AT_A_TIME, FIFO_QUEUES, TAILS, VIRTUAL_WAITS, Feature
 from ....query.options import Settings
-from ....query.station import Station
 from ....query.tail import Tail
 from ....theory.decay import Root, characteristic_root
 from ....theory.ties import fixed_time, past_ties
 from ...method import Method, Offer, Refusal, simulate
+from ..mixtures.limits import is_within_limits, table_depth
 from ..twisting import BOUNDED_WAITS, NOT_RARE
 from .aims import Aim, Aims, length_event, strata_for, wait_event
 from .fleet import Fleet
@@ -30,7 +28,6 @@ from .tables import Tables
 # Of the main stratum in a block. The first 64 blocks then have 2,000 paths, which is enough to show
 # the spread of the weights.
 _FEWEST_PATHS, _MOST_PATHS = 32, 512
-_MOST_LAWS, _MOST_PHASES = 24, 24  # each law has its own tables, and phases count squared
 _BLOCK_JOBS = 2**17  # a few milliseconds, over which a twist's tables stay in the cache
 _COMMON_DEPTH = 0.7  # an event this likely leaves nothing to twist towards
 # For the forecast, as measured: seconds for a job and to plan an aim, and a path's variance over
@@ -145,11 +142,6 @@ class BoundedTwistEstimator(Estimator):
         return "no twisted path reached the threshold, which may be impossible to reach"
 
 
-def is_within_limits(station: Station) -> bool:
-    phases = len(station.arrival.d0) if isinstance(station.arrival, MarkovArrivals) else 1
-    return len(station.laws) <= _MOST_LAWS and phases <= _MOST_PHASES
-
-
 def forecast(tail: Tail, rtol: float) -> Strata:
     """For the last threshold. A sojourn time is taken as a wait."""
     station, last = tail.station, tail.thresholds[-1]
@@ -172,15 +164,9 @@ _fleets = lru_cache(maxsize=2)(Fleet)
 
 
 def _fleet_of(tail: Tail) -> Fleet:
-    return _fleets(tail.station, tail.at, tail.initial, _table_depth(tail))
-
-
-def _table_depth(tail: Tail) -> float:
-    """Deep enough for a job that passes the threshold by itself, where that could matter."""
     station = tail.station
-    level = float(tail.thresholds[-1]) / (station.arrival_rate if tail.quantity == "length" else 1)
-    depths = [-law.log_sf(level) for law in station.laws if level < law.support[1]]
-    return MOST_DEPTH if max(depths, default=0) > USUAL_DEPTH / 2 else USUAL_DEPTH
+    size = float(tail.thresholds[-1]) / (station.arrival_rate if tail.quantity == "length" else 1)
+    return _fleets(station, tail.at, tail.initial, table_depth(station.laws, size))
 
 
 def _seconds(tail: Tail, rtol: float) -> float:

@@ -9,8 +9,8 @@ from ....distributions.quantiles import quantile_table
 from ....numerics.arrays import Flags, Floats
 from ....query.station import Station
 from ....theory.decay import log_start_cost
-from .arrivals import Response
-from .bands import resolution
+from ..mixtures.arrivals import Response
+from ..mixtures.bands import resolution
 from .importance import has_big_jumps
 
 PRICES: Floats = np.append(0, 80 * 1.27 ** -np.arange(71.0)[::-1])  # nine of the core's vectors

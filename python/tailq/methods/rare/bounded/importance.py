@@ -18,7 +18,7 @@ from ....distributions import Distribution
 from ....distributions.quantiles import QuantileTable
 from ....numerics.arrays import Floats, log
 from ....support import runtime
-from .bands import Bands, bands_up_to, resolution
+from ..mixtures.bands import Bands, bands_up_to, resolution
 
 _STEPS_IN_A_SERVICE = 12  # near the limit, where h bends on the scale of one job
 _GROWTH = 1.1  # of the grid's points, and of the bands

@@ -22,7 +22,7 @@ from ....distributions.quantiles import remaining_time
 from ....numerics.arrays import Floats, log, log_sum
 from ....query import deadline
 from ....theory.decay import log_start_cost
-from .arrivals import MOST_LOG_VALUE
+from ..mixtures.arrivals import MOST_LOG_VALUE
 from .fleet import PRICES, Event, Fleet, Roles
 from .importance import Importance, importance
 

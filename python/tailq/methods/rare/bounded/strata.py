@@ -13,12 +13,11 @@ import numpy as np
 
 from ....numerics.arrays import Floats, log_sum
 from ....theory.warm_up import WARM_UP_BIAS
+from ..mixtures.limits import MOST_TWISTS, TWISTS_IN_A_VECTOR, spread_out, vectors_for
 from .fleet import PRICES, Event, Fleet
 from .likely_paths import Route, Search, Twist
 from .memory import Memory
 
-_VECTOR, _MOST_TWISTS = 8, 64  # the core adds up the ratios of eight twists at once
-_DEPTH_OF_A_VECTOR = 25.0  # in logs; each such depth gets eight more twists
 _FIRST_CUT = 1.5  # the first stratum ends where the bound has fallen this far, in logs
 _STRATUM_GROWTH = 3.0  # so that no path is over three times longer than its spell needs
 _WORTH_A_CUT = 1.4  # how much longer the next stratum's paths must be
@@ -38,7 +37,6 @@ _FIRST_OLDEST = 8  # times a spell's natural length: one search is then usually 
 _OLDEST_GROWTH = 64  # a search is dear, and its grid of ages is geometric
 _FEW_SPARE_SERVERS = 8  # so few big jumps can overload the rest, and their sizes have no scale
 _WINDOW_IN_A_JUMP = 6  # a longer window would leave its late moments beyond the jump's end
-_GOLDEN = 0.618034  # it spreads the moments evenly, whatever the order of the twists
 # The bounds are rough, so they are raised to these powers to place the twists and to weigh them.
 _PLACING_POWER, _SHARE_POWER = 0.45, 0.3
 _MOST_ROUTES = 5  # each takes two twists at least
@@ -200,7 +198,7 @@ class Strata:
         else:
             count = self._count(log_bound)
             twists, shares = self._spread(search.whole, max(least, 0.0), oldest, count)
-        moments = -window * ((1 - _GOLDEN * np.arange(len(twists))) % 1)
+        moments = -window * (-spread_out(len(twists)) % 1)
         moments[np.argmax(shares)] = -window
         stratum = Stratum(
             least, most, log_bound, twists, shares, moments, window, start, at is None
@@ -214,9 +212,8 @@ class Strata:
         return replace(stratum, start=start - 4 * settling, old_jobs_arrive=arrive)
 
     def _count(self, log_bound: float) -> int:
-        """Of twists. Their ages must lie closer together the deeper the event is."""
-        vectors = 2 + int(-self.log_bound // _DEPTH_OF_A_VECTOR) - (log_bound < self.log_bound - 3)
-        return min(_VECTOR * vectors, _MOST_TWISTS)
+        vectors = vectors_for(-self.log_bound) - (log_bound < self.log_bound - 3)
+        return min(TWISTS_IN_A_VECTOR * vectors, MOST_TWISTS)
 
     def _spread(
         self, route: Route, least: float, most: float, count: int
@@ -254,7 +251,7 @@ class Strata:
         ]
         log_shares = 0.5 * np.array([best(route) for route in rivals])
         route_shares = (1 - _SHARE_OF_WHOLE) * np.exp(log_shares - log_sum(log_shares))
-        total = min(self._count(log_bound) + _VECTOR * (len(rivals) > 1), _MOST_TWISTS)
+        total = min(self._count(log_bound) + TWISTS_IN_A_VECTOR * (len(rivals) > 1), MOST_TWISTS)
         counts = 2 + np.floor((total - 2 - 2 * len(rivals)) * route_shares / route_shares.sum())
         twists, shares = self._spread(self.search.whole, least, most, total - int(counts.sum()))
         parts = [_SHARE_OF_WHOLE * shares]

@@ -14,9 +14,9 @@ from ....distributions.quantiles import remaining_time
 from ....numerics.arrays import Floats, Record, log
 from ....query import deadline
 from ....theory.decay import log_start_cost
-from .arrival_tables import ArrivalTables
-from .arrivals import MOST_LOG_VALUE
-from .bands import Bands, banded, bands_up_to, twisted_sizes
+from ..mixtures.arrival_tables import ArrivalTables
+from ..mixtures.arrivals import MOST_LOG_VALUE
+from ..mixtures.bands import Bands, banded, bands_up_to, twisted_sizes
 from .importance import grid_up_to, solved
 from .likely_paths import Search
 from .strata import Stratum

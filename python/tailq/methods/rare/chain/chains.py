@@ -13,10 +13,10 @@ from ....distributions.quantiles import MOST_DEPTH, QuantileTable, quantile_tabl
 from ....numerics import markov
 from ....numerics.arrays import Floats, Record, log, log_sum
 from ....support import runtime
-from ..bounded.bands import Bands, banded, bands_up_to, choices, cut_at
+from ..mixtures.bands import Bands, banded, bands_up_to, choices, cut_at
+from ..mixtures.limits import MOST_TWISTS, TWISTS_IN_A_VECTOR
 from .gains import Twists
 
-TWISTS_IN_A_VECTOR, MOST_TWISTS = 8, 64  # fixed by the core
 _MOST_TABLE_ENTRIES = 24e6  # of a trace, at 6 bytes each
 _RARE_STATE = 0.1  # of an even share; paths start from every state if one is rarer
 _BAND_RATIO = 1.2  # a twist near the pole of a light tail must be followed closely

@@ -23,8 +23,8 @@ from ....theory.scales import threshold_ranges
 from ....theory.ties import log_own_tail
 from ....theory.warm_up import WARM_UP_BIAS, heavy_memory_jobs, job_count, warm_up_jobs
 from ...method import Method, Offer, simulate
+from ..mixtures.limits import TWISTS_IN_A_VECTOR
 from .build_ups import Sizes
-from .chains import TWISTS_IN_A_VECTOR
 from .gains import Twists
 from .own_job import towards_long_jobs
 from .prices import Route, twists_of

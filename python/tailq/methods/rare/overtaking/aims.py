@@ -17,7 +17,7 @@ from ....numerics.arrays import Floats, log, log_sum
 from ....query.tail import Tail
 from ....theory.erlang import log_chance_of_waiting
 from ....theory.ties import past_ties
-from ..bounded.bands import Bands, bands_up_to, cut_at
+from ..mixtures.bands import Bands, bands_up_to, cut_at
 from .contest import Contest, Supply, parts_of
 from .jumps import Jumps, jumps_needed
 from .ladder import climb

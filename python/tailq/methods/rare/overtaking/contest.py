@@ -13,8 +13,8 @@ from ....engine.streams import Streams
 from ....numerics.arrays import Floats, log
 from ....theory.big_jumps import big_jump_cuts
 from ....theory.ranked import alone
-from ..bounded.arrivals import MOST_LOG_VALUE, Response
-from ..bounded.bands import bands_up_to, resolution
+from ..mixtures.arrivals import MOST_LOG_VALUE, Response
+from ..mixtures.bands import bands_up_to, resolution
 
 _LEAST_LOG_VALUE = -3.0
 _ELASTICITY = 20.0  # of an endless supply: any flow of its jobs costs next to nothing

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from .... import _core
-from ....distributions.quantiles import MOST_DEPTH, USUAL_DEPTH
+from ....distributions.quantiles import USUAL_DEPTH
 from ....engine import driver
 from ....engine.estimator import SKEWED_WEIGHTS, Effort, Estimator
 from ....engine.streams import streams_of
@@ -27,7 +27,7 @@ from ....theory.heavy import is_heavy, time_scales
 from ....theory.scales import first_guess
 from ....theory.warm_up import WARM_UP_BIAS, relaxation_jobs, warm_up_jobs
 from ...method import Method, Offer, Refusal, simulate
-from ..bounded.estimator import is_within_limits
+from ..mixtures.limits import is_within_limits, table_depth
 from .aims import Aims
 from .contest import supplies_of
 from .paths import PILOT_BLOCKS, Paths, Sums, blended
@@ -55,12 +55,9 @@ class OvertakingEstimator(Estimator):
         self._question, self._rtol = CoreQuestion(tail), min(rtol, _LEAST_RUN_RTOL)
         is_preemptive = "preemptive" in tail.station.discipline
         self.error_factor = _PREEMPTIVE_ERROR_FACTOR if is_preemptive else SKEWED_WEIGHTS
-        is_deep = any(
-            -m.service.log_sf(min(time_scales(tail)[-1], m.service.support[1] / 2))
-            > USUAL_DEPTH / 2
-            for m in self._streams.members
-        )
-        self._supplies = supplies_of(self._streams, MOST_DEPTH if is_deep else USUAL_DEPTH)
+        laws, level = [member.service for member in self._streams.members], time_scales(tail)[-1]
+        depth = max(table_depth([law], min(level, law.support[1] / 2)) for law in laws)
+        self._supplies = supplies_of(self._streams, depth)
         with blas.at_most(1):  # the same bits with any number of threads
             self._lay_out()
         self._fixed = {

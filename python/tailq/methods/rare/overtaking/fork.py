@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....numerics.arrays import Floats, Record, log
-from ..bounded.bands import Bands
+from ..mixtures.bands import Bands
 from .contest import Role, Supply
 from .route import Route
 from .strata import Stratum

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from ....numerics.arrays import Flags, Floats, log, log_sum
-from ..bounded.bands import bands_up_to
+from ..mixtures.bands import bands_up_to
 from .contest import Contest, Part, Supply
 from .route import Jump, Route, with_ages_between
 

@@ -12,18 +12,18 @@ import numpy as np
 
 from ....numerics.arrays import Floats
 from ....theory.arrivals import phase_memory
+from ..mixtures.limits import MOST_TWISTS, TWISTS_IN_A_VECTOR, spread_out
 from .aims import Aim, Aims
 from .contest import Supply
 from .route import Jump
 
-_VECTOR, _MOST_TWISTS, _FAR_TWISTS, _FEW_TWISTS = 8, 64, 24, 16
+_FAR_TWISTS, _FEW_TWISTS = 24, 16  # for a stratum of old jobs, and for a minor class
 _PLACING_POWER, _SHARE_POWER = 0.25, 0.4  # the chances are rough
 _PLAIN_SHARE = 0.03  # a guard, should they be wrong
 _GAPS_AHEAD = 3  # the gap that a path begins in is not twisted
 _LEFT_TO_FAR_STRATA, _GROWTH = 0.2, 4.0
 _MILD = 0.2  # the variance that old jobs with no twist may add
 _LONGEST_PATH = 3e6  # jobs
-_GOLDEN = 0.618034
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Mixture:
     ) -> None:
         self._source, self._supplies, self._own = aims, supplies, own
         self._aims, self._shares = _chosen(
-            aims.families, (_FEW_TWISTS if is_minor else _MOST_TWISTS) - 1
+            aims.families, (_FEW_TWISTS if is_minor else MOST_TWISTS) - 1
         )
         routes = [aim.route for aim in self._aims]
         self._past = {part.supply for r in routes for part in r.contest.parts if part.before}
@@ -120,10 +120,10 @@ class Mixture:
     def _stratum(
         self, aims: list[Aim], shares: Floats, lead: float, ages: tuple[float, float], mass: float
     ) -> Stratum:
-        moments = self._window * ((0.5 + _GOLDEN * np.arange(len(aims))) % 1)
+        moments = self._window * spread_out(len(aims), 0.5)
         pairs = zip(aims, moments.tolist(), strict=True)
         placed: list[Aim | None] = [replace(a, route=a.route.shifted(t)) for a, t in pairs]
-        empty = -(len(aims) + 1) % _VECTOR
+        empty = -(len(aims) + 1) % TWISTS_IN_A_VECTOR
         shares = np.append(shares / shares.sum() * (1 - _PLAIN_SHARE), _PLAIN_SHARE)
         shares = np.append(shares / shares.sum(), np.zeros(empty))
         placed += [None] * (empty + 1)

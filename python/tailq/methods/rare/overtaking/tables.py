@@ -8,9 +8,10 @@ import numpy as np
 from ....distributions.quantiles import MOST_DEPTH, quantile_table
 from ....numerics.arrays import Flags, Floats, Record, log, log_sum
 from ....query import deadline
-from ..bounded.arrival_tables import ArrivalTables
-from ..bounded.arrivals import MOST_LOG_VALUE
-from ..bounded.bands import Bands, banded, bands_up_to, cut_at
+from ..mixtures.arrival_tables import ArrivalTables, own_arrivals
+from ..mixtures.arrivals import MOST_LOG_VALUE
+from ..mixtures.bands import Bands, banded, bands_up_to, cut_at
+from ..mixtures.limits import TWISTS_IN_A_VECTOR
 from .contest import Part, Role, Supply
 from .fork import Fork
 from .route import Flow, Route
@@ -237,11 +238,9 @@ def own_table(bands: Bands, log_values: list[Floats | None]) -> Record:
 
 
 def untwisted(supplies: list[Supply], arriving: int) -> Record:
-    shares, classes = np.eye(8)[0], []
-    clock = {"slice_ends": [np.inf], "shares": shares}
-    for index, supply in enumerate(supplies):
-        edges = np.array([-supply.station.gap.mean, 0.0])
-        tables = ArrivalTables(supply.station, supply.response, False, edges, 1.0, np.zeros((1, 8)))
-        arrivals = clock | {"batches": None} | tables.core() if index < arriving else None
-        classes.append({"arrivals": arrivals, "service": None, "patience": None})
-    return clock | {"classes": classes}
+    streams = [own_arrivals(supply.station, supply.response) for supply in supplies[:arriving]]
+    classes = [
+        {"arrivals": arrivals, "service": None, "patience": None}
+        for arrivals in streams + [None] * (len(supplies) - arriving)
+    ]
+    return {"slice_ends": [np.inf], "shares": np.eye(TWISTS_IN_A_VECTOR)[0], "classes": classes}

@@ -7,7 +7,7 @@ from functools import lru_cache, partial
 import numpy as np
 
 from .... import _core
-from ....distributions.quantiles import MOST_DEPTH, USUAL_DEPTH, quantile_table
+from ....distributions.quantiles import MOST_DEPTH, quantile_table
 from ....engine import driver
 from ....engine.estimator import Effort, Estimator
 from ....engine.evidence import LEAST_BLOCKS
@@ -24,12 +24,13 @@ from ....theory.heavy import time_scales
 from ....theory.periods import settling_time
 from ....theory.ties import fixed_time, log_own_tail
 from ...method import Method, Offer, Refusal
-from ..bounded.estimator import is_within_limits
+from ..mixtures.arrival_tables import own_arrivals
+from ..mixtures.limits import is_within_limits, table_depth
 from .aims import Aim, Aims
 from .scene import Scene
 from .strata import Stratum, strata_of, untwisted
 from .survey import Observed, Stretch, Survey
-from .tables import Tables, own_arrivals
+from .tables import Tables
 
 _FEWEST_PATHS, _MOST_PATHS = 16, 512  # in a block
 _BLOCK_JOBS = 2**14, 2**17  # fewer would save nothing beside the planning, and meet fewer routes
@@ -169,7 +170,7 @@ class PricedEstimator(Estimator):
         self.plan = _core.Plan(
             "priced_paths",
             model=core_model(station, rostered=True),
-            own_arrivals=own_arrivals(self._scene),
+            own_arrivals=own_arrivals(station, self._scene.response, self._scene.opens),
             strata=[
                 self._core(part, offset, span) | {"runs": each}
                 for part, each in zip(self._parts, runs * paths, strict=True)
@@ -252,12 +253,11 @@ class PricedEstimator(Estimator):
 
 def _table_depth(tail: Tail) -> float:
     """Deep enough for a job that passes the threshold by itself, where that could matter."""
-    station, law = tail.station, tail.station.laws[0]
+    station = tail.station
     level = float(tail.thresholds[-1]) / (station.arrival_rate if tail.quantity == "length" else 1)
     if station.patience and tail.kind in ("abandoned", "late"):
         level = max(level, station.patience.support[0])
-    is_deep = level < law.support[1] and -law.log_sf(level) > USUAL_DEPTH / 2
-    return MOST_DEPTH if is_deep else USUAL_DEPTH
+    return table_depth(station.laws, level)
 
 
 def _run(tail: Tail, settings: Settings) -> Answer:

@@ -14,8 +14,8 @@ from ....schedules import Timetable
 from ....theory.arrivals import arrival_dispersion
 from ....theory.decay import variability
 from ....theory.periods import relaxation_time
-from ..bounded.arrivals import Response
-from ..bounded.bands import Bands, bands_up_to, resolution
+from ..mixtures.arrivals import Response
+from ..mixtures.bands import Bands, bands_up_to, resolution
 
 _LEAST_PACE = 1e-7  # so that each count of arrivals has its time
 _STEEPEST = 40  # the power of the wait at which patience runs out, at most; a timeout has no slope

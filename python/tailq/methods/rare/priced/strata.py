@@ -12,17 +12,17 @@ import numpy as np
 from ....numerics.arrays import Floats, log_sum
 from ....theory.arrivals import phase_memory
 from ....theory.warm_up import WARM_UP_BIAS
+from ..mixtures.limits import TWISTS_IN_A_VECTOR, spread_out, vectors_for
 from .scene import Scene
 from .survey import Stretch
 from .twist import Twist
 
-_VECTOR, _MOST_TWISTS, _DEPTH_OF_A_VECTOR = 8, 48, 25.0  # each such depth gets eight more twists
+_MOST_TWISTS = 48  # each stretch has its own tables
 _STRATUM_GROWTH = 3.0  # so that no path is over three times longer than its spell needs
 _WINDOW, _MOST_WINDOW = 3.0, 14.0  # in factors of e of the tail, as for the bounded twist
 _PLACING_POWER, _SHARE_POWER = 0.45, 0.3  # the bounds are rough
 _PLAIN_SHARE = 0.04  # a guard, should the bounds be wrong
 _LUCK = 1.2  # an ending's variance over that of the path before it, for each root of the depth
-_GOLDEN = 0.618034
 _GAPS_AHEAD = 4  # the gap that a path begins in is not twisted
 
 
@@ -49,8 +49,8 @@ class Stratum:
 def untwisted(scene: Scene, stretch: Stretch) -> Stratum:
     window = _fitted(scene, stretch, scene.unit)
     jobs = scene.station.servers + scene.station.arrival_rate * window
-    shares, moments = np.eye(_VECTOR)[0], np.zeros(_VECTOR)
-    return Stratum(stretch, 0.0, [None] * _VECTOR, shares, moments, window, jobs)
+    shares, moments = np.eye(TWISTS_IN_A_VECTOR)[0], np.zeros(TWISTS_IN_A_VECTOR)
+    return Stratum(stretch, 0.0, [None] * TWISTS_IN_A_VECTOR, shares, moments, window, jobs)
 
 
 def strata_of(scene: Scene, stretch: Stretch, rtol: float, is_main: bool) -> list[Stratum]:
@@ -84,9 +84,9 @@ def _stratum(
     top = max(twists, key=lambda twist: twist.log_bound)
     depth = -max(outlook.log_bound for outlook in stretch.outlooks)
     window = _fitted(scene, stretch, _window(scene, top))
-    count = min(_VECTOR * (2 + int(depth // _DEPTH_OF_A_VECTOR)), _MOST_TWISTS)
+    count = min(TWISTS_IN_A_VECTOR * vectors_for(depth), _MOST_TWISTS)
     chosen, shares = _spread(twists, count - 1)
-    moments = window * (_GOLDEN * np.arange(count) % 1)
+    moments = window * spread_out(count)
     moments[np.argmax(shares)] = 0.0
     if len(stretch.outlooks) > 1 and window > (stretch.last - stretch.first) * 0.99:
         is_late = [twist in stretch.outlooks[1].twists for twist in chosen]

@@ -9,9 +9,9 @@ import numpy as np
 
 from ....numerics.arrays import Floats, Record, log
 from ....query import deadline
-from ..bounded.arrival_tables import ArrivalTables
-from ..bounded.arrivals import MOST_LOG_VALUE
-from ..bounded.bands import Bands, banded, bands_up_to, twisted_sizes
+from ..mixtures.arrival_tables import ArrivalTables
+from ..mixtures.arrivals import MOST_LOG_VALUE
+from ..mixtures.bands import Bands, banded, bands_up_to, twisted_sizes
 from .scene import Scene
 from .strata import Stratum
 
@@ -137,10 +137,3 @@ class Tables:
             "least_shares": least,
             "moments": self._stratum.moments + self._stratum.lead,
         }
-
-
-def own_arrivals(scene: Scene) -> Record:
-    log_y, edges = np.zeros((1, 8)), np.array([-scene.station.gap.mean, 0.0])
-    tables = ArrivalTables(scene.station, scene.response, scene.opens, edges, 1.0, log_y)
-    batches = twisted_sizes(scene.station.arrival_sizes, log_y)
-    return {"slice_ends": [np.inf], "shares": np.eye(8)[0], "batches": batches, **tables.core()}

@@ -3,8 +3,8 @@
 
 #include <tuple>
 
-#include "kernels/bounded/bounded_plan.hpp"
-#include "kernels/bounded/mixture.hpp"
+#include "kernels/mixture/arrival_tables.hpp"
+#include "kernels/mixture/ratios.hpp"
 #include "simd/sampler.hpp"
 
 namespace tailq::TAILQ_ISA {

@@ -9,7 +9,8 @@ from ....distributions.quantiles import QuantileTable, quantile_table, remaining
 from ....numerics.arrays import Floats, Record, log, log_sum
 from ....query.station import Station
 from .arrivals import Response
-from .bands import banded, bands_up_to, choices
+from .bands import banded, bands_up_to, choices, twisted_sizes
+from .limits import TWISTS_IN_A_VECTOR
 
 _LONGEST_BURST = 1000.0  # of jobs that come at one time, on average
 
@@ -87,3 +88,14 @@ class ArrivalTables:
             "mean_stays": 1 / totals,
             "log_decays": own.sum(axis=1) - totals,
         }
+
+
+def own_arrivals(station: Station, response: Response, opens: bool = False) -> Record:
+    """With one slice and no twist, for the plain run that paths branch off."""
+    log_z, edges = np.zeros((1, TWISTS_IN_A_VECTOR)), np.array([-station.gap.mean, 0.0])
+    return {
+        "slice_ends": [np.inf],
+        "shares": np.eye(TWISTS_IN_A_VECTOR)[0],
+        "batches": twisted_sizes(station.arrival_sizes, log_z),
+        **ArrivalTables(station, response, opens, edges, 1.0, log_z).core(),
+    }
