@@ -31,19 +31,16 @@ class MixtureDensity {
   }
 
   std::int64_t since_tick() const {
-    return (since_tick_ + static_cast<std::int64_t>(noted_.size())) % plan_->tick;
+    return (since_tick_ + in_gap_ + static_cast<std::int64_t>(noted_.size())) % plan_->tick;
   }
 
   TAILQ_HOT void catch_up() {
     for (const Noted& job : noted_) {
+      end_gap();
       jobs_->weigh(job.move, ratios_);
       if (job.stays < 1) weigh_patience(job);
-      if (++since_tick_ == plan_->tick) {
-        since_tick_ = 0;
-        fold(true, job.move.to);
-      } else if (since_tick_ % Ratios::kJobsInRange == 0 && ratios_.is_large(vectors_)) {
-        fold(false, 0);  // only to keep the numbers in range
-      }
+      in_gap_ = true;
+      state_ = job.move.to;
     }
     noted_.clear();
   }
@@ -51,6 +48,7 @@ class MixtureDensity {
   // The density is this over exp(log_unit()), which is then up to date too.
   TAILQ_INLINE double in_units() {
     if (!noted_.empty()) catch_up();
+    if (!plan_->plain.question.over_time) end_gap();
     Reals sum = 0.0;
     for (std::size_t i = 0; i < vectors_; ++i) sum += ratios_.value(i) * by_twist_[i];
     return static_cast<double>(plan_->plain.jobs) * unit_ + sum_of_lanes(sum);
@@ -76,8 +74,20 @@ class MixtureDensity {
     }
   }
 
-  // At a tick the paths advance, and new ones start from the `state`.
-  __attribute__((noinline)) void fold(bool advances, unsigned state) {
+  // A tick comes after the gap that follows its last job: the paths that score the time in that
+  // gap are those that drew the job.
+  TAILQ_INLINE void end_gap() {
+    if (!std::exchange(in_gap_, false)) return;
+    if (++since_tick_ == plan_->tick) {
+      since_tick_ = 0;
+      fold(true);
+    } else if (since_tick_ % Ratios::kJobsInRange == 0 && ratios_.is_large(vectors_)) {
+      fold(false);  // only to keep the numbers in range
+    }
+  }
+
+  // At a tick the paths advance, and new ones start.
+  __attribute__((noinline)) void fold(bool advances) {
     const auto paths_per_start = static_cast<double>(plan_->copies * plan_->tick);
     double ratios[kMostTwists], by_twist[kMostTwists] = {};
     const std::size_t vectors = std::min(vectors_, kMostTwists / kLanes);  // or GCC warns
@@ -86,7 +96,7 @@ class MixtureDensity {
     double total = unit_;
     for (const ChainRoute& route : plan_->routes) {
       double entering = advances ? route.starts * paths_per_start * unit_ *
-                                       jobs_->start_value(state, route.stages[0].twist)
+                                       jobs_->start_value(state_, route.stages[0].twist)
                                  : 0;
       for (const TwistStage& stage : route.stages) {
         const double here = *mass * ratios[stage.twist],
@@ -114,6 +124,8 @@ class MixtureDensity {
   const ChainTwistPlan* plan_;
   const Jobs* jobs_;
   std::int64_t since_tick_;
+  bool in_gap_ = false;  // after the last job weighed, which since_tick_ does not count yet
+  unsigned state_ = 0;   // to which that job led
   std::size_t vectors_;
   std::vector<Noted> noted_;
   Ratios ratios_;  // of each twist, since the last tick

@@ -60,7 +60,7 @@ class _Block:
         steady = warm_up_jobs(tail.station, root) + heavy_memory_jobs(
             tail, root, WARM_UP_BIAS * rtol
         )
-        self.longest_path = job_count(2 * lengths.max())
+        self.longest_path = max(self._outlasts(route, WARM_UP_BIAS * rtol) for route in routes.all)
         self.warm_up = job_count(max(steady, self.longest_path))
         bounds = np.array([route.log_bound for route in routes.all]) - routes.log_bound
         shares = np.exp(_EVEN_OUT * bounds) / np.sqrt(lengths + self.tick)
@@ -84,6 +84,13 @@ class _Block:
             count = min(int(ticks), _STAGES, self.tick) if twist else 1
             stages += [{"twist": twist, "advance": count / ticks}] * count
         return stages
+
+    def _outlasts(self, route: Route, chance: float) -> int:
+        """Jobs that a path passes with that chance at most: Chernoff's bound on its stages."""
+        advances = np.array([stage["advance"] for stage in self.stages(route, 1)])
+        tilts = advances.min() * np.linspace(0.1, 0.9, 9)[:, None]
+        log_mgfs = np.log(advances / (np.expm1(-tilts) + advances)).sum(axis=1)
+        return job_count(self.tick * float(np.min((log_mgfs - math.log(chance)) / tilts[:, 0])))
 
 
 class ChainTwistEstimator(Estimator):
