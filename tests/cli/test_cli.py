@@ -384,7 +384,7 @@ def test_the_examples_in_the_manual_run(run, line):
     "text", [SYNTAX, MANUAL.split("## Laws")[1].split("## Files")[0]], ids=["help", "manual"]
 )
 def test_the_laws_that_are_shown_parse(text):
-    shown = re.findall(r"[\w.*-]+:[^\s`']*\d", text)
+    shown = re.findall(r"[\w.*-]+:[^\s`']*\d[a-z]*", text)
     assert len(shown) >= 15
     for law in shown:
         assert parse_law("--arrival", law).mean > 0

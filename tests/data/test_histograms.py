@@ -185,3 +185,8 @@ def test_a_histogram_in_a_queue_has_the_mean_wait_of_pollaczek_and_khinchine():
     a, b = LAW.edges[:-1], LAW.edges[1:]
     square = LAW.counts @ (a * a + a * b + b * b) / 3000
     assert mean == pytest.approx(5 * square / (2 * (1 - 5 * 0.077)))
+
+
+@pytest.mark.parametrize(("name", "in_seconds"), [("upper_ms", True), ("upper", False)])
+def test_an_inspection_tells_whether_the_edges_have_a_unit(save, name, in_seconds):
+    assert tq.inspect_file(save(f"{name},count\n100,50\n200,30\n400,5\n")).in_seconds is in_seconds

@@ -121,3 +121,16 @@ def test_a_report_that_is_read_as_a_trace_gets_a_warning(tmp_path):
     (tmp_path / "report.csv").write_text("\n".join([PLAIN, *rows]))
     with pytest.warns(UserWarning, match="read_intervals"):
         tq.Queue.from_trace(*tq.read_trace(tmp_path / "report.csv", "Interval", "AHT"))
+
+
+@pytest.mark.parametrize(
+    ("name", "seconds"), [("Calls per hour (forecast)", 3600), ("requests_per_second_avg", 1)]
+)
+def test_the_unit_of_a_rate_may_stand_within_its_name(save, name, seconds):
+    queue = tq.read_intervals(save(f"time,{name},aht\n09:00,100,180\n09:15,100,180\n"))
+    assert queue.arrival_rate == pytest.approx(100 / seconds)
+
+
+def test_minutes_in_a_name_do_not_make_hours_of_a_clock(save):
+    with pytest.raises(ValueError, match="could be m:ss or h:mm"):
+        tq.read_intervals(save("time,calls,AHT (min)\n09:00,10,3:30\n09:30,12,3:30\n"))

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..results import Plan
-from . import flags, periods
+from . import flags
+from .during import during, with_labels
 from .flags import Flag
 from .report import Report, report_of
 from .values import thresholds
@@ -53,10 +54,10 @@ class Command:
             return self.run(args, workload)
         assert self.question
         asked = [thresholds(args.thresholds, whole=is_length(args))] if self.threshold else []
-        own = flags.given(args, self.own) | periods.during(args, workload.queue)
+        own = flags.given(args, self.own) | during(args, workload.queue)
         result = self.question(workload.queue, *asked, **own, **self.options(args, workload))
         report = report_of(result, result.queue if isinstance(result, Plan) else workload.queue)
-        report.text = periods.with_labels(report.text, workload.queue)
+        report.text = with_labels(report.text, workload.queue)
         return report
 
     def options(self, args: Namespace, workload: Workload) -> Any:

@@ -3,9 +3,9 @@
 import operator
 import re
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 
+from ..data.filters import amount_in
 from .values import column
 
 _CONDITION = re.compile(r"(.+?)\s*(==|!=|<=|>=|=|<|>)\s*(.*)", re.DOTALL)
@@ -22,9 +22,11 @@ def filters_from(conditions: list[str], decimal: str | None) -> dict[str | int, 
         if (match := _CONDITION.fullmatch(condition.strip())) is None:
             raise ValueError(f"--where is {condition!r}: write it like status=200 or status!=500")
         key, sign, value = column(match[1]), match[2], match[3]
-        own, values = tests.setdefault(key, []), [value, *map(str.strip, value.split(","))]
+        is_one_number = decimal == "," and re.fullmatch(r"-?\d+,\d+", value)
+        values = [value] if is_one_number else [value, *map(str.strip, value.split(","))]
+        own = tests.setdefault(key, [])
         if sign in _ORDERS:
-            if (limit := _amount(value)) is None:
+            if (limit := amount_in(value)) is None:
                 raise ValueError(f"--where is {condition!r}: {sign} takes a number")
             own.append(partial(_compares, _ORDERS[sign], limit, decimal))
         elif sign == "!=":
@@ -43,8 +45,8 @@ def _passes(tests: list[Test], cell: str) -> bool:
 def _is_among(values: list[str], expected: bool, cell: str) -> bool:
     if cell.lower() in ("true", "false"):
         return (cell.lower() in map(str.lower, values)) == expected
-    amount = _amount(cell)
-    return (cell in values or (amount is not None and amount in map(_amount, values))) == expected
+    amount = amount_in(cell)
+    return (cell in values or (amount is not None and amount in map(amount_in, values))) == expected
 
 
 def _compares(
@@ -52,15 +54,9 @@ def _compares(
 ) -> bool:
     """A cell with no digit, like an empty one, is neither above nor below."""
     plain = cell.replace("," if decimal == "." else ".", "").replace(",", ".") if decimal else cell
-    if (amount := _amount(plain)) is None and re.search(r"\d", cell):
+    if (amount := amount_in(plain)) is None and re.search(r"\d", cell):
         raise ValueError(
             f"--where compares numbers, and a cell is {cell[:60]!r}: pass --decimal for one with a "
             "comma, or use = and !="
         )
     return amount is not None and order(amount, limit)
-
-
-def _amount(text: str) -> float | None:
-    with suppress(ValueError):
-        return int(text) if text.isdecimal() else float(text)
-    return None

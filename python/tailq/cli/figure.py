@@ -19,8 +19,9 @@ from ..plot import (
 from ..query.station import Station
 from ..questions.tails import sojourn_tail, wait_tail
 from ..results import Estimate, Plan, Staffing
-from . import flags, periods
+from . import flags
 from .command import Command, is_length
+from .during import during
 from .report import Report
 from .values import spread
 from .workload import Workload
@@ -105,7 +106,7 @@ def _curve(
     """The question, thresholds and options of the tail from 0 up to the answer."""
     result, options = report.result, command.options(args, workload)
     options["rtol"] = args.rtol or _CURVE_RTOL * (2 if workload.is_trace_model else 1)
-    options |= flags.given(args, [], "kind", "job_class") | periods.during(args, workload.queue)
+    options |= flags.given(args, [], "kind", "job_class") | during(args, workload.queue)
     if command.threshold:
         question, last = command.question, result.threshold
         options |= flags.given(args, command.own)

@@ -123,6 +123,9 @@ def _single(text: str) -> Law:
             raise ValueError(f"{key} is given twice")
     if name == "lognormal" and items and all(re.fullmatch(r"p[\d.]+|median", k) for k, _ in items):
         percents = {50.0 if k == "median" else number(k[1:]): duration(v) for k, v in items}
+        if len(percents) < len(items):
+            raise ValueError("a percentile is given twice: leave one out")
+        _warn_of_mixed_units(text, {"values": list(percents.values())})
         return laws.LogNormal.from_percentiles(percents)
     signature = inspect.signature(family.build)
     names = {

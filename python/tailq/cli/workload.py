@@ -18,7 +18,8 @@ from ..support import notices, runtime
 from . import flags, periods
 from .classes import queue_of_classes
 from .laws import Law
-from .services import scale, service_law, service_sources
+from .queues import queue_options
+from .services import is_between_times, scale, service_law, service_sources
 from .sources import FileColumn, file_column, law_or_column
 
 
@@ -79,7 +80,7 @@ def load(args: Namespace) -> Workload:
     times = _prepared(args, times)
     if own is not None and not args.independent and args.states is None:
         queue = Queue.from_trace(times, own, memory=args.memory)
-        queue = queue.replace(**periods.queue_options(args))
+        queue = queue.replace(**queue_options(args))
     else:
         queue = _of_laws(args, _arrival_law(args, times), sources, own)
     if (
@@ -105,7 +106,7 @@ def _binned(args: Namespace, arrival: Law | FileColumn, sources: list[Law | File
     queue = traces.bin_by_time_of_day(times, lengths, args.bin, **flags.given(args, [], "period"))
     if own is None:
         queue = queue.replace(service=service_law(args, sources[0], None))
-    return queue.replace(**periods.queue_options(args, queue))
+    return queue.replace(**queue_options(args, queue))
 
 
 def _prepared(args: Namespace, times: Floats) -> Floats:
@@ -129,7 +130,7 @@ def _of_laws(
     flags.refuse_unused(flags.given(args, [flags.MEMORY], *unused), reason)
     services = [service_law(args, source, own) for source in sources]
     service = services if len(services) > 1 else services[0]
-    return Queue(arrival, service, **periods.queue_options(args))
+    return Queue(arrival, service, **queue_options(args))
 
 
 def one_service_law(queue: Queue) -> Distribution:
@@ -145,7 +146,9 @@ def _refuse_unused_flags(
     args: Namespace, arrival: Law | FileColumn, services: list[Law | FileColumn]
 ) -> None:
     if not isinstance(arrival, FileColumn) or args.arrival_gaps is not None:
-        flags.refuse_unused(flags.of_a_clock(args), "--arrival names no file of timestamps")
+        is_read = args.arrival_gaps is None and any(map(is_between_times, services))
+        unused = flags.given(args, [flags.STAMPS]) if is_read else flags.of_a_clock(args)
+        flags.refuse_unused(unused, "--arrival names no file of timestamps")
     if not isinstance(arrival, FileColumn):
         flags.refuse_unused(
             flags.given(args, [flags.FIT], "spread_ties", "data_range"),

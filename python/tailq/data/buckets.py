@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from .choosing import choose_one, label_of
 from .table import Table
-from .units import words_of
+from .units import phrase_of
 
 # Names are matched as their words, joined by spaces.
 _LOW = r"\b(low(er)?|from|start|min|left|ge|gt)\b"
@@ -30,7 +30,7 @@ class Buckets:
 
 
 def _matching(table: Table, pattern: str, *taken: int | None) -> list[int]:
-    words = (" ".join(words_of(name)) for name in table.names)
+    words = (phrase_of(name) for name in table.names)
     return [i for i, name in enumerate(words) if i not in taken and re.search(pattern, name)]
 
 
@@ -54,7 +54,7 @@ def bucket_columns(table: Table, edge: str | int | None, count: str | int | None
         named = _matching(table, _HIGH, counted) or _matching(table, _BUCKET, counted)
         first = [i for i in range(2) if i != counted][:1] * (len(table.names) == 2)
         high = _only(table, "edge_column", "the edges", exact or named or first)
-    name = " ".join(words_of(table.names[high]))
+    name = phrase_of(table.names[high])
     is_le = "le" in name.split()
     if edge is None and re.search(_LOW, name) and not re.search(_HIGH, name):
         raise table.error(

@@ -10,7 +10,7 @@ from .buckets import looks_like_buckets
 from .instants import Instants
 from .table import Table
 from .tools import tool_of
-from .units import SECOND, words_of
+from .units import SECOND, phrase_of
 
 _END = re.compile(
     r"\b(end(ed|s|time|date)?|finish(ed)?|complet(ed|ion)|done|stop(ped)?|closed|depart(ed|ure)"
@@ -28,8 +28,9 @@ _LONG_FOR_A_REQUEST = 10  # seconds
 _YEARS = 3e8  # seconds: no job takes so long, and no Unix time is so early
 
 
-def _words(name: str) -> str:
-    return " ".join(words_of(name))
+def names_a_span(formula: str) -> bool:
+    end, minus, start = formula.partition("-")
+    return bool(minus and _END.search(phrase_of(end)) and _START.search(phrase_of(start)))
 
 
 def of_columns(table: Table) -> None:
@@ -38,7 +39,7 @@ def of_columns(table: Table) -> None:
             "each row is read as a job, though the columns are named like those of a histogram: if "
             "they are, use read_histogram"
         )
-    elif len(table.names) < 4 and {"percentile", "quantile"} & set(map(_words, table.names)):
+    elif len(table.names) < 4 and {"percentile", "quantile"} & set(map(phrase_of, table.names)):
         notices.warn(
             "each row is read as a job, though it seems to be a percentile: if so, pass those to "
             "LogNormal.from_percentiles"
@@ -54,7 +55,7 @@ def of_rows(table: Table) -> None:
 
 
 def of_timestamps(table: Table, name: str, stamps: str | None, fix: str) -> None:
-    words, tool = _words(name), tool_of(table.names)
+    words, tool = phrase_of(name), tool_of(table.names)
     if _COUNT.search(words):
         notices.warn(
             f'"{name}" is read as timestamps, but is named like a count or a rate: if the file has '
@@ -78,12 +79,14 @@ def of_durations(
 ) -> None:
     """For a single column. `clock` has the timestamps beside it. Whoever names a column of sizes
     knows that it is no time, and will scale it."""
-    words, usual = _words(name), float(np.median(values[:: values.size // 1000 + 1]))
+    words, usual = phrase_of(name), float(np.median(values[:: values.size // 1000 + 1]))
     subject, tool = f'"{name}"' if name else "the column", tool_of(table.names)
     is_time = (_END.search(words) or _START.search(words)) and not _LENGTH.search(words)
     needs_unit = not (in_seconds or (is_named and _SIZE.search(words)))
     if is_time or usual > _YEARS * (1 if in_seconds else 3):
-        starts = [other for other in table.names if _START.search(_words(other)) and other != name]
+        starts = [
+            other for other in table.names if _START.search(phrase_of(other)) and other != name
+        ]
         span = f"{name}-{starts[-1]}" if starts and _END.search(words) else "end-start"
         notices.warn(
             f"{subject} is read as durations, but looks like points in time: for the time between "
@@ -111,7 +114,7 @@ def _sign_of_a_unit(
         return "stands beside timestamps in parts of a second"
     if unit := _UNIT.search(words):
         return f'has "{unit[0]}" within its name'
-    if {"unit", "units"} & set(map(_words, table.names)):
+    if {"unit", "units"} & set(map(phrase_of, table.names)):
         return "stands beside a column of units, which is not read"
     if is_long and (_OFTEN_IN_MS.search(words) or table.form.startswith("an access log")):
         return f"is usually {usual:g}, which is long for a request"

@@ -73,6 +73,8 @@ def parse_durations(column: Column, unit: int | None, decimal: str | None) -> tu
     has_unit = any(size != _BARE for _, _, size in parts)
     if unit is not None and not lacks_unit:
         raise column.error(0, "has its own unit, as every cell does: leave out unit=")
+    # Under "talk (min)", 3:30 may well be three and a half minutes.
+    tells_clocks = unit is not None or ":" in column.name
     if unit is None and lacks_unit:
         unit = unit_in_name(column, "unit")
 
@@ -87,7 +89,7 @@ def parse_durations(column: Column, unit: int | None, decimal: str | None) -> tu
                     'has no unit, though other cells have: name it, like unit="s"',
                 )
             continue
-        if size < _BARE and unit not in (SECOND, MINUTE):
+        if size < _BARE and not (unit == SECOND or (unit == MINUTE and tells_clocks)):
             raise column.error(
                 group.rows[0],
                 'could be m:ss or h:mm: pass unit="s" for m:ss, or unit="min" for h:mm',

@@ -104,11 +104,11 @@ def _test(key: Any, value: Any) -> Callable[[str], Any]:
                 "a function of the cell's text"
             )
     return lambda cell: (
-        cell in texts or cell.lower() in truths or (amounts and _amount(cell) in amounts)
+        cell in texts or cell.lower() in truths or (amounts and amount_in(cell) in amounts)
     )
 
 
-def _amount(cell: str) -> float | None:
+def amount_in(cell: str) -> float | None:
     try:
         return int(cell) if cell.isdecimal() else float(cell)
     except ValueError:

@@ -53,6 +53,20 @@ def read_histogram(
     beyond
         For a bucket with no end, as in `Histogram`. It is in seconds if the edges have a unit.
     """
+    columns = edge_column, count_column
+    return histogram_in(path, *columns, cumulative=cumulative, beyond=beyond, **options)[0]
+
+
+def histogram_in(
+    path: Any,
+    edge_column: str | int | None = None,
+    count_column: str | int | None = None,
+    *,
+    cumulative: bool | None = None,
+    beyond: Any = None,
+    **options: Unpack[FileOptions],
+) -> tuple[Histogram, bool]:
+    """And whether it is known to be in seconds."""
     if not isinstance(cumulative, bool | np.bool_ | None):
         raise TypeError(f"cumulative is {shown(cumulative)}: pass True or False")
     reading = reading_from(options, without=OF_TIMESTAMPS)
@@ -71,8 +85,8 @@ def read_histogram(
             table, reading, used, others[:1] if is_scrape else others, total_is_expected=True
         )
 
-    def parse() -> tuple[Floats, Floats]:
-        lows, highs = _edges(rows, found)
+    def parse() -> tuple[tuple[Floats, Floats], bool]:
+        lows, highs, in_seconds = _edges(rows, found)
         counts = counts_in(column := rows.column(found.count), reading.decimal)
         ends, firsts, places = np.unique(highs, return_index=True, return_inverse=True)
         if ends.size < highs.size and not is_scrape:
@@ -92,11 +106,11 @@ def read_histogram(
                 "is below the count before it, so it is not cumulative: correct it, or pass "
                 "cumulative=False",
             )
-        return _joined(
-            rows.column(found.high), None if lows is None else lows[firsts], ends, counts, firsts
-        )
+        starts = None if lows is None else lows[firsts]
+        return _joined(rows.column(found.high), starts, ends, counts, firsts), in_seconds
 
-    return Histogram(*rows.parsed(parse), beyond=beyond)
+    buckets, in_seconds = rows.parsed(parse)
+    return Histogram(*buckets, beyond=beyond), in_seconds
 
 
 def is_of_prometheus(path: Any, **options: Unpack[FileOptions]) -> bool:
@@ -119,8 +133,8 @@ def _unit_of(rows: Rows, found: Buckets) -> int | None:
     return next((NANOSECONDS[w] for w in reversed(words) if w in NANOSECONDS and len(w) > 1), None)
 
 
-def _edges(rows: Rows, found: Buckets) -> tuple[Floats | None, Floats]:
-    """The lower edges, if the file has them, and the upper ones."""
+def _edges(rows: Rows, found: Buckets) -> tuple[Floats | None, Floats, bool]:
+    """The lower edges, if the file has them, the upper ones, and whether they are in seconds."""
     high = rows.column(found.high)
     high = replace(
         high,
@@ -129,10 +143,9 @@ def _edges(rows: Rows, found: Buckets) -> tuple[Floats | None, Floats]:
     pairs = list(map(_ends_of, high.texts()))
     if found.low is not None:
         low = replace(rows.column(found.low), unit=high.unit)
-        return _values(low, low.texts(), rows.reading), _values(
-            high, [text or "inf" for text in high.texts()], rows.reading
-        )
-    highs = _values(high, [end for _, end in pairs], rows.reading)
+        lows, _ = _values(low, low.texts(), rows.reading)
+        return lows, *_values(high, [text or "inf" for text in high.texts()], rows.reading)
+    highs, in_seconds = _values(high, [end for _, end in pairs], rows.reading)
     if all(start is None for start, _ in pairs):
         if not found.is_upper:
             notices.warn(
@@ -140,9 +153,9 @@ def _edges(rows: Rows, found: Buckets) -> tuple[Floats | None, Floats]:
                 f"edge_column={label_of(rows.table, found.high)} to confirm that, or add a column "
                 "of lower edges"
             )
-        return None, highs
-    lows = _values(high, [start or "0" for start, _ in pairs], rows.reading)
-    return np.where([start is None for start, _ in pairs], np.nan, lows), highs
+        return None, highs, in_seconds
+    lows, _ = _values(high, [start or "0" for start, _ in pairs], rows.reading)
+    return np.where([start is None for start, _ in pairs], np.nan, lows), highs, in_seconds
 
 
 def _ends_of(cell: str) -> tuple[str | None, str]:
@@ -156,11 +169,12 @@ def _ends_of(cell: str) -> tuple[str | None, str]:
     return None, cell
 
 
-def _values(column: Column, texts: list[str], reading: Reading) -> Floats:
+def _values(column: Column, texts: list[str], reading: Reading) -> tuple[Floats, bool]:
     endless = np.array([bool(_ENDLESS.fullmatch(text)) for text in texts])
     finite = next((text for text, is_inf in zip(texts, endless, strict=True) if not is_inf), "0")
     column = column.with_texts(np.where(endless, finite, texts).tolist())
-    return np.where(endless, np.inf, parse_durations(column, reading.unit, reading.decimal)[0])
+    values, in_seconds = parse_durations(column, reading.unit, reading.decimal)
+    return np.where(endless, np.inf, values), in_seconds
 
 
 def _is_cumulative(

@@ -18,7 +18,7 @@ from ..support import notices
 from .buckets import looks_like_buckets
 from .cells import Column, packed
 from .choosing import Term, Wanted, choose_all, durations, timestamps
-from .histograms import read_histogram
+from .histograms import histogram_in
 from .inspection import Inspection
 from .interval_columns import Header
 from .intervals import read_intervals
@@ -27,7 +27,7 @@ from .opening import open_table
 from .options import FileOptions, Reading, reading_from
 from .table import Table
 from .tools import tool_of
-from .units import symbol_of, unit_in_name, words_of
+from .units import phrase_of, symbol_of, unit_in_name, words_of
 
 _PERCENTS = (50.0, 90.0, 99.0, 99.9, 100.0)
 _MOST_PARTS, _JOBS_IN_A_PART = 12, 10
@@ -142,7 +142,7 @@ def _by_name(table: Table) -> tuple[str | None, str | None]:
         is_dated = any("day" in kinds or "date" in words_of(name) for name, kinds in columns)
         unfit = {"clock"} if is_dated and _TIME in patterns else set()
         names = [name for name, kinds in columns if kinds - unfit]
-        found = (n for each in patterns for n in names if re.fullmatch(each, " ".join(words_of(n))))
+        found = (n for each in patterns for n in names if re.fullmatch(each, phrase_of(n)))
         return next(found, None)
 
     start, end = first(_START), first(_END)
@@ -212,12 +212,18 @@ def _by_part(figures: dict[str, Any]) -> list[dict[str, float]]:
 
 
 def _of_buckets(found: Inspection, source: Any, options: FileOptions) -> Inspection:
-    law = read_histogram(source, **options)
+    law, in_seconds = histogram_in(source, **options)
     shares = np.cumsum(law.weights) * 100
     ends = np.array([part.support for part in law.parts]).ravel()
     values = np.interp(_PERCENTS, np.repeat(np.append(0, shares), 2)[1:-1], ends).tolist()
     percentiles = dict(zip(_PERCENTS, values, strict=True))
-    return replace(found, kept=law.counts.size, mean_service=law.mean, percentiles=percentiles)
+    return replace(
+        found,
+        kept=law.counts.size,
+        mean_service=law.mean,
+        in_seconds=in_seconds,
+        percentiles=percentiles,
+    )
 
 
 def _of_intervals(

@@ -7,7 +7,7 @@ from ..support import notices
 from .cells import Column
 from .interval_times import WEEKDAYS, is_undated
 from .table import Table
-from .units import NANOSECONDS, SECOND, words_of
+from .units import NANOSECONDS, SECOND, phrase_of, words_of
 
 # Names are matched as their words, joined by spaces. The first pattern that fits a column wins.
 _TIMES = (r"\b(start|begin|from)", r"\b(interval|period|slot|hour|time|timestamp|datetime|zeit)\b")
@@ -31,7 +31,7 @@ _BESIDE_TALK = r"\b(acw|wrap|hold|after call)"
 class Header:
     def __init__(self, table: Table) -> None:
         self._table, self.names = table, table.names
-        self._words = [" ".join(words_of(name.replace("%", " percent "))) for name in self.names]
+        self._words = [phrase_of(name.replace("%", " percent ")) for name in self.names]
         self._first = [*table.sample[0], *[""] * len(self.names)]
 
     def time(self) -> list[int]:
@@ -105,12 +105,12 @@ def is_rate(column: Column) -> bool:
 
 def seconds_counted_over(column: Column) -> float | None:
     """Where the name says so, like "calls per hour" or "req/s"."""
-    name = " ".join(words_of(column.name.replace("/", " per ")))
+    name = phrase_of(column.name.replace("/", " per "))
     if re.search(r"\b(rps|qps)\b", name):
         return 1.0
     if "hourly" in name:
         return 3600.0
-    match = re.search(r"\bper (\d* ?)([a-z]+)$", name)
-    if match is None or match[2] not in NANOSECONDS:
-        return None
-    return int(match[1] or 1) * NANOSECONDS[match[2]] / SECOND
+    for count, unit in re.findall(r"\bper (\d* ?)([a-z]+)\b", name):
+        if unit in NANOSECONDS:
+            return int(count or 1) * NANOSECONDS[unit] / SECOND
+    return None

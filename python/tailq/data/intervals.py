@@ -188,9 +188,27 @@ def _likely_unit(column: Column, rates: Floats, service: Distribution) -> float:
     return 1.0
 
 
-def read_servers(path: Any, column: str | int | None, **options: Unpack[FileOptions]) -> Floats:
-    """A column of counts, in the order of its rows."""
+def read_servers(
+    path: Any,
+    column: str | int | None,
+    of_the_grid: dict[str, Any] | None,
+    **options: Unpack[FileOptions],
+) -> Floats:
+    """A column of counts, in the order of its rows. If the file is a report, `of_the_grid` has the
+    keywords of `read_intervals` that concern its times, and the order is theirs."""
     reading, choice = reading_from(options), "servers" if column is None else column
-    with open_table(path, reading, [choice]) as table:
-        rows = Rows(table, reading, [index := choose_one(table, "column", choice)])
-    return rows.parsed(lambda: counts_in(rows.column(index), reading.decimal))
+    choices = {} if of_the_grid is None else {"time_column": of_the_grid.get("time_column")}
+    with open_table(path, reading, [choice, *choices.values()]) as table:
+        index = choose_one(table, "column", choice)
+        times = [term.index for terms in _columns(table, choices) for term in terms]
+        rows = Rows(table, reading, [index, *times], total_is_expected=bool(times))
+
+    def parse() -> Floats:
+        counts = counts_in(rows.column(index), reading.decimal)
+        if of_the_grid is None:
+            return counts
+        interval, fills = of_the_grid.get("interval"), of_the_grid.get("missing") == "closed"
+        with notices.collecting():  # the report's reader has given them
+            return counts[np.argsort(grid_of(rows.column(*times), interval, fills, reading).places)]
+
+    return rows.parsed(parse)

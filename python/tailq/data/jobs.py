@@ -58,10 +58,14 @@ def read_jobs(path: Any, reading: Reading, wanted: list[Wanted], stamps: str | N
         return jobs_of(table, reading, wanted, stamps)
 
 
-def jobs_of(table: Table, reading: Reading, wanted: list[Wanted], stamps: str | None) -> Jobs:
+def check_has_jobs(table: Table) -> None:
     if (tool := tool_of(table.names)).refusal:
         raise table.error(f"this is a file of {tool.name}, and {tool.refusal}")
     doubts.of_columns(table)
+
+
+def jobs_of(table: Table, reading: Reading, wanted: list[Wanted], stamps: str | None) -> Jobs:
+    check_has_jobs(table)
     terms = dict(zip((want.what for want in wanted), choose_all(table, wanted), strict=True))
     stamped, timed = terms.get("timestamps", []), terms.get("durations", [])
     labels = [each[0].index or 0 for what, each in terms.items() if each not in (stamped, timed)]

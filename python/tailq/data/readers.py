@@ -5,10 +5,11 @@ from typing import Any, Unpack
 import numpy as np
 
 from ..numerics.arrays import Flags, Floats
+from . import doubts
 from .choosing import Wanted, choose_all, durations, timestamps
 from .formulas import durations_of, is_span
 from .instants import Instants
-from .jobs import read_jobs
+from .jobs import check_has_jobs, read_jobs
 from .opening import open_table
 from .options import OF_TIMESTAMPS, FileOptions, reading_from
 from .rows import Rows
@@ -36,9 +37,16 @@ def read_durations(
     ValueError
         For a bad cell or an ambiguous file, with the line and the option that settles it.
     """
-    services = read_jobs(path, reading_from(options), [durations("column", column)]).services
-    assert services is not None
-    return services
+    return durations_in(path, column, **options)[0]
+
+
+def durations_in(
+    path: Any, column: str | int | None, **options: Unpack[FileOptions]
+) -> tuple[Floats, bool]:
+    """And whether they are known to be in seconds."""
+    jobs = read_jobs(path, reading_from(options), [durations("column", column)])
+    assert jobs.services is not None
+    return jobs.services, jobs.in_seconds
 
 
 def read_gaps(
@@ -155,9 +163,15 @@ def read_gaps_and_services(
     reading = reading_from(options, without=OF_TIMESTAMPS)
     wanted = [durations("column", gap_column), durations("service_column", service_column)]
     with open_table(path, reading, [gap_column, service_column], 2) as table:
+        check_has_jobs(table)
         sums = choose_all(table, wanted)
         rows = Rows(table, reading, [term.index for terms in sums for term in terms])
-    return rows.parsed(lambda: [durations_of(rows, t, is_span(rows, t))[0] for t in sums])
+    found = rows.parsed(lambda: [durations_of(rows, t, is_span(rows, t)) for t in sums])
+    for want, terms, (values, in_seconds) in zip(wanted, sums, found, strict=True):
+        if len(terms) == 1 and terms[0].factor == 1:
+            name = table.names[terms[0].index or 0]
+            doubts.of_durations(table, name, values, in_seconds, None, want.choice is not None)
+    return [values for values, _ in found]
 
 
 def read_calls(
@@ -166,8 +180,9 @@ def read_calls(
     outcome: str,
     abandoned: str,
     **options: Unpack[FileOptions],
-) -> tuple[Floats, Flags]:
-    """The wait of each call, and whether its cell in the column `outcome` is `abandoned`."""
+) -> tuple[Floats, Flags, bool]:
+    """The wait of each call, whether its cell in the column `outcome` is `abandoned`, and whether
+    the waits are known to be in seconds."""
     wanted = [durations("column", column), Wanted("abandoned", outcome, "outcomes")]
     jobs = read_jobs(path, reading_from(options), wanted)
     assert jobs.services is not None
@@ -176,4 +191,4 @@ def read_calls(
         raise jobs.rows.table.error(
             f"no cell in column {outcome!r} is {abandoned!r}: name a value that is there"
         )
-    return jobs.services, left
+    return jobs.services, left, jobs.in_seconds

@@ -15,7 +15,7 @@ from .filters import filters_of, metric_columns, refusal_of_mixed, refusal_of_no
 from .options import Reading
 from .table import Table
 from .tools import tool_of
-from .units import words_of
+from .units import phrase_of
 
 _Parsed = TypeVar("_Parsed")
 
@@ -119,7 +119,7 @@ class Rows:
             return None
         line, cells = self.table.last_row
         word = next((cell.strip() for cell in cells if cell.strip()), "")
-        is_total = _TOTAL.fullmatch(" ".join(words_of(re.split(r"\s+\d", word[:60])[0])))
+        is_total = _TOTAL.fullmatch(phrase_of(re.split(r"\s+\d", word[:60])[0]))
         return (line, word) if is_total and line > self.lines[:1].min(initial=line) else None
 
     def column(self, *indices: int | None) -> Column:

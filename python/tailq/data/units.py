@@ -44,6 +44,10 @@ def words_of(name: str) -> list[str]:
     return re.findall(r"[^\W_]+", spaced.casefold().replace("\u03bc", "u"))
 
 
+def phrase_of(name: str) -> str:
+    return " ".join(words_of(name))
+
+
 def name_key(name: str) -> str:
     return "".join(words_of(name)) or name.strip()
 
