@@ -132,3 +132,8 @@ def test_a_law_keeps_its_own_copy_of_the_data():
     data[:] = 7
     assert law.mean == 1.5
     assert not law.values.flags.writeable
+
+
+@pytest.mark.parametrize("index", [2.001, 2.05, 2.9, 3.1])
+def test_a_variance_that_is_barely_finite(index):
+    assert tq.Lomax(index, mean=1).variance == pytest.approx(index / (index - 2))

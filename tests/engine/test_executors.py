@@ -136,3 +136,8 @@ def test_a_large_law_is_not_sent_with_every_task(pool, client):
         remote = tq.wait_tail(queue, 18, rng=1, rtol=0.003, executor=executor)
         assert numbers(remote) == numbers(local)
         assert 0 < sum(size > 1e5 for size in executor.sizes) < len(executor.sizes) / 2
+
+
+def test_the_warnings_of_a_sweep_reach_the_caller(pool):
+    with pytest.warns(tq.ConvergenceWarning, match="queue 0 of the sweep"):
+        tq.sweep(tq.summary, QUEUES[:1], method="plain", rtol=1e-7, max_seconds=0.05, executor=pool)

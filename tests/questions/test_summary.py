@@ -5,6 +5,7 @@ import pytest
 
 import tailq as tq
 from models import CHAIN_NAMES, CHAINS, H2, PAPER, chain, mmc
+from tailq.theory.ties import TIE
 from truth import assert_agrees
 from truth.formulas import erlang_c
 from truth.recursion import batch_mean, serve
@@ -64,3 +65,36 @@ def test_a_queue_in_which_nobody_waits():
     summary = tq.summary(tq.Queue(tq.Uniform(1, 2), tq.Uniform(0, 2), 2), rng=1)
     assert summary.mean_wait.value == summary.wait_probability.high == 0
     assert_agrees(summary.mean_sojourn, 1)
+
+
+@pytest.mark.parametrize(
+    ("queue", "tail", "truth"),
+    [
+        (tq.Queue(tq.Exponential(rate=5), tq.Deterministic(1), 12), 0.01, 1),
+        (tq.Queue(tq.Deterministic(2), tq.Deterministic(1)), 0.01, 1),
+        (tq.Queue(tq.Uniform(3, 4), tq.Uniform(0, 2)), 1e-6, 2 - 2e-6),
+        (tq.Queue(tq.Exponential(rate=1), tq.Uniform(0, 2), 2, waiting_room=0), 1e-3, 1.998),
+    ],
+)
+def test_a_sojourn_quantile_of_jobs_that_do_not_wait(queue, tail, truth):
+    assert tq.sojourn_quantile(queue, tail=tail).value == pytest.approx(truth, rel=2 * TIE)
+
+
+def test_a_low_service_level_behind_a_room_meets_rtol():
+    queue = tq.Queue(tq.Exponential(rate=2), tq.Uniform(0, 2), 1, waiting_room=4)
+    level = tq.service_level(queue, 0.5, rtol=0.05, rng=1)
+    assert level.converged
+    assert level.relative_error <= 0.0501
+
+
+@pytest.mark.parametrize("feature", [{"arrival_batch": 2}, {"service_batch": 2}])
+def test_batches_do_not_make_an_infinite_mean_wait_finite(feature):
+    queue = tq.Queue(tq.Exponential(rate=0.15), tq.Lomax(1.8, mean=1), **feature)
+    with pytest.raises(tq.MethodError, match="mean wait of this queue is infinite"):
+        tq.summary(queue)
+
+
+def test_a_trace_has_no_part_of_a_period():
+    queue = tq.Queue(tq.Exponential(rate=1), tq.Exponential(mean=1), tq.Schedule([2, 3], 5))
+    with pytest.raises(ValueError, match="trace is given with during"):
+        tq.summary(queue, during="each", trace=([0, 1, 2], [1, 1, 1]))

@@ -105,3 +105,8 @@ def test_the_finite_time_law_with_groups_on_both_sides():
         rough = tq.length_tail(queue, 60, "system", at=time, method="asymptotic", rng=1).value
         assert law.constant.value * law.delta**60 * chance == pytest.approx(truth, rel=0.1)
         assert rough == pytest.approx(truth, rel=0.1)
+
+
+def test_an_asymptote_beside_a_certain_value_is_not_called_exact():
+    queue = tq.Queue(tq.Exponential(rate=0.5), tq.Exponential(rate=1))
+    assert tq.passage_probability(queue, 3, [0, 50], method="asymptotic").method == "asymptotic"

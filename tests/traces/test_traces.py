@@ -4,7 +4,7 @@ import dataclasses
 import json
 import math
 import pickle
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, timedelta, timezone
 
 import numpy as np
 import pytest
@@ -304,3 +304,22 @@ def test_the_fit_warns_of_phases_that_are_noise_and_refuses_too_few_jobs():
         fit_markov_arrivals(arrivals[:50], 3)
     with pytest.raises(ValueError, match="states is 0"):
         fit_markov_arrivals(arrivals, 0)
+
+
+def test_a_sliver_of_an_interval_has_its_own_rate():
+    queue = tq.bin_by_time_of_day(np.arange(2101.0), np.full(2101, 0.5))
+    assert queue.arrival.rate.values == pytest.approx([1, 1], rel=0.01)
+
+
+def test_a_list_of_zoned_times_is_not_binned_by_utc():
+    zone = timezone(timedelta(hours=9))
+    times = [datetime(2024, 1, 1, hour, tzinfo=zone) for hour in range(9)]
+    with pytest.raises(TypeError, match="time zone"):
+        tq.bin_by_time_of_day(times, [timedelta(seconds=1)] * 9)
+
+
+def test_a_class_that_comes_in_a_part_of_the_log_is_named():
+    rng = np.random.default_rng(1)
+    times = np.append(rng.uniform(0, 100, 3000), rng.uniform(0, 50, 3000))
+    with pytest.warns(UserWarning, match="class 2 arrives in only"):
+        tq.fit_classes(times, rng.exponential(1, 6000), np.repeat([1, 2], 3000), [1, 2])

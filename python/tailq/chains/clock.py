@@ -65,7 +65,8 @@ def spread_ties(arrival_times: ArrayLike, how: str = "even", *, rng: Any = None)
     """Spreads timestamps that a coarse clock has rounded over that clock's step.
 
     The step is the shortest time between two timestamps that differ. The result keeps the order
-    given, and that of tied jobs. It has floats for numbers, and nanoseconds for times.
+    given, and that of tied jobs. It has floats for numbers, and nanoseconds for times; those
+    with a zone come back in UTC.
 
     Parameters
     ----------

@@ -40,8 +40,8 @@ class DensityLaw(Distribution):
 
     def _variance(self) -> float:
         nodes, log_masses = self._rule
-        if self.tail_index <= 2:
-            return math.inf
+        if self.tail_index <= 3:  # much of it may lie past the last node
+            return super()._variance()
         return float(np.exp(log_sum(log_masses + 2 * log(np.abs(nodes - self.mean)))))
 
     def _log_mgf_below_pole(self, t: float) -> float:

@@ -53,7 +53,8 @@ class Histogram(Mixture):
         self._set(edges=edges, counts=counts, beyond=last)
 
     def _arguments(self) -> dict[str, Any]:
-        stated = {"beyond": self.beyond} if self.beyond else {}
+        beyond = self.beyond.high if isinstance(self.beyond, _HighestBucket) else self.beyond
+        stated = {"beyond": beyond} if beyond else {}
         return {"edges": self.edges, "counts": self.counts} | stated
 
     @property
@@ -71,6 +72,9 @@ class _HighestBucket(Uniform):
     @property
     def known_up_to(self) -> float:
         return self.low
+
+    def scaled(self, factor: float) -> Distribution:
+        return _HighestBucket(self.low * factor, self.high * factor)
 
 
 def _checked_edges(given: ArrayLike, buckets: int) -> Floats:

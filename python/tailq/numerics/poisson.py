@@ -1,8 +1,10 @@
 """The Poisson law on a log scale, far past where its chances underflow."""
 
+import math
+
 import numpy as np
 
-from .arrays import Floats, log
+from .arrays import Floats, log, log_sum
 
 _DEEP = 1e-250
 _TERMS = 40  # of a continued fraction, which is that deep in a tail
@@ -54,3 +56,16 @@ def log_within(least: float, beyond: float, means: Floats) -> Floats:
     part = np.where(is_low, log_at_least(beyond, means), log_below(least, means))
     with np.errstate(invalid="ignore"):
         return np.asarray(whole + log(-np.expm1(np.fmin(part - whole, 0))))
+
+
+def ticks_within(mean: float) -> float:
+    return mean + 9 * math.sqrt(mean) + 30
+
+
+def log_after_ticks(log_left: Floats, means: Floats) -> Floats:
+    """From what is left after each number of ticks to what is left after a Poisson number."""
+    from scipy.special import gammaln, xlogy
+
+    ticks = np.arange(log_left.size)
+    log_terms = log_left - gammaln(ticks + 1)
+    return np.array([log_sum(log_terms + xlogy(ticks, mean)) - mean for mean in means])

@@ -63,7 +63,7 @@ class Answer:
     @staticmethod
     def joined(answers: "Sequence[Answer]") -> "Answer":
         """The values of separate runs, one after another."""
-        leading = max(answers, key=lambda answer: answer.jobs)
+        leading = max(answers, key=lambda answer: (answer.jobs, answer.method != "exact"))
         arrays: dict[str, Any] = {
             name: np.concatenate([getattr(a, name) for a in answers]) for name in _PER_VALUE
         }

@@ -168,7 +168,7 @@ def admit_to_any(features: Features, scopes: Sequence[Scope]) -> None:
 
 
 def not_taken(features: Features, scopes: Sequence[Scope]) -> Sequence[str]:
-    """The fewest of the features that no scope takes together. None if one takes them all."""
+    """The fewest of the features that no scope takes together. Empty if one takes them all."""
     if any(scope.takes(features) for scope in scopes):
         return ()
     subsets = (

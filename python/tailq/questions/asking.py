@@ -113,11 +113,9 @@ def by_window(
     return whole.noting("a part with no arrivals has NaN")
 
 
-def estimate(
-    tail: Tail, label: str, asked: Floats | None, settings: Settings, solve: Solve = answer_tail
-) -> Estimate:
+def estimate(tail: Tail, label: str, asked: Floats | None, settings: Settings) -> Estimate:
     """`tail` holds the thresholds in the order and shape in which they were asked."""
-    answer, data = answered(tail, () if asked is None else asked.shape, settings, solve)
+    answer, data = answered(tail, () if asked is None else asked.shape, settings, answer_tail)
     threshold = None if asked is None else np.broadcast_to(asked, np.shape(answer.log_value))
     return answer.estimate(label + whose(tail.station), threshold, settings, data, tail.during)
 
@@ -132,7 +130,7 @@ def answered(
         raise ValueError(
             f"the thresholds and parts make {size:,} figures: ask for at most {MOST_THRESHOLDS:,}"
         )
-    source = Source.of(tail.station, settings)
+    source = Source.of(tail.station, settings, tail.during)
     own = for_the_answer(source, settings)
     answer = by_window(
         tail.station, tail.during, lambda w: solve(replace(tail, during=w), own), not tail.over_time

@@ -23,8 +23,10 @@ class Source:
     is_model: bool
 
     @classmethod
-    def of(cls, station: Station, settings: Settings) -> "Source | None":
+    def of(cls, station: Station, settings: Settings, during: object = None) -> "Source | None":
         if settings.trace is not None:
+            if during is not None:
+                raise ValueError("trace is given with during, but it has no period: leave one out")
             if station.classes:
                 raise ValueError("trace is given, but it has no classes: leave it out")
             if station.recorded:

@@ -1,6 +1,7 @@
 """Finds the threshold at which a tail has a given value, from an exact solution or from curves."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..numerics.arrays import Floats, log
 from ..query.answer import Answer
 from ..query.options import Settings
 from ..query.tail import Tail
+from ..theory.certain import certain_log_tails
 from ..theory.decay import characteristic_root
 from ..theory.scales import first_guess
 
@@ -22,9 +24,25 @@ _MOST_CURVES = 40  # each may double the range, so this reaches any scale
 def threshold_at(tail: Tail, log_target: float, settings: Settings) -> Answer:
     tail = simplest(tail, settings)
     low, high = _first_range(tail, log_target)
+    if settings.method in ("auto", "exact"):
+        with suppress(_UncertainError):
+            return _from_solution(_Certain(), tail, high, log_target)
     far = tail.at_thresholds(np.array([2 * high]))
     answer = from_solution(far, settings, lambda s: _from_solution(s, tail, high, log_target))
     return answer or _from_curves(tail, low, high, log_target, settings)
+
+
+class _UncertainError(Exception):
+    pass
+
+
+class _Certain:
+    """A solution for as long as every tail asked for is known, as when no job waits."""
+
+    def log_tails(self, tail: Tail) -> Floats:
+        if np.isnan(found := certain_log_tails(tail)).any():
+            raise _UncertainError
+        return found
 
 
 def _first_range(tail: Tail, log_target: float) -> tuple[float, float]:

@@ -74,7 +74,7 @@ def _quantile(
 ) -> Estimate:
     log_target = math.log(checks.fraction("tail", chance, "1e-9"))
     tail, name = of_kind(timed(Tail(station, quantity, np.zeros(1)), during), kind)
-    source, data = Source.of(tail.station, settings), None
+    source, data = Source.of(tail.station, settings, tail.during), None
 
     def ask(other: Station, own: Settings) -> Answer:
         return threshold_at(replace(tail, station=other), log_target, replace(own, enough=None))

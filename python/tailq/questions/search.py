@@ -45,7 +45,7 @@ class Trial:
 
 
 class Search:
-    """`queue_of(k)` is the queue with k units of the resource."""
+    """`station_of(k)` is the queue with k units of the resource."""
 
     def __init__(
         self, station_of: Callable[[int], Station], target: Target, settings: Settings

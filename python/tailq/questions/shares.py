@@ -21,6 +21,7 @@ from .asking import During, answered, checked_thresholds, estimate, timed, when,
 
 # Two runs make up the share of late jobs. Most targets are clear at the first precision.
 _COARSE_PRECISIONS = (0.3, 0.05)
+_FINER = (1, 4, 20, 80, 320, 1280, 5120)  # than rtol, for where the rest of the jobs are few
 
 
 def loss_probability(
@@ -136,18 +137,15 @@ def answer_late(tail: Tail, settings: Settings, log_scale: float) -> Answer:
         settings.finest_rtol,
         replace(loss_tail(tail.station), at=tail.at, initial=tail.initial),
     )
-    for precision in [
-        *(each for each in _COARSE_PRECISIONS if each > finest),
-        finest,
-        finest / 4,
-        finest / 20,
-    ]:
+    coarse = [each for each in _COARSE_PRECISIONS if each > finest]
+    for precision in [*coarse, *(finest / each for each in _FINER)]:
         part = replace(settings, enough=_Within(precision / 2, log_scale))
         lost = answer_tail(loss, part.sharing_time(2))
         late = _either(lost, answer_tail(tail, part))
         if not late.converged or settings.enough is None or settings.enough(late):
-            break
-    return late
+            return late
+    note = "so few jobs are served in time that rtol is out of reach"
+    return replace(late, converged=False).noting(note) if late.simulated else late
 
 
 @dataclass(frozen=True)

@@ -36,8 +36,8 @@ def summary(
 ) -> Summary:
     """Utilization, the chance of waiting, mean wait, sojourn time and length, and cycle lengths.
 
-    Exact for phase-type service and for M/G/1; otherwise by plain simulation. `job_class` and
-    `during` are as in `wait_tail`.
+    Exact where a solver fits, as for phase-type service and M/G/1; otherwise by plain simulation.
+    `job_class` and `during` are as in `wait_tail`.
 
     Examples
     --------
@@ -46,7 +46,7 @@ def summary(
     mean wait = 2  (exact)
     """
     settings, station = settings_from(options), Station(queue, job_class)
-    source = Source.of(station, settings)
+    source = Source.of(station, settings, during)
     parts = checked_during(station, during)
     answers = _answers(station, for_the_answer(source, settings), parts)
     answers[0].warn_unless_converged()

@@ -9,7 +9,6 @@ from functools import partial
 from typing import Any
 
 from ..engine import remote
-from ..errors import ConvergenceWarning
 from ..model import Queue, checked_queue
 from ..query.options import checked_executor
 from ..query.progress import ProgressOption, Reporter, checked_progress
@@ -49,16 +48,16 @@ def sweep(
         raise TypeError(f"question is {checks.shown(question)}: pass one like tailq.wait_tail")
     checks.one_of("errors", errors, ("raise", "return"))
     executor, reporter = checked_executor(executor), Reporter(checked_progress(progress))
-    estimates = any(
-        p.kind is p.VAR_KEYWORD for p in inspect.signature(question).parameters.values()
-    )
-    if rng is not None and not estimates:
+    parameters = inspect.signature(question).parameters
+    estimates = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
+    draws = estimates or ("rng" in parameters and keywords.get("data_range"))
+    if rng is not None and not draws:
         raise TypeError("rng is given but this question draws nothing at random: leave rng out")
     seed, calls = runtime.seed_from(rng), []
     for index, queue in enumerate(queues):
-        own = {"rng": runtime.key_from(seed, index)[0] >> 11, "progress": False}
-        own |= {} if executor is None else {"workers": 1}
-        own = own if estimates else {}
+        own = {"rng": runtime.key_from(seed, index)[0] >> 11} if draws else {}
+        if estimates:
+            own |= {"progress": False} | ({} if executor is None else {"workers": 1})
         calls.append(partial(question, checked_queue(queue), *arguments, **own | keywords))
     results: list[Any] = []
     with closing(reporter), closing(_outcomes(calls, executor)) as outcomes:
@@ -69,9 +68,6 @@ def sweep(
             results.append(result)
             jobs = getattr(result, "jobs", 0)
             reporter.report(len(results) / len(calls), jobs, time.perf_counter() - started)
-    late = [index for index, result in enumerate(results) if not getattr(result, "converged", True)]
-    if late and executor is not None:  # a worker's own warning does not reach the caller
-        notices.warn(f"not converged: queues {late} of the sweep", ConvergenceWarning)
     return results
 
 
@@ -79,13 +75,16 @@ def _outcomes(calls: list[partial[Any]], executor: Executor | None) -> Generator
     if executor is None:
         yield from map(_outcome, calls)
         return
-    tasks, warned = [remote.submit(executor, _outcome, call) for call in calls], False
+    tasks, warned = [remote.submit(executor, _with_notices, call) for call in calls], False
     try:
-        for call, task in zip(calls, tasks, strict=True):
+        for index, (call, task) in enumerate(zip(calls, tasks, strict=True)):
             while not remote.is_finished(task, remote.POLL_SECONDS):
                 pass
             if not (reason := remote.failure(task)):
-                yield task.result()
+                outcome, caught = task.result()
+                for notice in caught:
+                    notices.warn_again(f"queue {index} of the sweep: ", notice)
+                yield outcome
                 continue
             outcome = _outcome(call)  # if the call itself is at fault, this raises
             if not warned:
@@ -95,6 +94,12 @@ def _outcomes(calls: list[partial[Any]], executor: Executor | None) -> Generator
     finally:
         for task in tasks:
             task.cancel()
+
+
+def _with_notices(call: Callable[[], Any]) -> tuple[Any, list[str]]:
+    """A worker's own warnings would not reach the caller."""
+    with notices.collecting() as caught:
+        return _outcome(call), caught
 
 
 def _outcome(call: Callable[[], Any]) -> Any:

@@ -7,6 +7,11 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
+
+class _Notice(str):
+    category: type[Warning]
+
+
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
@@ -14,7 +19,12 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
     if (messages := _collected.get()) is None:
         warnings.warn(message, category, stacklevel=_frames_to_caller())
     else:
-        messages.append(message)
+        messages.append(notice := _Notice(message))
+        notice.category = category
+
+
+def warn_again(preface: str, collected: str) -> None:
+    warn(preface + collected, getattr(collected, "category", UserWarning))
 
 
 @contextmanager

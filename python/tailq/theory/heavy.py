@@ -78,10 +78,11 @@ def wait_tail_index(station: Station) -> float | None:
         return own if (own := station.laws[0].tail_index) < math.inf else None
     laws, counts = station.laws, list(station.groups.values())
     blockings = math.prod(count + 1 for count in counts)
-    if not station.is_gi_g_c or blockings > _MOST_BLOCKINGS:
+    if station.sheds_jobs or station.is_scheduled or blockings > _MOST_BLOCKINGS:
         return None
     held = np.array(list(itertools.product(*(range(count + 1) for count in counts))))
-    spare = (counts - held) @ [1 / law.mean for law in laws] / station.arrival_rate - 1
+    batch = station.service_sizes.mean if station.service_sizes else 1
+    spare = (counts - held) @ [batch / law.mean for law in laws] / station.arrival_rate - 1
     costs = held @ [min(law.tail_index - 1, 1e200) for law in laws]
     index = float(costs[spare < -1e-12].min())
     return index if index < 1e100 and not (costs[np.abs(spare) <= 1e-12] < index).any() else None
@@ -99,4 +100,5 @@ def has_infinite_mean_wait(station: Station) -> bool:
         return not station.patience and station.is_stable and (wait_tail_index(station) or 2) <= 1
     if station.sheds_jobs or all(law.tail_index > 2 for law in station.laws):
         return False
-    return characteristic_root(station).regime == "heavy" and (wait_tail_index(station) or 2) <= 1
+    is_slow = characteristic_root(station).regime in ("heavy", "dependent")
+    return is_slow and (wait_tail_index(station) or 2) <= 1

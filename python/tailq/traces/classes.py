@@ -63,6 +63,12 @@ def fit_classes(
         )
         classes[name] = JobClass(arrival, Empirical(jobs.services))
         _warn_of_misfit(name, jobs, states is not None)
+        # Poisson arrivals leave ten mean gaps at the two ends once in 2,000 logs.
+        if (share := np.ptp(times[own]) / times[-1]) < min(0.9, 1 - 10 / own.sum()):
+            notices.warn(
+                f"class {checks.shown(name)} arrives in only {share:.0%} of the log's time, and "
+                "gets the rate that it has then: pass the part of the log that you plan for"
+            )
     return classes
 
 

@@ -71,7 +71,8 @@ def bin_by_time_of_day(
     watched -= np.clip(times[0] / interval - steps, 0, 1)
     watched -= np.clip(turns[-1] * size + steps + 1 - times[-1] / interval, 0, 1)
     counts = np.bincount(places, minlength=size)
-    rates = counts / np.maximum(watched, 0.5) / interval
+    # A few jobs in a sliver of an interval would make a rate of any size.
+    rates = counts / np.maximum(watched, np.where(counts < _FEW, 0.5, 1e-3)) / interval
     _warn_of_doubts(counts, totals[1:-1] if seen.size > 4 else totals[:0])
 
     kept = steps if numbers[-1] - numbers[0] >= size else np.arange(numbers[0], numbers[-1] + 1)
@@ -91,7 +92,10 @@ def bin_by_time_of_day(
 def _first(arrival_times: ArrayLike) -> float:
     """The earliest, on its own clock."""
     local = getattr(arrival_times, "dt", arrival_times)
-    if getattr(local, "tz", None) or getattr(getattr(arrival_times, "dtype", 0), "time_zone", None):
+    zone = getattr(local, "tz", None) or getattr(
+        getattr(arrival_times, "dtype", 0), "time_zone", None
+    )
+    if zone or getattr(np.asarray(arrival_times).flat[0], "tzinfo", None):
         raise TypeError(
             "arrival_times has a time zone, and would be binned by UTC: pass the times on the "
             "local clock, as .dt.tz_localize(None) gives in pandas"

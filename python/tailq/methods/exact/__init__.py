@@ -1,1 +1,1 @@
-"""Exact solvers. `routes` lists those that fit a queue, each with its cost."""
+"""Exact solvers, each with its cost."""

@@ -5,13 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...numerics.arrays import Floats, log_sum
+from ...numerics.arrays import Floats
+from ...numerics.poisson import log_after_ticks, ticks_within
 from ...query import deadline
 from .costs import CALL_SECONDS
-
-
-def ticks_within(mean: float) -> float:
-    return mean + 9 * math.sqrt(mean) + 30
 
 
 def stay_seconds(ticks: float, states: float, times: int) -> float:
@@ -32,8 +29,6 @@ class Stay:
     downs: Floats
 
     def log_tails(self, times: Floats) -> Floats:
-        from scipy.special import gammaln, xlogy
-
         ticks = np.arange(ticks_within(self.rate * float(times[-1])))
         staying, log_scale, log_left = self.scales, 0.0, np.empty_like(ticks)
         for tick in range(ticks.size):
@@ -44,5 +39,4 @@ class Stay:
             staying = self.stays * before
             staying[:-1] += self.ups * before[1:]
             staying[1:] += self.downs * before[:-1]
-        log_terms = log_left - gammaln(ticks + 1)
-        return np.array([log_sum(log_terms + xlogy(ticks, m)) - m for m in self.rate * times])
+        return log_after_ticks(log_left, self.rate * times)

@@ -86,4 +86,4 @@ class ConstantService:
             index = np.clip(left, 0, scaled.size - 1).astype(int)
             log_beyond = np.where(left < 0, 0.0, scaled[index] - self._rate * left)
             result[part] = log_sum(xlogy(counts, load) - load - log_factorials + log_beyond, axis=1)
-        return result
+        return np.where((tail.quantity == "sojourn") & (tail.thresholds < length), 0.0, result)

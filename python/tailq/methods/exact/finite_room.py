@@ -1,12 +1,12 @@
 """Phase-type servers with a finite waiting room. Waits are those of admitted jobs."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...numerics.arrays import Floats, log, log_sum
+from ...numerics.poisson import log_after_ticks, ticks_within
 from ...query import deadline
 from ...query.station import Station
 from ...query.tail import Tail
@@ -19,8 +19,7 @@ from .solution import Lengths, log_prompt_sojourns
 
 
 def ticks_until(station: Station, time: float) -> float:
-    mean = tick_rate(station) * time
-    return mean + 9 * math.sqrt(mean) + 30
+    return ticks_within(tick_rate(station) * time)
 
 
 @dataclass(frozen=True)
@@ -64,7 +63,6 @@ class FiniteState:
     def _log_delays(self, times: Floats, own_service: bool) -> Floats:
         """Follows the jobs that wait through the ticks of one Poisson clock."""
         from scipy.linalg import block_diag
-        from scipy.special import gammaln, xlogy
 
         chain, servers, rate = self.chain, self.station.servers, tick_rate(self.station)
         if not self.station.waiting_room:
@@ -84,8 +82,7 @@ class FiniteState:
             if own_service:
                 served = served.times(serving).plus(line.first().times(begins))
             line = line.times(stays).plus(line.moved_up().times(chain.restarts / rate))
-        log_terms = log_left - gammaln(ticks + 1)
-        return np.array([log_sum(log_terms + xlogy(ticks, mean)) - mean for mean in rate * times])
+        return log_after_ticks(log_left, rate * times)
 
 
 @dataclass(frozen=True)

@@ -12,13 +12,14 @@ import numpy as np
 
 from ...distributions.panels import gauss_nodes
 from ...numerics.arrays import Floats, log, log_sum
+from ...numerics.poisson import ticks_within
 from ...query import deadline
 from ...query.station import Station
 from ...query.tail import Tail
 from ...theory.decay import Root
 from ...theory.erlang import log_chance_of_waiting, log_numbers_present
 from ...theory.ranked import Rivals
-from .birth_death import Stay, ticks_within
+from .birth_death import Stay
 
 # The integrand narrows towards 0 like a normal density, as far as any threshold takes it.
 _ANGLES = np.concatenate([[0], np.geomspace(1e-12, 1, 70), np.linspace(1, math.pi, 5)[1:]])

@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from ...numerics.arrays import Floats, log
+from ...numerics.poisson import ticks_within
 from ...query.station import Station
 from ...query.tail import Tail
 from ...theory.decay import Root
 from ...theory.erlang import log_chance_of_waiting
-from .birth_death import Stay, ticks_within
+from .birth_death import Stay
 
 
 class GeometricLength:
