@@ -163,7 +163,7 @@ def test_modulated_gaps_by_twisting_and_exactly(question):
 def test_a_steep_twist_that_ticks_after_every_job(seen_by):
     quiet = tq.Queue.modulated([[0.9, 0.1], [0.2, 0.8]], [X(rate=0.1), X(rate=0.2)], X(mean=1), 1)
     exact = tq.length_tail(quiet, 5, seen_by=seen_by, method="exact").value
-    assert_holds(tq.length_tail(quiet, 5, seen_by=seen_by, method="rare", rng=1), exact)
+    assert_holds(tq.length_tail(quiet, 5, seen_by=seen_by, method="rare", rtol=0.2, rng=1), exact)
 
 
 def test_modulated_gaps_by_counting_and_exactly():
