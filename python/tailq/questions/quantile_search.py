@@ -24,9 +24,8 @@ _MOST_CURVES = 40  # each may double the range, so this reaches any scale
 def threshold_at(tail: Tail, log_target: float, settings: Settings) -> Answer:
     tail = simplest(tail, settings)
     low, high = _first_range(tail, log_target)
-    if settings.method in ("auto", "exact"):
-        with suppress(_UncertainError):
-            return _from_solution(_Certain(), tail, high, log_target)
+    with suppress(_UncertainError):
+        return _from_solution(_Certain(), tail, high, log_target)
     far = tail.at_thresholds(np.array([2 * high]))
     answer = from_solution(far, settings, lambda s: _from_solution(s, tail, high, log_target))
     return answer or _from_curves(tail, low, high, log_target, settings)

@@ -14,6 +14,7 @@ from ...query import deadline
 from ...query.station import Station
 from ...query.tail import Tail
 from ...theory.decay import Root
+from ...theory.ties import past_ties
 
 
 def most_arrivals(station: Station, root: Root) -> float:
@@ -86,4 +87,5 @@ class ConstantService:
             index = np.clip(left, 0, scaled.size - 1).astype(int)
             log_beyond = np.where(left < 0, 0.0, scaled[index] - self._rate * left)
             result[part] = log_sum(xlogy(counts, load) - load - log_factorials + log_beyond, axis=1)
-        return np.where((tail.quantity == "sojourn") & (tail.thresholds < length), 0.0, result)
+        is_short = past_ties(self._station, tail.thresholds) < length
+        return np.where(is_short & (tail.quantity == "sojourn"), 0.0, result)
