@@ -189,7 +189,29 @@ def modulated(rng):
     return partial(question, queue, level), chances @ (times > level), 0.0
 
 
+def modulated_gaps(rng):
+    """Every kind of question, common ones too, against the solver for phase-type servers."""
+    states, servers = int(rng.integers(2, 4)), int(rng.choice([1, 1, 2, 4]))
+    moves = 10 ** -rng.uniform(0, 2, (states, states))
+    moves /= moves.sum(axis=1, keepdims=True)
+    rates = servers * rng.uniform(0.1, 0.95) * rng.uniform(0.3, 1, states)
+    service = tq.Erlang(int(rng.integers(1, 3)), mean=1)
+    queue = tq.Queue.modulated(moves, [tq.Exponential(rate=r) for r in rates], service, servers)
+    level = int(rng.integers(1, 16))
+    questions = [
+        partial(tq.wait_tail, queue, level / servers),
+        partial(tq.sojourn_tail, queue, level),
+        partial(tq.length_tail, queue, level),
+        partial(tq.length_tail, queue, level, seen_by="time"),
+        partial(tq.length_tail, queue, level, seen_by="time", count="system"),
+        partial(tq.loss_probability, queue.replace(waiting_room=level)),
+    ]
+    ask = questions[rng.integers(len(questions))]
+    return ask, ask(method="exact").value, 0.0
+
+
 FAMILIES = {
+    "modulated-gaps": modulated_gaps,
     "modulated": modulated,
     "traces": traces,
     "patience": lambda rng: question(rng, *impatient(rng)),
