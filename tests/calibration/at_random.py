@@ -190,7 +190,7 @@ def modulated(rng):
 
 
 def modulated_gaps(rng):
-    """Every kind of question, common ones too, against the solver for phase-type servers."""
+    """Every kind of question, against the solver for phase-type servers."""
     states, servers = int(rng.integers(2, 4)), int(rng.choice([1, 1, 2, 4]))
     moves = 10 ** -rng.uniform(0, 2, (states, states))
     moves /= moves.sum(axis=1, keepdims=True)

@@ -10,7 +10,7 @@ import tailq as tq
 from tailq.query.station import Station
 from tailq.query.tail import Tail
 from tailq.theory.decay import characteristic_root
-from tailq.theory.scales import first_guess
+from tailq.theory.guesses import first_guess
 
 _SERVERS = (1, 1, 1, 2, 2, 3, 5, 8, 16, 40, 100)
 _ORDERS, _OF_ONE_SERVER = ("lifo", "random", "sjf"), ("ps", "lifo-preemptive", "srpt", "fb")

@@ -7,7 +7,7 @@ from models import day
 from tailq.query.station import Station
 from tailq.query.tail import Tail
 from tailq.theory.decay import characteristic_root
-from tailq.theory.scales import first_guess
+from tailq.theory.guesses import first_guess
 
 
 def test_the_guess_falls_past_the_backlog_of_an_overloaded_peak():

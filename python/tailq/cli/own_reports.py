@@ -9,9 +9,7 @@ from ..questions.asking import checked_thresholds
 from ..questions.competition import compete, competition
 from ..questions.rates import decay
 from ..questions.replay import replay
-from ..questions.tails import (
-    wait_tail,
-)
+from ..questions.tails import wait_tail
 from ..results.plain_data import to_json
 from ..theory.ties import recorded_tie
 from . import flags

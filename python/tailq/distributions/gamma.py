@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import _core
 from ..numerics.arrays import Floats, log
+from ..numerics.poisson import log_below
 from ..support import checks
 from ..support.frozen import unchecked
 from .base import Distribution, Phases
@@ -60,7 +61,7 @@ class Gamma(Distribution):
         return -self.shape * math.log1p(-t / self.rate)
 
     def _log_sf(self, x: Floats) -> Floats:
-        return -self.rate * x if self.shape == 1 else log_gamma_tail(self.shape, self.rate * x)
+        return -self.rate * x if self.shape == 1 else log_below(self.shape, self.rate * x)
 
     def scaled(self, factor: float) -> Distribution:
         shape = {name: value for name, value in self._arguments().items() if name in ("k", "shape")}
@@ -122,19 +123,3 @@ class Exponential(Gamma):
 
     def _arguments(self) -> dict[str, Any]:
         return dict([self._given])
-
-
-def log_gamma_tail(shape: float, x: Floats) -> Floats:
-    """The log of the regularised upper incomplete gamma function, also past underflow."""
-    from scipy.special import gammaincc
-
-    result = log(gammaincc(shape, x))
-    far = (result < -600) & np.isfinite(x)
-    if far.any():
-        # Legendre's continued fraction. This far out, few terms reach full precision.
-        z = x[far]
-        fraction = np.zeros_like(z)
-        for k in range(40, 0, -1):
-            fraction = k * (shape - k) / (z + 2 * k + 1 - shape + fraction)
-        result[far] = shape * np.log(z) - z - math.lgamma(shape) - np.log(z + 1 - shape + fraction)
-    return result

@@ -33,12 +33,13 @@ def log_at_least(count: float, means: Floats) -> Floats:
 
 
 def log_below(count: float, means: Floats) -> Floats:
+    """Also the tail of a gamma law whose shape is `count`, at `means`."""
     from scipy.special import gammaincc
 
     if count <= 0 or count == np.inf:
         return np.full_like(means, -np.inf if count <= 0 else 0.0)
     result = log(chances := gammaincc(count, means))
-    if (deep := chances < _DEEP).any():
+    if (deep := (chances < _DEEP) & np.isfinite(means)).any():
         x = means[deep]
         fraction = x + 2 * _TERMS + 1 - count
         for k in range(_TERMS, 0, -1):

@@ -14,7 +14,7 @@ from ..query.options import Settings
 from ..query.tail import Tail
 from ..theory.certain import certain_log_tails
 from ..theory.decay import characteristic_root
-from ..theory.scales import first_guess
+from ..theory.guesses import first_guess
 
 _POINTS = 97  # of a curve: about 1% apart, so that one curve is usually enough
 _BLOCK_RTOL = 0.04  # sizes the blocks; the run itself stops on the quantile's own interval

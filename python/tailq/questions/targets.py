@@ -18,9 +18,9 @@ from ..query.station import Station
 from ..query.tail import Quantity, Tail
 from ..results import Estimate
 from ..theory.decay import characteristic_root, variability
+from ..theory.guesses import first_guess
 from ..theory.heavy import has_infinite_mean_wait
 from ..theory.replayed import Replayed, replayed
-from ..theory.scales import first_guess
 from ..theory.ties import log_own_tail
 from .asking import whose
 from .shares import abandon_tail, answer_late, late_tail, loss_tail

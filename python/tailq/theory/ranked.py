@@ -1,14 +1,17 @@
 """What is known of a line in which later jobs can overtake: by class, size, recency or chance."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
+
+import numpy as np
 
 from ..classes import JobClass
 from ..distributions import Distribution, Gamma
 from ..distributions.times import mixed
 from ..model import Queue
+from ..numerics.arrays import Floats, log, log_sum
 from ..numerics.roots import crossing
 from ..query.station import Station
 from ..query.tail import Tail
@@ -34,6 +37,12 @@ def pooled(members: Sequence[JobClass], servers: int, load: float | None = None)
     gap = Gamma(1.0 if abs(shape - 1) < 1e-9 else shape, mean=1 / rate)
     patience = mixed(patiences, rates) if len(patiences) == len(members) else None
     return Station(Queue(gap, service, servers, patience=patience))
+
+
+def log_over_classes(station: Station, of_class: Callable[[int], Floats | list[float]]) -> Floats:
+    """From the logs of each class's figures to those of all jobs that are asked about."""
+    shares = [station.members[own].arrival_rate / station.own_rate for own in station.observed]
+    return log_sum(np.array([of_class(own) for own in station.observed]) + log(shares)[:, None])
 
 
 def without_those_below(station: Station) -> Station:
@@ -88,6 +97,11 @@ class Rivals:
     @property
     def ahead(self) -> tuple[JobClass, ...]:
         return self.higher + self.level
+
+    @property
+    def loads(self) -> tuple[float, float]:
+        """Of the higher classes, and of all those ahead."""
+        return sum(m.load for m in self.higher), sum(m.load for m in self.ahead)
 
     @property
     def laws(self) -> list[Distribution]:

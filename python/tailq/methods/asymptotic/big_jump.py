@@ -11,7 +11,7 @@ from ...numerics.arrays import Floats, log, log_sum
 from ...query.station import Station
 from ...query.tail import Tail
 from ...theory.heavy import log_excess
-from ...theory.ranked import Rivals
+from ...theory.ranked import Rivals, log_over_classes
 
 _SIZE_BANDS = 400
 _FAR = np.array([1e8, 1e10])  # in mean sizes
@@ -27,9 +27,7 @@ def log_big_jump(tail: Tail) -> Floats:
     station, times = tail.station, tail.thresholds
     law, load, rate = station.laws[0], station.utilization, station.arrival_rate
     if station.classes:
-        shares = [station.members[own].arrival_rate / station.own_rate for own in station.observed]
-        by_class = [_of_a_class(station, own, times) for own in station.observed]
-        return log_sum(by_class + log(shares)[:, None])
+        return log_over_classes(station, lambda own: _of_a_class(station, own, times))
     if station.discipline == "lifo":
         return _log_held_up(rate, law, load, 0.0, times)
     if station.discipline == "random":
@@ -55,9 +53,8 @@ def _log_held_up(
 
 def _of_a_class(station: Station, own: int, times: Floats) -> Floats:
     rivals = Rivals.of(station, own)
-    loads = [sum(member.load for member in group) for group in (rivals.higher, rivals.ahead)]
     terms = [
-        _log_held_up(member.arrival_rate, member.service, loads[0], loads[1], times)
+        _log_held_up(member.arrival_rate, member.service, *rivals.loads, times)
         for member in rivals.ahead + rivals.lower
         if member.service.pole == 0
     ]

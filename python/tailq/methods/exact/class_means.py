@@ -5,18 +5,16 @@ import math
 
 import numpy as np
 
-from ...numerics.arrays import Floats, log, log_sum
+from ...numerics.arrays import Floats, log_sum
 from ...query.station import Station
 from ...theory.erlang import log_chance_of_waiting, log_numbers_present
-from ...theory.ranked import Rivals
+from ...theory.ranked import Rivals, log_over_classes
 from .priority import log_chances_of_interruption
 
 
 def log_class_means(station: Station) -> Floats:
     """Every Figure; those of cycles are NaN."""
-    figures = [_of_class(station, own) for own in station.observed]
-    shares = [station.members[own].arrival_rate / station.own_rate for own in station.observed]
-    waits, wait, service = log_sum(figures + log(shares)[:, None])
+    waits, wait, service = log_over_classes(station, lambda own: _of_class(station, own))
     sojourn = np.logaddexp(wait, service)
     return np.array([waits, wait, wait, sojourn, sojourn, math.nan, math.nan, service])
 
@@ -24,7 +22,7 @@ def log_class_means(station: Station) -> Floats:
 def _of_class(station: Station, own: int) -> list[float]:
     """The logs of the chance of waiting, the mean wait and the mean service time."""
     rivals, servers, law = Rivals.of(station, own), station.servers, station.members[own].service
-    higher, ahead = (sum(m.load for m in group) for group in (rivals.higher, rivals.ahead))
+    higher, ahead = rivals.loads
     is_interrupted = station.discipline == "preemptive-priority"
     log_busy = log_chance_of_waiting(sum(m.load for m in rivals.ahead + rivals.lower), servers)
     log_residual = log_busy + math.log(law.mean / servers) if servers > 1 else _log_residual(rivals)

@@ -18,7 +18,7 @@ from ...query.station import Station
 from ...query.tail import Tail
 from ...theory.decay import Root
 from ...theory.erlang import log_chance_of_waiting, log_numbers_present
-from ...theory.ranked import Rivals
+from ...theory.ranked import Rivals, log_over_classes
 from .birth_death import Stay
 
 # The integrand narrows towards 0 like a normal density, as far as any threshold takes it.
@@ -72,17 +72,10 @@ class _ByClass(ABC):
         self._station, self._rate = station, 1 / station.members[0].service.mean
 
     def log_tails(self, tail: Tail) -> Floats:
-        station = self._station
-        shares = [station.members[own].arrival_rate / station.own_rate for own in station.observed]
-        return log_sum([self._of(own, tail) for own in station.observed] + log(shares)[:, None])
+        return log_over_classes(self._station, lambda own: self._of(own, tail))
 
     @abstractmethod
     def _of(self, own: int, tail: Tail) -> Floats: ...
-
-    def _loads(self, own: int) -> tuple[float, float]:
-        """Of the higher classes, and of all those ahead."""
-        rivals = Rivals.of(self._station, own)
-        return sum(m.load for m in rivals.higher), sum(m.load for m in rivals.ahead)
 
 
 class Uninterrupted(_ByClass):
@@ -90,7 +83,7 @@ class Uninterrupted(_ByClass):
 
     def _of(self, own: int, tail: Tail) -> Floats:
         station, rate, servers = self._station, self._rate, self._station.servers
-        higher, ahead = self._loads(own)
+        higher, ahead = Rivals.of(self._station, own).loads
         ratio = ahead / servers if station.classes else 0.0
         spectrum = Spectrum.of_emptying(higher * rate, servers * rate, ratio)
         is_period = station.discipline == "lifo-preemptive"
@@ -127,7 +120,7 @@ class Interrupted(_ByClass):
     """A job is served while fewer than c jobs are ahead of it."""
 
     def _of(self, own: int, tail: Tail) -> Floats:
-        servers, (higher, ahead) = self._station.servers, self._loads(own)
+        servers, (higher, ahead) = self._station.servers, Rivals.of(self._station, own).loads
         log_found, ratio = log_numbers_present(ahead, servers), ahead / servers
         clock, scale = servers + higher, max(ratio, math.sqrt(higher / servers))
         ticks = ticks_within(clock * self._rate * float(tail.thresholds[-1]))

@@ -16,7 +16,7 @@ from ...query.options import Settings
 from ...query.tail import Tail
 from ...support import runtime
 from ...theory.decay import characteristic_root
-from ...theory.scales import first_guess
+from ...theory.guesses import first_guess
 from ..method import Build, Offer, simulate
 
 _JOBS = 1e6

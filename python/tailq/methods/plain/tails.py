@@ -26,7 +26,8 @@ from ...query.features import (
 from ...query.options import Settings
 from ...query.tail import Tail
 from ...theory.decay import Root, characteristic_root
-from ...theory.scales import first_guess, rough_log_tails
+from ...theory.guesses import first_guess
+from ...theory.scales import rough_log_tails
 from ..method import Method, Offer, simulate
 from ..rare.bounded.estimator import forecast
 from ..rare.forecast import rate_suffices

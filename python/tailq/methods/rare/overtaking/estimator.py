@@ -23,8 +23,8 @@ from ....query.options import Settings
 from ....query.tail import Tail
 from ....support import runtime
 from ....theory.decay import Root, characteristic_root
+from ....theory.guesses import first_guess
 from ....theory.heavy import is_heavy, time_scales
-from ....theory.scales import first_guess
 from ....theory.warm_up import WARM_UP_BIAS, relaxation_jobs, warm_up_jobs
 from ...method import Method, Offer, Refusal, simulate
 from ..mixtures.limits import is_within_limits, table_depth
