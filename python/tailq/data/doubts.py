@@ -7,6 +7,7 @@ import numpy as np
 from ..numerics.arrays import Floats
 from ..support import notices
 from .buckets import looks_like_buckets
+from .choosing import Term
 from .instants import Instants
 from .table import Table
 from .tools import tool_of
@@ -71,7 +72,7 @@ def of_timestamps(table: Table, name: str, stamps: str | None, fix: str) -> None
 
 def of_durations(
     table: Table,
-    name: str,
+    terms: list[Term],
     values: Floats,
     in_seconds: bool,
     clock: Instants | None,
@@ -79,6 +80,9 @@ def of_durations(
 ) -> None:
     """For a single column. `clock` has the timestamps beside it. Whoever names a column of sizes
     knows that it is no time, and will scale it."""
+    if len(terms) != 1 or terms[0].factor != 1:
+        return
+    name = table.names[terms[0].index or 0]
     words, usual = phrase_of(name), float(np.median(values[:: values.size // 1000 + 1]))
     subject, tool = f'"{name}"' if name else "the column", tool_of(table.names)
     is_time = (_END.search(words) or _START.search(words)) and not _LENGTH.search(words)

@@ -98,10 +98,8 @@ def jobs_of(table: Table, reading: Reading, wanted: list[Wanted], stamps: str | 
         if timed:
             services, in_seconds = durations_of(rows, timed, as_span)
             jobs = replace(jobs, services=services, in_seconds=in_seconds)
-        if len(timed) == 1 and timed[0].factor == 1:
-            name = table.names[timed[0].index or 0]
             is_named = any(w.what == "durations" and w.choice is not None for w in wanted)
-            doubts.of_durations(table, name, services, in_seconds, jobs.times, is_named)
+            doubts.of_durations(table, timed, services, in_seconds, jobs.times, is_named)
         if jobs.times and jobs.in_seconds and not jobs.times.in_seconds:
             raise column.error(
                 0, 'has no unit, though the service times have: name it, like epoch_unit="s"'

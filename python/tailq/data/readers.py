@@ -168,9 +168,7 @@ def read_gaps_and_services(
         rows = Rows(table, reading, [term.index for terms in sums for term in terms])
     found = rows.parsed(lambda: [durations_of(rows, t, is_span(rows, t)) for t in sums])
     for want, terms, (values, in_seconds) in zip(wanted, sums, found, strict=True):
-        if len(terms) == 1 and terms[0].factor == 1:
-            name = table.names[terms[0].index or 0]
-            doubts.of_durations(table, name, values, in_seconds, None, want.choice is not None)
+        doubts.of_durations(table, terms, values, in_seconds, None, want.choice is not None)
     return [values for values, _ in found]
 
 

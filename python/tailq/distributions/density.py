@@ -39,9 +39,9 @@ class DensityLaw(Distribution):
         return float(np.exp(log_sum(log_masses + order * log(nodes))))
 
     def _variance(self) -> float:
-        nodes, log_masses = self._rule
         if self.tail_index <= 3:  # much of it may lie past the last node
             return super()._variance()
+        nodes, log_masses = self._rule
         return float(np.exp(log_sum(log_masses + 2 * log(np.abs(nodes - self.mean)))))
 
     def _log_mgf_below_pole(self, t: float) -> float:

@@ -74,7 +74,7 @@ def _guess_for_classes(tail: Tail) -> float:
     if (rate := class_rate(rivals, servers).rate) > 0:
         return max(log_busy - min(rate, 1e100) * time, log_own)
     heavy = pooled(rivals.ahead + rivals.lower, servers, ahead.utilization * servers)
-    spare = 1 - sum(member.load for member in rivals.higher) / servers
+    spare = 1 - rivals.loads[0] / servers
     in_order = Tail(heavy.replace(patience=None), "wait", np.array([time * spare]))
     log_wait = first_guess(in_order, characteristic_root(in_order.station))
     return max(min(log_wait + max(log_busy + busy_depth(heavy), 0), 0.0), log_own)
