@@ -188,3 +188,10 @@ KERNEL_NAMES = names(KERNELS, slow={"bounded twist with features", "tagged job w
 def numbers(estimate):
     """All that a seed determines."""
     return estimate.to_dict() | {"seconds": None}
+
+
+def as_chain(queue):
+    """The same queue, as a chain whose two states are alike."""
+    moves = [[0.9, 0.1], [0.3, 0.7]]
+    chain = tq.Queue.modulated(moves, [queue.arrival] * 2, [queue.service] * 2, queue.servers)
+    return chain.replace(waiting_room=queue.waiting_room, patience=queue.patience)

@@ -103,11 +103,12 @@ class ChainPaths {
     return plan_.patience && wait > tie ? (*plan_.patience)->tail(wait - tie) : 1;
   }
 
-  // Of a job that would stay with the chance `share`. Infinite if it does.
-  double draw_patience(double share, unsigned twist) {
+  double draw_patience_tail(double stays, unsigned twist) {
+    const double share = max(stays, plan_.least_stays[twist]);
     const double odds = share * plan_.stay_worths[twist];
-    if (random_.uniform() * (1 - share + odds) < odds) return HUGE_VAL;
-    return (*plan_.patience)->size_at(1 - (1 - share) * random_.uniform());
+    const bool is_long = random_.uniform() * (1 - share + odds) < odds;
+    const double place = 1 - random_.uniform();
+    return is_long ? share * place : share + (1 - share) * place;
   }
 
   TAILQ_INLINE void take(Path& path, const ChainJob& job, unsigned twist, bool counts_time,
@@ -116,9 +117,12 @@ class ChainPaths {
     const auto lasts = [&](double time) {
       if (counts_time) score_lengths(path, time);
     };
-    const double share = plan_.patience && path.line.admits() ? stays(path.line.wait()) : 1;
-    const double patience = share < 1 ? draw_patience(share, twist) : HUGE_VAL;
-    if (is_noted) path.density.note(job.move, share, patience == HUGE_VAL);
+    Stay stay;
+    if (plan_.patience && path.line.admits()) stay.chance = stays(path.line.wait());
+    if (stay.chance < 1) stay.tail = draw_patience_tail(stay.chance, twist);
+    const double patience =
+        stay.tail > stay.chance ? (*plan_.patience)->size_at(stay.tail) : HUGE_VAL;
+    if (is_noted) path.density.note(job.move, stay);
     path.state = job.move.to;
     GivenService service{job.service};
     path.line.arrive(service, random_, nothing, patience);
@@ -135,12 +139,27 @@ class ChainPaths {
     if (!path.line.admits()) return;
     const double wait = path.line.wait();
     if (question_.quantity == Quantity::wait) return score(tally_, path, wait, 1);
-    if (!plan_.own_tail_is_known || wait > plan_.plain.model.tie) score_sojourn(path, wait);
+    if (!plan_.own_tail_is_known || wait > plan_.plain.model.tie) score_sojourn(path, wait, 1);
   }
 
-  // The job's own service time is drawn from among those that score, so a lone threshold gets no
-  // noise from it. For a curve, half the draws are spread evenly over the logarithm of their tail.
-  void score_sojourn(Path& path, double wait) {
+  // Scores a time that is drawn from those of a law with tails between `least` and `most`, so a
+  // lone threshold gets no noise from it. For a curve, half the draws are spread evenly over the
+  // logarithm of their tail, and go to use(time, weight).
+  template <class Use>
+  void score_between(Path& path, const Quantiles& law, double least, double most, double share,
+                     Use use) {
+    if (!(most > least)) return;
+    if (question_.thresholds.size() == 1)
+      return score(tally_, path, HUGE_VAL, share * (most - least));
+    const double depth = min(plan_.own_depth, std::log1p((most - least) / least));
+    const double u = 2 * random_.uniform();
+    const double tail = u < 1 ? most - u * (most - least) : most * std::exp((1 - u) * depth);
+    const double deep = u >= 1 || tail > most * std::exp(-depth) ? 1 / (tail * depth) : 0;
+    use(law.size_at(tail), 2 * share / (1 / (most - least) + deep));
+  }
+
+  // Of a job that is served with the chance `served`.
+  void score_sojourn(Path& path, double wait, double served) {
     const Grid& levels = question_.thresholds;
     const bool adds = plan_.own_tail_is_known;
     const auto known = [&](double service, double weight) {
@@ -151,15 +170,19 @@ class ChainPaths {
     const auto draw = [&](const Quantiles& law, double share) {
       const double most = law.tail(levels[0] - wait);
       const double least = adds && most > 0 ? law.tail(levels[levels.size() - 1]) : 0;
-      if (!(most > least)) return;
-      if (levels.size() == 1) return score(tally_, path, HUGE_VAL, share * (most - least));
-      const double depth = min(plan_.own_depth, std::log1p((most - least) / least));
-      const double u = 2 * random_.uniform();
-      const double tail = u < 1 ? most - u * (most - least) : most * std::exp((1 - u) * depth);
-      const double deep = u >= 1 || tail > most * std::exp(-depth) ? 1 / (tail * depth) : 0;
-      known(law.size_at(tail), 2 * share / (1 / (most - least) + deep));
+      score_between(path, law, least, most, served * share, known);
     };
-    jobs_.own_services(path.state, draw, known);
+    jobs_.own_services(path.state, draw,
+                       [&](double service, double share) { known(service, served * share); });
+  }
+
+  void score_impatient_sojourn(Path& path, double wait) {
+    const double served = question_.kind == Kind::offered ? 1 : stays(wait);
+    if (served > 0) score_sojourn(path, wait, served);
+    if (question_.kind != Kind::actual || !tally_.exceeds_lowest(wait)) return;
+    const Quantiles& patience = **plan_.patience;
+    score_between(path, patience, served, patience.tail(question_.thresholds[0]), 1,
+                  [&](double time, double weight) { score(tally_, path, time, weight); });
   }
 
   // An actual wait is scored as offered: the chance to stay that long is known.
@@ -167,6 +190,7 @@ class ChainPaths {
     const Kind kind = question_.kind;
     if (!path.line.admits()) return score(tally_, path, kind == Kind::late ? HUGE_VAL : -1, 1);
     const double wait = path.line.wait();
+    if (question_.quantity == Quantity::sojourn) return score_impatient_sojourn(path, wait);
     if (wait <= plan_.plain.model.tie) return;
     if (kind == Kind::actual || kind == Kind::offered) return score(tally_, path, wait, 1);
     if (kind != Kind::abandoned) score(tally_, path, wait, stays(wait));

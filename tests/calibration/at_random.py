@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 import tailq as tq
-from models import BURSTS, H2, classes, day, mmc, whole_trace
+from models import BURSTS, H2, as_chain, classes, day, mmc, whole_trace
 from truth import ranked
 from truth.chains import lattice_steady_state, one_server_waits
 
@@ -210,7 +210,22 @@ def modulated_gaps(rng):
     return ask, ask(method="exact").value, 0.0
 
 
+def impatient_chains(rng):
+    """Lengths and sojourn times of M/M/c with patience, as a chain whose states are alike."""
+    queue, _ = impatient(rng)
+    if rng.random() < 0.2:
+        queue = queue.replace(waiting_room=int(rng.choice([2, 10, 40])))
+    question, options, xs = tq.length_tail, {}, np.unique(np.geomspace(1, 900, 40).round())
+    if rng.random() < 0.5:
+        options = {"kind": str(rng.choice(["actual", "served", "offered"]))}
+        question, xs = tq.sojourn_tail, np.geomspace(1, 200, 30)
+    truths = question(queue, xs, **options, method="exact").value
+    place = min(int(np.sum(truths > 10 ** -rng.uniform(3, 12))), xs.size - 1)
+    return partial(question, as_chain(queue), xs[place], **options), truths[place], 0.0
+
+
 FAMILIES = {
+    "impatient-chains": impatient_chains,
     "modulated-gaps": modulated_gaps,
     "modulated": modulated,
     "traces": traces,

@@ -7,18 +7,13 @@ patience, schedules and classes have estimators of their own, and each includes 
 from functools import partial
 
 import tailq as tq
+from models import as_chain
 from tailq.query.features import Feature
 from tailq.query.station import Station
 
 _ENDLESS = tq.Deterministic(1e7)
 _PLAIN = {Feature.FIFO, Feature.SEVERAL_SERVERS}
 _ROOM, _MARKOV = Feature.WAITING_ROOM, Feature.MARKOV_ARRIVALS
-
-
-def _as_chain(queue):
-    moves = [[0.9, 0.1], [0.3, 0.7]]
-    chain = tq.Queue.modulated(moves, [queue.arrival] * 2, [queue.service] * 2, queue.servers)
-    return chain.replace(waiting_room=queue.waiting_room)
 
 
 def _with_patience(queue):
@@ -39,7 +34,7 @@ def _of_classes(queue):
 
 # With the features that each can keep, and the options that it needs.
 _DISGUISES = {
-    "as a chain": (_as_chain, {_ROOM}, {}),
+    "as a chain": (as_chain, {_ROOM, Feature.PATIENCE}, {}),
     "with endless patience": (_with_patience, {_ROOM, _MARKOV, Feature.ARRIVAL_BATCH}, {}),
     "with even shifts": (_with_shifts, {_ROOM, _MARKOV, Feature.ARRIVAL_BATCH}, {}),
     "as a high class": (_of_classes, {_MARKOV}, {"job_class": "a"}),

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import tailq as tq
-from models import BURSTS, H2, bursty_trace, mmc
+from models import BURSTS, H2, as_chain, bursty_trace, mmc
 from truth import assert_agrees, assert_both_agree
 from truth.formulas import erlang_a, mmc_timeouts, mmc_wait_tail
 from truth.shifts import ShiftChain, serve_on_shifts, share, simulate
@@ -184,6 +184,44 @@ def test_a_trace(method):
     queue = tq.Queue.from_trace(arrivals, services, 3, 1e9, patience=tq.Deterministic(3))
     found = tq.abandon_probability(queue, method=method, rtol=0.03, rng=1)
     assert_agrees(found, (run.fates[-gaps.size :] == "abandoned").mean(), 1e-4)
+
+
+@pytest.mark.parametrize("kind", ["actual", "served", "offered"])
+@pytest.mark.parametrize("times", [22, [0.5, 3, 8, 11, 14]])
+@pytest.mark.parametrize("name", ["M/M/3+U", "M/M/2+H2, a room", "M/M/2, some balk"])
+def test_rare_sojourn_times_in_a_chain(name, times, kind):
+    truth = tq.sojourn_tail(MODELS[name], times, kind=kind, method="exact").value
+    chain = as_chain(MODELS[name])
+    assert_agrees(tq.sojourn_tail(chain, times, kind=kind, method="rare", rtol=0.03, rng=1), truth)
+
+
+@pytest.mark.slow
+def test_sojourn_times_in_a_trace():
+    arrivals, services = bursty_trace()
+    gaps = np.append(np.diff(arrivals), np.diff(arrivals).mean())
+    clock, sizes = np.append(0, np.tile(gaps, 3).cumsum()[:-1]), np.tile(services, 3)
+    run = serve_on_shifts(clock, sizes, np.full(clock.size, 5.0), [3])
+    stays = (run.waits + sizes * (run.fates == "served"))[-gaps.size :]
+    queue = tq.Queue.from_trace(arrivals, services, 3, 1e9, patience=tq.Deterministic(5))
+    times = np.array([3, 4.5, 5.5])
+    found = tq.sojourn_tail(queue, times, method="rare", rtol=0.08, rng=1)
+    assert_agrees(found, np.mean(stays > times[:, None], axis=1), 1e-4)
+
+
+def test_a_long_wait_in_an_overloaded_chain():
+    """Its spells never end, but a path need not be longer than the queue's memory."""
+    queue = mmc(35, 30, waiting_room=2, patience=tq.Exponential(mean=4))
+    found = tq.sojourn_tail(as_chain(queue), 25, method="rare", rtol=0.05, rng=1)
+    assert_agrees(found, tq.sojourn_tail(queue, 25, method="exact").value)
+    assert found.jobs < 2e7
+
+
+def test_a_long_line_of_impatient_jobs_in_a_chain():
+    """Its jobs need not last until their start, and the twist of their patience knows that."""
+    queue = mmc(0.8, patience=tq.Gamma(0.6, mean=3))
+    found = tq.length_tail(as_chain(queue), 11, method="rare", rtol=0.1, rng=1)
+    assert_agrees(found, tq.length_tail(queue, 11, method="exact").value)
+    assert found.jobs < 2e7
 
 
 def test_endless_patience_changes_nothing():

@@ -12,6 +12,11 @@
 
 namespace tailq::TAILQ_ISA {
 
+// The tails of the patience law at a job's offered wait, and at its patience.
+struct Stay {
+  double chance = 1, tail = 0;
+};
+
 // Most paths miss the event, and need no density. So jobs are only noted, until it is asked for.
 template <class Jobs>
 class MixtureDensity {
@@ -24,9 +29,8 @@ class MixtureDensity {
       masses_.resize(masses_.size() + route.stages.size());
   }
 
-  // Of a job that would stay with the chance `stays`, and whether it has.
-  TAILQ_INLINE void note(const ChainMove& move, double stays, bool has_stayed) {
-    noted_.push_back({move, stays, has_stayed});
+  TAILQ_INLINE void note(const ChainMove& move, const Stay& stay) {
+    noted_.push_back({move, stay});
     if (__builtin_expect(noted_.size() == kMostNoted, 0)) catch_up();
   }
 
@@ -38,7 +42,7 @@ class MixtureDensity {
     for (const Noted& job : noted_) {
       end_gap();
       jobs_->weigh(job.move, ratios_);
-      if (job.stays < 1) weigh_patience(job);
+      if (job.stay.chance < 1) weigh_patience(job.stay);
       in_gap_ = true;
       state_ = job.move.to;
     }
@@ -63,14 +67,15 @@ class MixtureDensity {
 
   struct Noted {
     ChainMove move;
-    double stays;
-    bool has_stayed;
+    Stay stay;
   };
 
-  void weigh_patience(const Noted& job) {
+  void weigh_patience(const Stay& stay) {
     for (std::size_t i = 0; i < vectors_; ++i) {
       const Reals worths = Reals::load(&plan_->stay_worths[i * kLanes]);
-      ratios_.multiply(i, (job.has_stayed ? worths : 1.0) / (1 - job.stays + job.stays * worths));
+      const Reals shares = max(Reals::load(&plan_->least_stays[i * kLanes]), stay.chance);
+      ratios_.multiply(
+          i, select(Reals(stay.tail) <= shares, worths, 1.0) / (1.0 - shares + shares * worths));
     }
   }
 

@@ -22,6 +22,7 @@ _CELL_RATIO = 1.35  # of the times that slices are put together from, and of the
 _FINEST_CELL = 1 / 16  # of an ordinary service time
 _DEEPEST = 600  # of a service time's tail, in logs
 _FEWEST_STAY = 1e-12
+_IMPATIENT_LINE_SLICES = 3  # as fewer of its older jobs are left
 _NEGLECTED_ENTROPY = 0.01  # the share of the twist that comes before the first slice
 _TOLERATED_MISFIT = 0.4  # the variance that slices add to the log of a weight
 
@@ -29,13 +30,25 @@ _TOLERATED_MISFIT = 0.4  # the variance that slices add to the log of a weight
 @dataclass(frozen=True)
 class Event:
     """`busy` servers are held until `wait`, and `in_line` more jobs wait at time 0. At most `room`
-    do. It counts exp(log_weight) times."""
+    do. It counts exp(log_weight) times. While its line grows, jobs start at `pace` times the usual
+    rate."""
 
     busy: int
     wait: float = 0.0
     in_line: float = 0.0
     room: float = math.inf
     log_weight: float = 0.0
+    pace: float = 1.0
+
+
+class Terms(NamedTuple):
+    """A finite room cannot store work, nor can jobs that abandon. So work before time 0 may count
+    only `thrift` times, each of the few jobs that are there at time 0 may pay a `toll`, and a job
+    in line may be worth more than 1. Any such sum is a condition for the event."""
+
+    thrift: float = 1.0
+    toll: float = 0.0
+    line_worth: float = 1.0
 
 
 class Sizes(NamedTuple):
@@ -65,10 +78,6 @@ class Sizes(NamedTuple):
 class BuildUp:
     """All servers are busy from `age` before the event.
 
-    A finite room cannot store work. So work before time 0 may count only `thrift` times, and each
-    of the few jobs that are there at time 0 may pay a `toll`. Any such sum is a condition for the
-    event.
-
     Attributes
     ----------
     target, gain_of_waiting
@@ -83,21 +92,23 @@ class BuildUp:
         self,
         event: Event,
         age: float,
-        terms: tuple[float, float],
+        terms: Terms,
         sizes: Sizes,
         rate: float,
         most_slices: int,
         patience: Distribution | None,
     ) -> None:
         self._patience = patience
-        self.event, self.age, (thrift, toll) = event, age, terms
-        self._thrift, self._toll = terms
+        self.event, self.age, (thrift, toll, line_worth) = event, age, terms
+        self._thrift, self._toll, self._line_worth = terms
+        self._line_slices = bool(event.in_line) * (_IMPATIENT_LINE_SLICES if patience else 1)
         self._span, self._tiny = age + event.wait, 1e-9 * sizes.ordinary
         self._slope = sizes.starts_in(self._span)
-        pace = event.busy * sizes.starts_in(math.inf)
+        pace = event.pace * event.busy * sizes.starts_in(math.inf)
         late = event.in_line or min(pace * event.wait, event.room)
         self._late_share = late / (late + pace * age) if age else 0.0
-        self.target = event.busy * (1 + (thrift * age + event.wait) * self._slope) + event.in_line
+        self.target = event.busy * (1 + (thrift * age + event.wait) * self._slope)
+        self.target += line_worth * event.in_line
         self.gain_of_waiting = event.busy * self._slope
         self.target -= toll * (event.busy + event.room - 1) if toll else 0.0
 
@@ -140,12 +151,13 @@ class BuildUp:
             widths=np.maximum(np.hstack([works, spans, spans]), self._tiny),
             stays=self._stays((ages + wait - edges)[:-1], (ages + wait - edges)[1:]),
         )
-        if not self.event.in_line:
-            return gains
-        # Those that are still in line gain 1, whatever their size.
-        stays = self._stays(np.array([late]), np.zeros(1))
-        in_line = Gains(np.array([late]), np.eye(1, 4), -np.ones((1, 4)), np.ones((1, 4)), stays)
-        return Gains.joined([gains, in_line])
+        return Gains.joined([gains, self._line(late)]) if self.event.in_line else gains
+
+    def _line(self, late: float) -> Gains:
+        """Those that are still in line gain alike, whatever their size."""
+        ages, ones = np.linspace(late, 0, self._line_slices + 1), np.ones((self._line_slices, 4))
+        heights = self._line_worth * np.eye(1, 4) * ones
+        return Gains(-np.diff(ages), heights, -ones, ones, self._stays(ages[:-1], ages[1:]))
 
     def _stays(self, firsts: Floats, lasts: Floats) -> Floats:
         """On average, as the wait goes from one to the other."""
@@ -168,7 +180,7 @@ class BuildUp:
         corners = [self._span] * bool(self.age) + [self.event.wait] * bool(self.age and self._toll)
         # k slices leave about misfits[-1]**2 / (6 k).
         wanted = math.ceil(min(misfits[-1], 100) ** 2 / 6 / _TOLERATED_MISFIT)
-        count = max(min(wanted, most - len(corners) - bool(self.event.in_line)), 2)
+        count = max(min(wanted, most - len(corners) - self._line_slices), 2)
         inner = first + 1 + misfits.searchsorted(misfits[-1] * np.arange(1, count) / count)
         return np.unique([*edges[np.minimum([first, *inner, cells], cells)], *corners])[::-1]
 

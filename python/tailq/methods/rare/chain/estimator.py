@@ -14,7 +14,7 @@ from ....engine.evidence import LEAST_BLOCKS
 from ....engine.translation import CoreQuestion, core_log_leaves, core_model, core_plain
 from ....numerics.arrays import Floats, Record, log_sum
 from ....query.answer import Answer
-from ....query.features import CHAIN_QUEUES, CHAINS, PATIENCE, TAILS, Feature
+from ....query.features import CHAIN_QUEUES, CHAINS, PATIENCE, TAILS
 from ....query.options import Settings
 from ....query.station import Station
 from ....query.tail import Tail
@@ -105,19 +105,23 @@ class ChainTwistEstimator(Estimator):
         jumps = routes.chain.lead_in / routes.all[0].jobs.sum() if station.recorded else 1
         self.ceiling = math.exp(_USUAL_SLACK) * max(jumps, 1)
 
-        own_is_known = tail.quantity == "sojourn" and station.waiting_room is None
+        is_sojourn = tail.quantity == "sojourn"
+        own_is_known = is_sojourn and station.waiting_room is None and not station.patience
         self._log_stays = np.zeros_like(tail.thresholds)
-        self._log_known = np.full_like(tail.thresholds, -np.inf)
+        log_own = self._log_known = np.full_like(tail.thresholds, -np.inf)
+        if is_sojourn:
+            log_own = log_own_tail(station, station.laws[0], tail.thresholds)
         if own_is_known:
-            self._log_known = log_own_tail(station, station.laws[0], tail.thresholds)
-        self.log_scales = np.maximum(routes.log_bound, self._log_known)
+            self._log_known = log_own
+        self.log_scales = np.maximum(routes.log_bound, log_own)
 
         block = _Block(tail, root, rtol, routes)
         self.block_jobs = block.jobs
-        tables, depth = routes.chain.own_services() if tail.quantity == "sojourn" else ([], 1.0)
+        tables, depth = routes.chain.own_services() if is_sojourn else ([], 1.0)
+        depth = MOST_DEPTH if station.patience else depth
         firsts = np.cumsum([1, *(route.jobs.size for route in routes.all[:-1])]).tolist()
         twists = twists_of(routes.all, hand_over=True)
-        if tail.quantity == "sojourn" and station.recorded:
+        if is_sojourn and station.recorded:
             twists = towards_long_jobs(twists, routes.all, station.recorded, tail.thresholds[-1])
         twists = twists.padded(1, TWISTS_IN_A_VECTOR)
         self.plan = _core.Plan(
@@ -162,12 +166,13 @@ class ChainTwistEstimator(Estimator):
 
 def _patience_tables(station: Station, twists: Twists, sizes: Sizes) -> Record:
     if station.patience is None:
-        return {"patience": None, "log_leaves": None, "stay_worths": []}
+        return {"patience": None, "log_leaves": None, "stay_worths": [], "least_stays": []}
     exponents = twists.prices[:, None] * twists.gains.at(sizes.points) + np.log(sizes.chances)
     return {
         "patience": quantile_table(station.patience, MOST_DEPTH).core,
         "log_leaves": core_log_leaves(station),
         "stay_worths": np.exp(np.clip(log_sum(exponents, axis=1), 0, _MOST_STAY_WORTH)),
+        "least_stays": twists.gains.stays * twists.gains.are_in_line,
     }
 
 
@@ -190,12 +195,5 @@ def _offer(tail: Tail, settings: Settings) -> Offer[Answer]:
 
 
 METHODS = [
-    Method("Twisted chain", TAILS | CHAIN_QUEUES, "rare", _offer, only_for=CHAINS),
-    Method(
-        "Twisted chain with patience",
-        (TAILS | CHAIN_QUEUES | PATIENCE) - {Feature.SOJOURN},
-        "rare",
-        _offer,
-        only_for=CHAINS,
-    ),
+    Method("Twisted chain", TAILS | CHAIN_QUEUES | PATIENCE, "rare", _offer, only_for=CHAINS)
 ]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....numerics.arrays import Floats, Record
+from ....numerics.arrays import Flags, Floats, Record
 
 
 class Gains(NamedTuple):
@@ -17,6 +17,11 @@ class Gains(NamedTuple):
     froms: Floats
     widths: Floats
     stays: Floats
+
+    @property
+    def are_in_line(self) -> Flags:
+        """The slices whose jobs gain by being there, whatever their size."""
+        return np.asarray(self.froms[:, 0] < 0)
 
     def at(self, sizes: Floats) -> Floats:
         """By slice and size."""

@@ -13,7 +13,7 @@ from ....query.station import Station
 from ....query.tail import Tail
 from ....theory.decay import characteristic_root
 from ....theory.warm_up import relaxation_jobs
-from .build_ups import BuildUp, Event, Sizes
+from .build_ups import BuildUp, Event, Sizes, Terms
 from .chains import twisted_chain
 from .prices import Route, settle
 
@@ -21,7 +21,9 @@ _AGE_RATIO = 4.0  # of the first build-ups tried
 _REFINEMENTS, _HINTED_REFINEMENTS = 5, 2
 _IN_REACH = 7.0  # a route whose bound is further below the best gets no paths
 _MOST_SLICES = 21  # three routes fit the most twists
-_TERMS = ((1.0, 0.0), (0.5, 0.6), (0.2, 1.0), (0.1, 1.3), (0.05, 1.7))  # thrifts and tolls
+_TERMS_OF_A_ROOM = Terms(0.5, 0.6), Terms(0.2, 1.0), Terms(0.1, 1.3), Terms(0.05, 1.7)
+_TERMS_OF_PATIENCE = [Terms(line_worth=worth) for worth in (1.6, 2.5, 4, 7)]
+_PACES = (1, 1 / 3, 1 / 10)  # a line that jobs leave must grow quickly, or behind long services
 _EXCERPT_STRETCH, _EXCERPT_STRETCHES = 2500, 8  # rows; few enough for the cache
 _OWN_SERVICES = 5
 _LEAVING_WAITS = np.array([0, 4, 16, 64, 256])  # past the least patience, in starts of service
@@ -34,6 +36,9 @@ class Routes:
         assert station.chain
         self._station, self.chain = station, twisted_chain(station.chain)
         self.sizes = Sizes.of(station.laws[0])
+        self._relaxation = (
+            relaxation_jobs(station, characteristic_root(station)) / station.arrival_rate
+        )
         self.found: list[Route] = []
         self._hints = _hints(station, events)
         for event in self._hints.likely_events() if self._hints else events:
@@ -56,7 +61,11 @@ class Routes:
     def _price(self, event: Event, ages: list[float]) -> list[Route]:
         """For each age, the condition with the least bound."""
         station, most = self._station, min(_MOST_SLICES, self.chain.most_twists - 1)
-        room_binds = event.room < 2 * event.busy * event.wait / station.laws[0].mean
+        tried = [Terms()]
+        if event.room < 2 * event.busy * event.wait / station.laws[0].mean:
+            tried += _TERMS_OF_A_ROOM
+        if event.in_line and station.patience:
+            tried += _TERMS_OF_PATIENCE
         rivals = [
             [
                 self._route(
@@ -64,11 +73,13 @@ class Routes:
                         event, age, terms, self.sizes, station.arrival_rate, most, station.patience
                     )
                 )
-                for terms in (_TERMS if room_binds else _TERMS[:1])
+                for terms in tried
             ]
             for age in ages
         ]
-        settle(self.chain, [route for each in rivals for route in each], self._best, not room_binds)
+        settle(
+            self.chain, [route for each in rivals for route in each], self._best, len(tried) == 1
+        )
         routes = [min(each, key=lambda route: route.log_bound) for each in rivals]
         self.found += routes
         return routes
@@ -97,9 +108,10 @@ class Routes:
         station, ordinary = self._station, self.sizes.ordinary
         drain = event.wait + event.in_line * station.laws[0].mean / station.servers
         least = max(drain / _AGE_RATIO, ordinary) / _AGE_RATIO
-        spare = max(abs(1 - station.utilization), 1e-3 if station.is_overloaded else 0)
-        relaxation = relaxation_jobs(station, characteristic_root(station)) / station.arrival_rate
-        most = max(drain / spare, min(relaxation, ordinary / spare), least) * _AGE_RATIO
+        spare, most = 1 - station.utilization, self._relaxation
+        if not station.is_overloaded:
+            most = max(drain / spare, min(most, ordinary / spare))
+        most = max(most, least) * _AGE_RATIO
         ages = least * _AGE_RATIO ** np.arange(math.log(most / least, _AGE_RATIO) + 0.5)
         return [*[0.0] * (not event.in_line), *ages.tolist()]
 
@@ -109,13 +121,16 @@ class Routes:
             return
         routes = self._price(event, first := self._first_ages(event))
         shortest = min(age for age in first if age) / _AGE_RATIO
+        # In overload a spell may last for ever, and one that outlasts the queue's memory only
+        # dilutes the condition.
+        beyond = 1 if self._station.is_overloaded else _AGE_RATIO**2
         for _ in range(_HINTED_REFINEMENTS if self._hints else _REFINEMENTS):
             routes.sort(key=lambda route: route.build_up.age)
             best = max(routes, key=lambda route: route.log_bound)
             if best.log_bound < self._best - 2 * _IN_REACH:
                 return
             ages, place = [route.build_up.age for route in routes], routes.index(best)
-            near = [ages[0] / _AGE_RATIO**2, *ages, ages[-1] * _AGE_RATIO**2][place : place + 3]
+            near = [ages[0] / _AGE_RATIO**2, *ages, ages[-1] * beyond][place : place + 3]
             between = [
                 math.sqrt(a * b) or b / _AGE_RATIO
                 for a, b in pairwise(near)
@@ -178,22 +193,37 @@ def _events(tail: Tail) -> tuple[Event, ...]:
     station, last = tail.station, float(tail.thresholds[-1])
     servers = station.servers
     if tail.quantity == "length":
-        return (Event(min(servers, int(last) + 1), in_line=max(last + 1 - servers, 0)),)
+        return _lines(
+            station, Event(min(servers, int(last) + 1), in_line=max(last + 1 - servers, 0))
+        )
     room = math.inf if station.waiting_room is None else station.waiting_room
     event = Event(servers, last, room=room)
+    if tail.quantity == "sojourn":
+        return _events_of_a_sojourn(tail, event)
     if station.patience and tail.kind != "offered" and tail.kind != "actual":
         return _events_with_patience(tail, station.patience, event)
-    if tail.quantity == "wait":
-        return (event,)
-    # A sojourn time is a wait and the job's own service, which may be a long one.
-    law = station.laws[0]
+    return (event,)
+
+
+def _events_of_a_sojourn(tail: Tail, event: Event) -> tuple[Event, ...]:
+    """It is a wait and the job's own service, which may be a long one."""
+    law, last = tail.station.laws[0], event.wait
+    patience = tail.station.patience if tail.kind != "offered" else None
     longest = min(law.support[1], last) * (1 - 1e-9)
-    owns = np.unique(np.linspace(min(law.support[0], longest), longest, _OWN_SERVICES))
-    weights = np.append(0.0, law.log_sf(owns[1:]))
+    shortest = max(law.support[0], last - patience.support[1] if patience else 0.0)
+    owns = np.unique(np.linspace(min(shortest, longest), longest, _OWN_SERVICES))
+    weights = np.where(owns > law.support[0], law.log_sf(owns), 0.0)
+    if patience:
+        weights += patience.log_sf((last - owns) * (1 - 1e-9))
     return tuple(
         replace(event, wait=last - own, log_weight=w)
         for own, w in zip(owns.tolist(), weights.tolist(), strict=True)
     )
+
+
+def _lines(station: Station, event: Event) -> tuple[Event, ...]:
+    paces = _PACES if event.in_line and station.patience else _PACES[:1]
+    return tuple(replace(event, pace=pace) for pace in paces)
 
 
 def _events_with_patience(tail: Tail, patience: Distribution, event: Event) -> tuple[Event, ...]:
@@ -204,7 +234,7 @@ def _events_with_patience(tail: Tail, patience: Distribution, event: Event) -> t
     if tail.kind == "served":
         return tuple(events)
     if tail.kind == "late" and station.waiting_room is not None:
-        events.append(Event(station.servers, in_line=station.waiting_room))
+        events += _lines(station, Event(station.servers, in_line=station.waiting_room))
     step, (least, most) = station.laws[0].mean / station.servers, patience.support
     for wait in least + step * _LEAVING_WAITS:
         if wait <= most and (leaves := -math.expm1(patience.log_sf(wait + step))):
