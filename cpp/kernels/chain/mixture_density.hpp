@@ -94,9 +94,12 @@ class MixtureDensity {
   // At a tick the paths advance, and new ones start.
   __attribute__((noinline)) void fold(bool advances) {
     const auto paths_per_start = static_cast<double>(plan_->copies * plan_->tick);
-    double ratios[kMostTwists], by_twist[kMostTwists] = {};
+    double ratios[kMostTwists], by_twist[kMostTwists];
     const std::size_t vectors = std::min(vectors_, kMostTwists / kLanes);  // or GCC warns
-    for (std::size_t i = 0; i < vectors; ++i) ratios_.value(i).store(ratios + i * kLanes);
+    for (std::size_t i = 0; i < vectors; ++i) {
+      ratios_.value(i).store(ratios + i * kLanes);
+      Reals(0.0).store(by_twist + i * kLanes);
+    }
     double* mass = masses_.data();
     double total = unit_;
     for (const ChainRoute& route : plan_->routes) {

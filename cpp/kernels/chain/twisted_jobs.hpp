@@ -12,6 +12,7 @@
 
 #include "kernels/chain/chain_plan.hpp"
 #include "kernels/chain/ratios.hpp"
+#include "kernels/mixture/sizes_in_bands.hpp"
 #include "queue/jobs.hpp"
 
 namespace tailq::TAILQ_ISA {
@@ -126,7 +127,10 @@ class TwistedModulation {
   using Ratios = SumsOfLogs;
 
   TwistedModulation(const ChainTwistPlan& plan, Random& random)
-      : plan_(plan), tables_(*plan.states), random_(random) {}
+      : plan_(plan), tables_(*plan.states), random_(random) {
+    for (const BandedLaw& law : tables_.services) services_.emplace_back(law.bands, random);
+    for (const BandedLaw& law : tables_.gaps) gaps_.emplace_back(law.bands, random);
+  }
 
   unsigned initial_state() { return plan_.plain.model.modulated->initial.pick(random_.uniform()); }
 
@@ -184,16 +188,16 @@ class TwistedModulation {
 
  private:
   TAILQ_INLINE ChainJob move(unsigned from, unsigned to, unsigned twist) {
-    const double* u = random_.uniforms(4);
-    const BandedLaw &service = tables_.services[to], &gap = tables_.gaps[to];
-    const auto size = static_cast<unsigned>(service.choices.pick(twist, 0, u[1]));
-    const auto span = static_cast<unsigned>(gap.choices.pick(twist, 0, u[2]));
-    return {service.bands.draw(size, u[3]), gap.bands.draw(span, u[0]), {from, to, size, span}};
+    const double* u = random_.uniforms(2);
+    const auto size = static_cast<unsigned>(tables_.services[to].choices.pick(twist, 0, u[0]));
+    const auto span = static_cast<unsigned>(tables_.gaps[to].choices.pick(twist, 0, u[1]));
+    return {services_[to].draw(size), gaps_[to].draw(span), {from, to, size, span}};
   }
 
   const ChainTwistPlan& plan_;
   const TwistedStates& tables_;
   Random& random_;
+  std::vector<SizesInBands> services_, gaps_;  // by state
 };
 
 }  // namespace tailq::TAILQ_ISA

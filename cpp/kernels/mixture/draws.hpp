@@ -5,16 +5,21 @@
 
 #include "kernels/mixture/arrival_tables.hpp"
 #include "kernels/mixture/ratios.hpp"
+#include "kernels/mixture/sizes_in_bands.hpp"
 #include "simd/sampler.hpp"
 
 namespace tailq::TAILQ_ISA {
 
-// Draws are made ahead for each slice, so that their look-ups overlap. What a path leaves is kept
+// Bands are drawn ahead for each slice, so that their look-ups overlap. What a path leaves is kept
 // for the next one with the same twist, and counts in a likelihood ratio only when it is used.
 class BandedDraws {
  public:
   BandedDraws(const BandedLaw& law, TwistedDraws& draws, Random& random)
-      : law_(law), draws_(draws), random_(random), ready_(law.choices.rows()) {}
+      : law_(law),
+        draws_(draws),
+        random_(random),
+        sizes_(law.bands, random),
+        ready_(law.choices.rows()) {}
 
   void begin() {
     if (std::exchange(twist_, draws_.twist()) == draws_.twist()) return;
@@ -27,40 +32,34 @@ class BandedDraws {
   TAILQ_INLINE double draw(std::size_t row) {
     Ready& ready = ready_[row];
     if (__builtin_expect(ready.count == 0, 0)) refill(row);
-    const Draw& draw = ready.draws[--ready.count];
-    draws_.add(draw.log_ratios);
-    return draw.size;
+    const std::size_t band = ready.bands[--ready.count];
+    draws_.add(law_.choices.log_ratios(row, band));
+    return sizes_.draw(band);
   }
 
  private:
-  static constexpr std::size_t kFewest = 2, kMost = 32;
+  static constexpr std::uint32_t kFewest = 2, kMost = 30;
 
-  struct Draw {
-    double size;
-    const float* log_ratios;
-  };
   struct Ready {
-    Ready() {}  // the draws need no values yet
-    std::size_t count = 0, refill = kFewest;
-    Draw draws[kMost];
+    Ready() {}  // the bands need no values yet
+    std::uint32_t count = 0, refill = kFewest;
+    std::uint32_t bands[kMost];
   };
 
   __attribute__((noinline)) void refill(std::size_t row) {
     Ready& ready = ready_[row];
-    const std::size_t count = ready.count = ready.refill;
+    const std::uint32_t count = ready.count = ready.refill;
     ready.refill = std::min(2 * count, kMost);
-    const double* uniforms = random_.uniforms(2 * count);
-    std::size_t bands[kMost];
-    for (std::size_t i = 0; i < count; ++i) bands[i] = law_.choices.pick(twist_, row, uniforms[i]);
+    const double* uniforms = random_.uniforms(count);
     for (std::size_t i = 0; i < count; ++i) {
-      ready.draws[i] = {law_.bands.draw(bands[i], uniforms[count + i]),
-                        law_.choices.log_ratios(row, bands[i])};
+      ready.bands[i] = static_cast<std::uint32_t>(law_.choices.pick(twist_, row, uniforms[i]));
     }
   }
 
   const BandedLaw& law_;
   TwistedDraws& draws_;
   Random& random_;
+  SizesInBands sizes_;
   std::vector<Ready> ready_;
   std::size_t twist_ = 0;
 };
