@@ -13,8 +13,10 @@ from ..query.answer import Answer
 from ..query.features import admit_to_any
 from ..query.means import Figure, Means
 from ..query.options import Settings
+from ..query.station import Station
 from ..query.tail import Tail
 from ..theory.busy_period import is_as_under_fifo
+from ..theory.dephasing import IN_STEP, keeps_step
 from ..theory.heavy import UNKNOWN_TAIL
 from ..theory.ranked import alone, without_classes, without_those_below
 from . import choice, registry
@@ -47,9 +49,25 @@ def simplest(tail: Tail, settings: Settings) -> Tail:
 def answer_tail(tail: Tail, settings: Settings) -> Answer:
     tail = simplest(tail, settings)
     answer = _in_parts(tail, settings).as_probability()
+    if tail.at is None and not _is_shed(tail):
+        answer = _unless_in_step(answer, tail.station)
     if answer.method != "exact" and not all(law.tail_is_known for law in tail.station.laws):
         return answer.noting(UNKNOWN_TAIL)
     return answer
+
+
+def _unless_in_step(answer: Answer, station: Station) -> Answer:
+    if answer.simulated and keeps_step(station):
+        return replace(answer, converged=False).noting(IN_STEP)
+    return answer
+
+
+def _is_shed(tail: Tail) -> bool:
+    """Whether it asks for the jobs that go unserved, which in overload the load alone sets."""
+    station = tail.station
+    if tail.quantity != "length" or tail.over_time or station.waiting_room is None:
+        return tail.kind in ("abandoned", "lost")
+    return bool(tail.thresholds[0] >= station.servers + station.waiting_room - 1)
 
 
 def _in_parts(tail: Tail, settings: Settings) -> Answer:
@@ -123,5 +141,4 @@ def answer_means(means: Means, settings: Settings) -> Answer:
     keeps_means = station.is_gi_g_c and station.discipline in ("lifo", "random")
     if keeps_means and settings.method != "plain":  # the order of the waits is all that changes
         means = replace(means, station=station.replace(discipline="fifo"))
-    answer: Answer = choice.answer(registry.METHODS, means, settings)
-    return answer
+    return _unless_in_step(choice.answer(registry.METHODS, means, settings), station)

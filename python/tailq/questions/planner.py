@@ -10,6 +10,7 @@ from ..query.options import Settings
 from ..query.station import Station
 from ..results import Estimate, Plan
 from ..support import notices
+from ..theory.dephasing import IN_STEP
 from . import unseen_tail
 from .search import Search, Trial
 from .targets import Target
@@ -105,8 +106,8 @@ class Planner:
         best, below = binding.at(found), [k for k in binding.trials if k < found]
         worse = binding.trials[max(below)] if below else None
         trials = [*(search.at(found) for search in self.searches), *filter(None, [worse])]
-        finished = all(not trial.answer or trial.answer.converged for trial in trials)
-        finished &= found - 1 in below or settings.seconds_left > 0
+        doubts = [t.answer.note for t in trials if t.answer and not t.answer.converged]
+        finished = not doubts and (found - 1 in below or settings.seconds_left > 0)
         separated = finished and all(trial.is_clear for trial in trials)
         estimates = {s.target.name: self._estimate(s, s.at(found)) for s in self.searches}
         met = {name: estimate for name, estimate in estimates.items() if estimate is not None}
@@ -116,6 +117,7 @@ class Planner:
                 f"max_seconds={settings.max_seconds:g} ran out before the answer was settled; "
                 "raise it"
             )
+            note = IN_STEP if any(IN_STEP in doubt for doubt in doubts) else note
             notices.warn(f"not converged: {note}", ConvergenceWarning)
         elif any(estimate.method == "asymptotic" for estimate in met.values()):
             note = "it rests on an approximation with no interval"

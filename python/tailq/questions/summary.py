@@ -17,6 +17,7 @@ from ..query.options import Options, Settings, settings_from
 from ..query.station import Station
 from ..results import DataSupport, Summary
 from ..results.data_support import taken
+from ..theory.dephasing import share_that_idle
 from . import unseen_tail
 from .asking import During, by_window, whose
 from .from_data import Source, for_the_answer
@@ -25,6 +26,7 @@ from .study import Figures, study
 
 _NAMES = [field.name for field in fields(Summary)][1:]
 _MEANS = 5  # of those; the rest are of cycles, which a trace has too few of
+_SELDOM_IDLE = 1e-4  # of the starts; the means need not wait for so rare a cycle
 
 
 def summary(
@@ -66,7 +68,8 @@ def summary(
 
 def _answers(station: Station, settings: Settings, during: Floats | None = None) -> list[Answer]:
     has_cycles = not (station.is_scheduled or station.classes)
-    awaited = slice(Figure.EMPTYING if has_cycles else Figure.CYCLE_RATE)
+    never_rests = has_cycles and station.is_overloaded and share_that_idle(station) < _SELDOM_IDLE
+    awaited = slice(Figure.EMPTYING if has_cycles and not never_rests else Figure.CYCLE_RATE)
     answer = by_window(
         station, during, lambda w: answer_means(Means(station, awaited, w), settings)
     )
@@ -77,7 +80,9 @@ def _answers(station: Station, settings: Settings, during: Floats | None = None)
         cycles = [replace(Answer.exact(cycle_rate.log_value + math.nan), method=answer.method)] * 2
     else:
         cycles = [
-            _reciprocal(cycle_rate, settings, "all servers were busy"),
+            _reciprocal(
+                cycle_rate, settings, "a server idled" if never_rests else "all servers were busy"
+            ),
             _reciprocal(emptying, settings, "the system emptied"),
         ]
     log_rate = math.log(station.own_rate)

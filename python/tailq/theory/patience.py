@@ -14,12 +14,10 @@ import numpy as np
 from ..numerics.arrays import Floats, log, log_sum
 from ..query.station import Station
 from ..query.tail import Tail
-from .arrivals import working_variability
 from .decay import variability
 
 _JOBS = np.append(0.0, np.geomspace(1e-4, 1e16, 1200))  # offered waits, in starts of service
 _LONG_LINE = math.log(1e-3)
-_MOST_DEPHASING = 200  # services; servers that keep step for longer are taken to do so for good
 
 
 class Line(NamedTuple):
@@ -54,8 +52,8 @@ def _spread(station: Station) -> float:
 
 
 def impatient_relaxation_jobs(station: Station) -> float:
-    """To wander over the range of the line, to build it up, and for servers that never rest to
-    fall out of step. Arrivals with moods may dwell at a load of 1, which is the slowest."""
+    """To wander over the range of the line, and to build it up. Arrivals with moods may dwell
+    at a load of 1, which is the slowest."""
     loads = [station.utilization, *[1.0] * (not station.is_renewal or station.is_scheduled)]
     spread, found = min(_spread(station), 2 if len(loads) > 1 else math.inf), []
     for load in loads:
@@ -64,9 +62,6 @@ def impatient_relaxation_jobs(station: Station) -> float:
         mean = float(chances @ jobs)
         filling = min(mean / max(load - 1, 1e-9) / 3, mean**2 / spread)
         found.append((6 * float(chances @ (jobs - mean) ** 2) / spread + filling) * max(load, 1))
-    if station.utilization > 1 - 1 / math.sqrt(station.servers) and station.servers > 1:
-        regularity = 1 / max(min(map(working_variability, station.laws)), 1e-9)
-        found.append(min(regularity / 20, _MOST_DEPHASING) * station.servers * max(loads))
     return max(found)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from ..query.station import Station
 from .arrivals import phase_memory
 from .decay import variability
+from .dephasing import dephasing_jobs
 from .heavy import log_excess, size_with_excess
 from .offered import offered_loads
 from .patience import impatient_relaxation_jobs
@@ -29,7 +30,7 @@ def relaxation_time(station: Station) -> float:
         jobs = room_jobs(station.waiting_room + 1, spread, load)
     if not station.is_overloaded:
         jobs = min(jobs, 2 * spread / (1 - load) ** 2)
-    return max(jobs / station.arrival_rate, phase_memory(station))
+    return max(max(jobs, dephasing_jobs(station)) / station.arrival_rate, phase_memory(station))
 
 
 def settling_time(

@@ -12,6 +12,7 @@ from ..query.station import Station
 from ..query.tail import Tail
 from .arrivals import arrival_exponent, phase_memory, twisted_arrival_rate
 from .decay import Root, characteristic_root, server_twists, total_twist, variability
+from .dephasing import dephasing_jobs
 from .heavy import log_excess, size_with_excess, time_scales
 from .patience import impatient_relaxation_jobs
 
@@ -118,9 +119,8 @@ def warm_up_jobs(station: Station, root: Root, depth: float = 0.0, rtol: float =
     """`depth` is minus the log of the rarest tail that the run itself is to show."""
     # Climbing one unit of depth takes a quarter of a relaxation time.
     relaxations = _RELAXATION_TIMES + min(depth, _DEEPEST_PLAIN) / 2 + math.log(0.01 / rtol)
-    return job_count(
-        _LEAST_WARM_UP + relaxations * relaxation_jobs(station, root) + filling_jobs(station)
-    )
+    slowest = max(relaxation_jobs(station, root), dephasing_jobs(station))
+    return job_count(_LEAST_WARM_UP + relaxations * slowest + filling_jobs(station))
 
 
 def job_count(jobs: float) -> int:

@@ -10,8 +10,9 @@ import numpy as np
 from ....distributions.quantiles import remaining_time
 from ....numerics.arrays import Floats
 from ....theory.arrivals import arrival_dispersion, phase_memory
+from ....theory.dephasing import dephasing_jobs
 from ....theory.scales import busy_depth
-from ....theory.warm_up import room_jobs
+from ....theory.warm_up import WARM_UP_BIAS, room_jobs
 from .fleet import Fleet
 from .likely_paths import Search, Twist
 
@@ -66,6 +67,13 @@ class Memory:
     def settling(self, rtol: float) -> float:
         """The time to forget an empty start, apart from long jobs."""
         return self.relaxation * math.log(1 + 1 / rtol)
+
+    def dephasing(self, rtol: float) -> float:
+        """The time to forget that the servers filled together. Every path sees their wave in the
+        same phase, so it must be all but gone."""
+        station = self._fleet.station
+        falls = math.log(1 + station.servers / (WARM_UP_BIAS * rtol))
+        return falls * dephasing_jobs(station) / station.arrival_rate
 
     def filling_of_servers(self, rtol: float) -> float:
         """The time after which an empty start lacks no job that matters; infinite if there are

@@ -205,9 +205,10 @@ class Strata:
         )
         if at is not None or self._memory.old_jobs_are_poisson:
             return stratum
-        settling = self._memory.settling(self._rtol)
+        dephasing = self._memory.dephasing(self._rtol)
+        settling = max(self._memory.settling(self._rtol), dephasing / 4)
         if (filling := self._memory.filling_of_servers(self._rtol)) < 4 * settling:
-            return replace(stratum, start=start - filling, has_old_jobs=False)
+            return replace(stratum, start=start - max(filling, dephasing), has_old_jobs=False)
         arrive = (start - 3 * settling, start - settling)
         return replace(stratum, start=start - 4 * settling, old_jobs_arrive=arrive)
 

@@ -1,0 +1,50 @@
+"""Servers that fill together and never rest fall free in a wave, which a warm-up must outlast."""
+
+import pytest
+
+import tailq as tq
+from truth import assert_agrees, assert_both_agree
+from truth.shifts import share, simulate
+
+
+def overloaded(service, room=20):
+    return tq.Queue(tq.Exponential(rate=52), service, 40, waiting_room=room)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("method", "spread"), [("plain", 0.04), ("rare", 0.07)])
+def test_nearly_constant_service_in_overload(method, spread):
+    queue = overloaded(tq.Uniform(1 - spread, 1 + spread))
+    run = simulate(queue, 600_000)
+    found = tq.wait_tail(queue, 0.6, method=method, rtol=0.2, rng=1)
+    assert_agrees(found, *share(run.waits > 0.6, run.fates != "lost"))
+
+
+@pytest.mark.slow
+def test_service_batches_that_keep_all_servers_busy(only):
+    only("Bounded twist")
+    queue = tq.Queue(tq.Exponential(rate=44), tq.Uniform(0.9, 1.1), 40, service_batch=2)
+    assert_both_agree(
+        tq.wait_tail(queue, 0.06, method="rare", rtol=0.15, rng=1),
+        tq.wait_tail(queue, 0.06, method="plain", rtol=0.03, rng=2),
+    )
+
+
+@pytest.mark.parametrize("service", [tq.Deterministic(1), tq.Empirical([1, 2])])
+def test_a_wave_that_never_ends_is_reported(service):
+    queue = tq.Queue(tq.Exponential(rate=7), service, 4, waiting_room=40)
+    options = {"rtol": 0.2, "rng": 1, "max_seconds": 120}
+    with pytest.warns(tq.ConvergenceWarning, match="keep the step"):
+        assert not tq.wait_tail(queue, 9.7 * service.mean, **options).converged
+    with pytest.warns(tq.ConvergenceWarning, match="keep the step"):
+        assert not tq.summary(queue, **options).mean_wait.converged
+    with pytest.warns(tq.ConvergenceWarning, match="keep the step"):
+        assert not tq.min_servers(queue, mean_wait=12 * service.mean, loss=0.9, **options).converged
+    assert_agrees(tq.loss_probability(queue, rng=1), 1 - 1 / queue.utilization)
+
+
+def test_the_means_of_servers_that_never_rest_need_no_cycle():
+    queue = overloaded(tq.Erlang(2, mean=1), room=60)
+    found = tq.summary(queue.replace(servers=4), method="plain", rng=1)
+    assert_agrees(found.mean_wait, tq.summary(queue.replace(servers=4)).mean_wait.value)
+    assert not found.jobs_per_cycle.converged
