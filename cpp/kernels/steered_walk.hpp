@@ -3,6 +3,8 @@
 // Blanchet and Glynn use it for heavy tails), which follows every route in its own proportion.
 #pragma once
 
+#include <utility>
+
 #include "grid.hpp"
 #include "simd/math.hpp"
 #include "simd/random.hpp"
@@ -18,7 +20,8 @@ struct SteeredPlan {
   std::vector<std::pair<std::size_t, std::size_t>> runs;  // the thresholds that a path scores
   double farthest;                                        // a walk that falls this far is given up
   std::int64_t paths;                                     // for each run
-  TAILQ_FIELDS(cells, gaps, services, thresholds, log_scales, runs, farthest, paths)
+  bool own_service;  // a sojourn time begins with a service that no gap offsets
+  TAILQ_FIELDS(cells, gaps, services, thresholds, log_scales, runs, farthest, paths, own_service)
 
   void check() const {
     require(gaps.choices.rows() == cells.size() + 1 && services.choices.rows() == cells.size() + 1,
@@ -51,8 +54,9 @@ inline BlockSums simulate_steered_walk(const SteeredPlan& plan, const Block& blo
     for (std::int64_t path = 0; path < plan.paths; ++path) {
       log_weight = 0;
       double distance = top;
+      bool is_own = plan.own_service;
       for (std::size_t next = first; next < last && distance < plan.farthest; ++sums.jobs) {
-        distance += draw(plan.gaps, distance);
+        if (!std::exchange(is_own, false)) distance += draw(plan.gaps, distance);
         distance -= draw(plan.services, distance);
         for (; next < last && top - distance > plan.thresholds[next]; ++next) {
           sums.means[next] += exp(log_weight - plan.log_scales[next]);

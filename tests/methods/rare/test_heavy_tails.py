@@ -32,6 +32,15 @@ def test_one_server_matches_the_pollaczek_khinchine_equation(rate, service, refe
     )
 
 
+@pytest.mark.parametrize("times", [30, [22, 24, 30]])
+def test_sojourn_times_with_two_routes(only, times):
+    service = tq.LogNormal(mu=0, sigma=0.4)
+    poisson = tq.sojourn_tail(tq.Queue(tq.Exponential(mean=2), service), times, **RARE)
+    only("Steered walk")
+    steered = tq.sojourn_tail(tq.Queue(tq.Weibull(1, mean=2), service), times, **RARE)
+    assert_both_agree(steered, poisson)
+
+
 @pytest.mark.slow
 def test_the_walk_agrees_with_the_geometric_sum():
     # A Weibull law of shape 1 is not recognised as exponential, so it takes the general route.

@@ -4,9 +4,9 @@ With x the distance that the walk still has to climb, h(x) = P(wait > x) solves
 
     h(x) = E g(x + gap),   g(x) = E h(x - service),   h(x) = 1 for x < 0.
 
-Drawing each step in proportion to g or h would leave no variance (Blanchet and Glynn, 2008). These
-importance functions are found on a grid, where the equation is convex in their logarithms and
-Newton's method is policy iteration.
+So g is the tail of the sojourn time. Drawing each step in proportion to g or h would leave no
+variance (Blanchet and Glynn, 2008). These importance functions are found on a grid, where the
+equation is convex in their logarithms and Newton's method is policy iteration.
 """
 
 import math
@@ -23,7 +23,7 @@ from ...numerics import blas
 from ...numerics.arrays import Floats, log
 from ...query import deadline
 from ...query.answer import Answer
-from ...query.features import Feature
+from ...query.features import TIMES, Feature
 from ...query.options import Settings
 from ...query.tail import Tail
 from ...theory.decay import Root
@@ -68,7 +68,8 @@ class SteeredWalkEstimator(Estimator):
         with blas.at_most(1):  # the same bits with any number of threads
             log_h = _solve(gaps, services, np.minimum(guess, 0), float(log_jumps[-1]))
 
-        self.log_scales = np.interp(levels, grid, log_h)
+        log_g, is_sojourn = services.mean(log_h)[0], tail.quantity == "sojourn"
+        self.log_scales = np.interp(levels, grid, log_g if is_sojourn else log_h)
         self._neglected = np.exp(np.minimum(log_h[-1] - self.log_scales, 0))
         runs = threshold_ranges(np.maximum.accumulate(-self.log_scales), 1.0, _HEIGHT_OF_A_RUN)
         steps = len(runs) * (4 + float(levels[-1]) / drift)
@@ -77,13 +78,14 @@ class SteeredWalkEstimator(Estimator):
         self.plan = _core.Plan(
             "steered_walk",
             cells=(grid[1:] + grid[:-1]) / 2,
-            gaps=banded(gaps.bands, gaps.log_values(services.mean(log_h)[0])[:, :, None]),
+            gaps=banded(gaps.bands, gaps.log_values(log_g)[:, :, None]),
             services=banded(services.bands, services.log_values(log_h)[:, :, None]),
             thresholds=levels.tolist(),
             log_scales=self.log_scales.tolist(),
             runs=runs,
             farthest=farthest,
             paths=paths,
+            own_service=is_sojourn,
         )
 
     def unmet(self, effort: Effort, values: Floats) -> Floats:
@@ -156,7 +158,7 @@ def _offer(tail: Tail, settings: Settings) -> Offer[Answer] | None:
 METHODS = [
     Method(
         "Steered walk",
-        {Feature.STEADY, Feature.WAIT, Feature.FIFO},
+        TIMES | {Feature.FIFO},
         "rare",
         _offer,
         "heavy-tailed service with two routes",
