@@ -153,6 +153,16 @@ def test_bounded_waits():
         tq.wait_tail(brief, 0, method="rare")
 
 
+def test_a_room_does_not_hide_that_the_servers_keep_up():
+    never = tq.Queue(tq.Uniform(0.4, 1), tq.Uniform(0, 1.2), 3, waiting_room=5)
+    for found in tq.wait_tail(never, 0), tq.loss_probability(never):
+        assert (found.method, found.high) == ("exact", 0)
+    # A room that is smaller than the brief line does turn jobs away.
+    brief = [tq.Uniform(1.3, 1.5), tq.Uniform(3, 3.5)]
+    lossy = tq.Queue(tq.Deterministic(1.1), brief, waiting_room=0)
+    assert tq.loss_probability(lossy, rtol=0.1, rng=1).low > 0.05
+
+
 def test_an_infinite_threshold_is_never_passed():
     estimate = tq.wait_tail(PAPER, [math.inf, 5], rng=1, rtol=0.1)
     assert estimate.value[0] == estimate.high[0] == 0 < estimate.value[1]

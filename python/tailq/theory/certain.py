@@ -76,7 +76,7 @@ def _is_always_ahead(tail: Tail) -> bool:
     station = tail.station
     if station.recorded and station.servers == 1 and station.recorded.keeps_up(1):
         return True
-    is_simple = station.is_gi_g_c or station.chain is not None
+    is_simple = station.chain is not None or station.replace(waiting_room=None).is_gi_g_c
     return is_simple and not tail.initial and waits_are_bounded(station)
 
 
@@ -86,11 +86,12 @@ def _is_made_up(tail: Tail) -> bool:
 
 def _most_waiting(tail: Tail) -> float:
     station = tail.station
-    if _is_always_ahead(tail):
-        # With equal servers nobody waits. With unequal ones, fewer than `servers` jobs do. A job
-        # that would arrive at a given time is one more than the arrival law allows.
-        return (0 if len(station.laws) == 1 else station.servers - 1) + _is_made_up(tail)
-    return np.inf if station.waiting_room is None else station.waiting_room
+    room = np.inf if station.waiting_room is None else station.waiting_room
+    if not _is_always_ahead(tail):
+        return room
+    # With equal servers nobody waits. With unequal ones, fewer than `servers` jobs do. A job that
+    # would arrive at a given time is one more than the arrival law allows.
+    return min((0 if len(station.laws) == 1 else station.servers - 1) + _is_made_up(tail), room)
 
 
 def range_of_time(tail: Tail) -> tuple[float, float]:
@@ -99,7 +100,7 @@ def range_of_time(tail: Tail) -> tuple[float, float]:
     if waiting == 0:
         most = 0.0
     elif _is_always_ahead(tail) and not _is_made_up(tail):
-        most = waiting * station.gap.support[0]
+        most = (station.servers - 1) * station.gap.support[0]
     else:
         most = _longest_wait_behind(station, waiting)
     if tail.quantity == "wait":
@@ -127,7 +128,7 @@ def _range_of_length(tail: Tail) -> tuple[float, float]:
         in_service *= int(station.service_sizes.support[1])
     most = in_service + waiting
     if tail.at is None:
-        if _is_always_ahead(tail) and not waiting and waits_are_bounded(station):
+        if _is_always_ahead(tail) and len(station.laws) == 1 and waits_are_bounded(station):
             longest = station.laws[0].support[1] - tie_tolerance(station)
             overlapping = np.ceil(longest / shortest_gap * (1 - 1e-14))
             most = overlapping - (not tail.over_time)
