@@ -224,6 +224,13 @@ def test_a_long_line_of_impatient_jobs_in_a_chain():
     assert found.jobs < 2e7
 
 
+def test_auto_twists_where_a_plain_run_would_miss_the_long_jobs():
+    queue = tq.Queue(tq.Exponential(rate=25), SKEWED, 40, patience=tq.Exponential(mean=1))
+    found = tq.sojourn_tail(queue, 40, rtol=0.05, rng=1)
+    assert found.method == "rare"
+    assert_agrees(found, SKEWED.sf(40), 0.01 * SKEWED.sf(40))  # hardly any job waits
+
+
 def test_endless_patience_changes_nothing():
     queue = mmc(2, 3, patience=tq.Deterministic(1e6))
     assert tq.wait_tail(queue, 9).value == pytest.approx(mmc_wait_tail(2, 3, 9), rel=1e-8)

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from ...engine.cost import SCALAR_JOB
-from ...engine.estimator import Estimator
+from ...engine.estimator import Effort, Estimator
 from ...engine.evidence import LEAST_BLOCKS, Evidence
 from ...query import deadline
 from ...query.answer import Answer
@@ -55,5 +55,8 @@ def piloted_seconds(tail: Tail, build: Callable[[], Estimator], rtol: float) -> 
     shortfall = 2 * float((reading.error / reading.mean).max()) / rtol
     # What one unseen hit could add falls with the blocks, not with their root.
     unseen = 2 * float((evidence.read(0.95, estimator.hit_size).error / reading.mean).max()) / rtol
+    # And so does what long jobs that were not met could.
+    unmet = estimator.unmet(Effort(blocks, jobs), reading.mean) / reading.mean
+    unseen = max(unseen, 4 * float(unmet.max()) / rtol)
     each = _RANKED_JOB if tail.station.is_ranked else SCALAR_JOB
     return jobs * max(shortfall**2, unseen, LEAST_BLOCKS / blocks) * each
