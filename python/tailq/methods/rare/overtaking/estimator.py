@@ -34,7 +34,8 @@ from .paths import PILOT_BLOCKS, Paths, Sums, blended
 from .strata import Mixture, Stratum
 from .tables import Tables, own_table, untwisted
 
-_FEWEST_PATHS, _BLOCK_JOBS, _WARM_UPS_IN_A_BLOCK = 16, 2**15, 4
+_FEWEST_PATHS, _MOST_PATHS, _BLOCK_JOBS, _WARM_UPS_IN_A_BLOCK = 16, 512, 2**15, 4
+_VARIANCE_OF_LONG_BLOCKS = 10  # of a path; with more, a run has over 256 of the shortest blocks
 _MOST_BLOCK_JOBS = 2e6  # with more, a short run would have too few blocks
 _PILOT_JOBS, _PILOT_PATHS = (2e5, 4e5, 1e6), (150, 300, 600)
 _ENOUGH_HITS = 80  # in effect: no further pilot is needed
@@ -157,7 +158,7 @@ class OvertakingEstimator(Estimator):
         )
 
     def _tune(self) -> None:
-        size, hits = self.log_scales.size, 0.0
+        size, hits, run = self.log_scales.size, 0.0, 0.0
         for turn, (jobs, paths) in enumerate(zip(_PILOT_JOBS, _PILOT_PATHS, strict=True)):
             self._plan(jobs / PILOT_BLOCKS, paths / PILOT_BLOCKS)
             key = runtime.key_from(0, 3 + turn)
@@ -168,13 +169,17 @@ class OvertakingEstimator(Estimator):
                 raise deadline.OutOfTimeError
             means = means.mean(axis=0)
             hits += self._learn(means[size + 1 :])
+            run += PILOT_BLOCKS * float(self._runs.sum())
             found = means[:size] > 0
             if found.any():
                 known = log(means[:size][found]) + self.log_scales[found]
                 self.log_scales = np.interp(np.arange(size), np.flatnonzero(found), known)
             if hits > _ENOUGH_HITS and turn >= (size > 1):
                 break
-        self._plan(_BLOCK_JOBS, min(max(driver.block_paths(self._rtol), _FEWEST_PATHS), 256))
+        # Many paths of a twist in a row keep its tables in the cache.
+        variance = run / max(hits, 1)
+        paths = driver.block_paths(self._rtol) * max(variance / _VARIANCE_OF_LONG_BLOCKS, 1)
+        self._plan(_BLOCK_JOBS, min(max(paths, _FEWEST_PATHS), _MOST_PATHS))
 
     def _learn(self, sums: Floats) -> float:
         """From the sums of a block. Returns the hits that the pilot had, in effect."""
