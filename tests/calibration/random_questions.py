@@ -30,7 +30,7 @@ def law(rng, mean, heavy=True):
         partial(tq.Gamma, 0.4 + 3 * u, mean=1),
         partial(tq.HyperExponential, [0.9, 0.1], means=[1, 2 + 10 * u]),
         partial(tq.Uniform, u, 2),
-        partial(tq.Deterministic, 1),
+        partial(tq.Deterministic, 1) if u < 0.7 else partial(tq.Uniform, 1, 2.1 - u),
         partial(tq.Empirical, rng.lognormal(0, 0.3 + u, 40).round(2) + 0.01),
         partial(tq.Mixture, [tq.Deterministic(0.2), tq.Erlang(2, mean=1)], [u, 1 - u]),
         partial(tq.Mixture, [stats.weibull_min(1.2 + u)], [1]),
@@ -116,7 +116,10 @@ def _of_classes(rng, servers, load):
 
 def model(rng):
     build = _pick(rng, [*[_of_laws] * 7, _modulated, _recorded, _scheduled, _of_classes])
-    return build(rng, _pick(rng, _SERVERS), rng.uniform(0.3, 0.92))
+    queue = build(rng, _pick(rng, _SERVERS), load := rng.uniform(0.3, 0.92))
+    if build is _of_laws and Station(queue).sheds_jobs and rng.random() < 0.25:
+        return queue.replace(arrival=queue.arrival.scaled(load / rng.uniform(0.92, 1.5)))
+    return queue
 
 
 def _threshold(station, quantity, log_chance):
