@@ -12,9 +12,16 @@ def overloaded(service, room=20):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("method", "spread"), [("plain", 0.04), ("rare", 0.07)])
-def test_nearly_constant_service_in_overload(method, spread):
-    queue = overloaded(tq.Uniform(1 - spread, 1 + spread))
+@pytest.mark.parametrize(
+    ("method", "service"),
+    [
+        ("plain", tq.Uniform(0.96, 1.04)),
+        ("rare", tq.Uniform(0.93, 1.07)),
+        ("rare", tq.Mixture([tq.Uniform(0.98, 1.02), tq.Exponential(mean=3)], [0.98, 0.02])),
+    ],
+)
+def test_nearly_constant_service_in_overload(method, service):
+    queue = overloaded(service)
     run = simulate(queue, 600_000)
     found = tq.wait_tail(queue, 0.6, method=method, rtol=0.2, rng=1)
     assert_agrees(found, *share(run.waits > 0.6, run.fates != "lost"))
@@ -48,3 +55,9 @@ def test_the_means_of_servers_that_never_rest_need_no_cycle():
     found = tq.summary(queue.replace(servers=4), method="plain", rng=1)
     assert_agrees(found.mean_wait, tq.summary(queue.replace(servers=4)).mean_wait.value)
     assert not found.jobs_per_cycle.converged
+
+
+def test_whole_seconds_make_no_wave_if_jobs_take_many():
+    seconds = tq.Empirical(range(1, 13))
+    queue = tq.Queue(tq.Exponential(rate=1), seconds, 4, waiting_room=40)
+    assert tq.wait_tail(queue, 65, rtol=0.1, rng=1).converged

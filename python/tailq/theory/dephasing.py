@@ -6,14 +6,16 @@ Only the spread of the service times wears it down, and the rare server that fin
 """
 
 import math
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from ..distributions import Distribution
+from ..distributions.quantiles import quantile_table
+from ..numerics.arrays import Floats
 from ..query.station import Station
-from .arrivals import working_variability
 from .decay import variability
-from .lattice import common_step
 from .patience import line_of
 
 IN_STEP = (
@@ -23,7 +25,8 @@ IN_STEP = (
 )
 _MOST_SERVICES = 200  # no warm-up waits for a slower fall
 _LASTING = 1000  # services; much of so slow a wave is left after the longest warm-up
-_FINEST_WAVE = 0.1  # of the time to fill the servers; a finer lattice is filled evenly
+_SIZES, _STEP = 512, 0.2  # quantiles of a law; radians between the frequencies tried
+_FEWEST_WAVES, _MOST_WAVES = 2.2, 10  # within a usual service time, that are looked at
 _CAUTION = 2  # by which idling may be slower than its rough rate
 
 
@@ -48,18 +51,33 @@ def _services_in_step(station: Station) -> float:
     # Jobs that abandon keep the line short at a load just below 1 too.
     if station.servers == 1 or load <= 1 - edge * bool(station.patience):
         return 0.0
-    spreading = min(_spreading(law, law.mean / load) for law in station.laws)
+    # A finer wave would hold under a fifth of a job.
+    waves = min(max(math.sqrt(station.servers * load) / 1.5, _FEWEST_WAVES), _MOST_WAVES)
+    spreading = min(_spreading(law, round(waves, 1)) for law in station.laws)
     # Servers idle at the wave's crest, where the line is shortest, and so fall behind it.
     steepness = max(2 * math.log(load) / max(variability(station), 1), edge)
     idling = share_that_idle(station) * steepness / max(load, 1) / _CAUTION
     return 1 / max(spreading + idling, 1e-300)
 
 
-def _spreading(law: Distribution, filling: float) -> float:
-    """For each service. Times on a lattice keep a wave of its step, however much they vary."""
-    if law.atoms is not None and common_step(law.atoms, _FINEST_WAVE * filling):
-        return 0.0
-    return 2 * math.pi**2 * working_variability(law)
+@lru_cache(maxsize=32)
+def _spreading(law: Distribution, most_waves: float) -> float:
+    """The share of the most lasting wave that one service wears off. A wave that a service brings
+    back to its phase shrinks by the law's characteristic function there. That is near 1 for times
+    that are nearly constant, but also if most of them are, or if they lie on a lattice."""
+    sizes = quantile_table(law).size_at((np.arange(_SIZES) + 0.5) / _SIZES)
+    if not (usual := float(np.quantile(sizes, 0.8))):
+        return 1.0
+
+    def kept(frequencies: Floats) -> Any:
+        return np.exp(1j * np.outer(frequencies, sizes / usual)).mean(axis=1)
+
+    tried = np.arange(math.pi, 2 * math.pi * most_waves, _STEP)
+    turns = kept(tried).imag
+    back = np.flatnonzero((turns[:-1] < 0) & (turns[1:] >= 0))
+    steps = _STEP * turns[back] / (turns[back] - turns[back + 1])
+    found = kept(tried[back] + steps)
+    return max(1 - float(np.abs(found[found.real > 0]).max(initial=0)), 0.0)
 
 
 def share_that_idle(station: Station) -> float:

@@ -20,10 +20,10 @@ def wait_lattice(station: Station, root: Root) -> float | None:
         steps = np.concatenate([atoms[0] - gaps[0], gaps - gaps[0]])
     else:
         steps = np.concatenate([gaps, *atoms])
-    return common_step(np.abs(steps), _LEAST_OSCILLATION / root.wait_rate)
+    return _common_step(np.abs(steps), _LEAST_OSCILLATION / root.wait_rate)
 
 
-def common_step(values: Floats, least: float) -> float | None:
+def _common_step(values: Floats, least: float) -> float | None:
     """Euclid's algorithm, with a tolerance for rounding."""
     span = largest = float(values.max())
     while span > max(least, 1e-7 * largest):
