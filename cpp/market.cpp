@@ -4,6 +4,8 @@
 #include <cmath>
 #include <numeric>
 
+#include "hessian.hpp"
+
 namespace tailq {
 namespace {
 
@@ -160,28 +162,22 @@ Priced Market::at(const Flows& flows, Vector prices) const {
 Market::Slopes Market::slopes_at(const Flows& flows, const Priced& priced) const {
   const Growth growth = growth_of(flows, priced.worths);
   Vector gradient(size_), hessian(size_ * size_), rises(rows_ * size_);
-  const auto add_square = [&](const double* x, std::size_t first, std::size_t end, double factor) {
-    for (std::size_t j = first; j < end; ++j) {
-      const double scaled = factor * x[j];
-      for (std::size_t k = j; k < end; ++k) hessian[j * size_ + k] += scaled * x[k];
-    }
-  };
   for (std::size_t i = 0; i < entries_.size(); ++i) {
     const auto [row, first, end] = entries_[i];
     const double *gains = &conditions_.gains[i * size_], term = priced.terms[i];
     for (std::size_t j = first; j < end; ++j) rises[row * size_ + j] += term * gains[j];
-    add_square(gains, first, end, term * growth.slopes[row]);
+    add_square(hessian, size_, gains, first, end, term * growth.slopes[row]);
   }
   for (std::size_t row = 0; row < rows_; ++row) {
     const double* rise = &rises[row * size_];
     for (std::size_t j = 0; j < size_; ++j) gradient[j] += growth.slopes[row] * rise[j];
-    if (growth.bends[row] != 0) add_square(rise, 0, size_, growth.bends[row]);
+    add_square(hessian, size_, rise, 0, size_, growth.bends[row]);
   }
   for (std::size_t j = 0; j < size_; ++j) {
     gradient[j] += ridge(j) * priced.prices[j] - conditions_.targets[j];
     hessian[j * size_ + j] += ridge(j) + 1e-10 * hessian[j * size_ + j];
-    for (std::size_t k = 0; k < j; ++k) hessian[j * size_ + k] = hessian[k * size_ + j];
   }
+  mirror(hessian, size_);
   return {std::move(gradient), std::move(hessian), std::move(rises)};
 }
 

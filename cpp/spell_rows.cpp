@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "hessian.hpp"
+
 namespace tailq {
 namespace {
 
@@ -81,12 +83,6 @@ SpellRows::Slopes SpellRows::slopes(const std::vector<double>& flows,
   const std::size_t rows = rows_.size(), n = nodes_;
   require(flows.size() == rows && bends.size() == rows, "a flow for each row");
   std::vector<double> gradient(n), hessian(n * n), answers(rows * n);
-  const auto add_square = [&](const double* x, double factor) {
-    for (std::size_t j = 0; j < n; ++j) {
-      if (const double scaled = factor * x[j]; scaled != 0)
-        for (std::size_t k = j; k < n; ++k) hessian[j * n + k] += scaled * x[k];
-    }
-  };
 
   std::vector<double> started(rows + 1), rises((rows + 1) * n);  // the slopes of each log Z
   for (std::size_t i = 0; i < rows; ++i)
@@ -102,11 +98,11 @@ SpellRows::Slopes SpellRows::slopes(const std::vector<double>& flows,
       hessian[node * (n + 1) + 1] += started[i] * early * share;
       hessian[(node + 1) * (n + 1)] += started[i] * late * share;
     }
-    add_square(rise, -started[i]);
+    add_square(hessian, n, rise, 0, n, -started[i]);
     const auto [node, share] = rows_[i].start;
     rise[node] -= 1 - share;
     rise[node + 1] -= share;
-    add_square(rise, started[i] / heat_);
+    add_square(hessian, n, rise, 0, n, started[i] / heat_);
     for (std::size_t j = 0; j < n; ++j) gradient[j] += started[i] * rise[j];
   }
   for (std::size_t i = 0; i < rows; ++i) {
@@ -115,10 +111,9 @@ SpellRows::Slopes SpellRows::slopes(const std::vector<double>& flows,
       for (std::size_t j = 0; j < n && option.chance > 0; ++j)
         answer[j] += option.chance * rises[option.start * n + j];
     }
-    add_square(answer, bends[i] - flows[i] / heat_);
+    add_square(hessian, n, answer, 0, n, bends[i] - flows[i] / heat_);
   }
-  for (std::size_t j = 0; j < n; ++j)
-    for (std::size_t k = 0; k < j; ++k) hessian[j * n + k] = hessian[k * n + j];
+  mirror(hessian, n);
   return {gradient, hessian, answers};
 }
 

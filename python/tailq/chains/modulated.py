@@ -120,9 +120,7 @@ class ModulatedJobs(JobChain):
     def unmet_share(self, jobs: float, cluster: float) -> float:
         """The states on the far side of a move that is seldom made."""
         flows = self.state_law[:, None] * self.transitions
-        often, main = flows * jobs >= _ENTRIES_TO_MEET, self.state_law == self.state_law.max()
-        main &= np.cumsum(main) == 1
-        met = markov.reachable(often, main) & markov.reachable(often.T, main)
+        met = markov.communicating(flows * jobs >= _ENTRIES_TO_MEET, int(self.state_law.argmax()))
         entries = float(flows[np.ix_(met, ~met)].sum())
         return min(float(self.state_law[~met].sum()) + entries * cluster, 1.0)
 
@@ -147,8 +145,7 @@ def _checked_transitions(transitions: ArrayLike) -> Floats:
     moves = np.array(
         [checks.probabilities(f"transitions[{i}]", row) for i, row in enumerate(given)]
     )
-    links, first = moves > 0, np.arange(len(moves)) == 0
-    if (apart := ~(markov.reachable(links, first) & markov.reachable(links.T, first))).any():
+    if (apart := ~markov.communicating(moves > 0, 0)).any():
         raise ValueError(
             f"transitions does not lead from state 0 to state {int(np.argmax(apart))} and back: "
             "every state must be reachable from every other"

@@ -2,10 +2,10 @@
 
 import re
 from argparse import Namespace
-from typing import Any
+from typing import Any, cast
 
 from .. import traces
-from ..data.intervals import read_servers
+from ..data.intervals import ReportTimes, read_servers
 from ..data.readers import read_calls
 from ..distributions import Distribution
 from ..model import Queue
@@ -58,9 +58,9 @@ def _servers(args: Namespace, table: Timetable | None) -> float | Schedule:
 def _servers_in(args: Namespace, column: FileColumn) -> Floats:
     if args.intervals is None or not column.shares_rows_with(FileColumn(args.intervals, None)):
         return read_servers(column.path, column.name, None, **flags.given(args, flags.TEXT))
-    grid = flags.given(args, [], "time_column", "interval", "missing")
+    times = cast(ReportTimes, flags.given(args, [], *ReportTimes.__annotations__))
     options = flags.of_any_file(args) | flags.of_a_clock(args)
-    return read_servers(column.path, column.name, grid, **options)
+    return read_servers(column.path, column.name, times, **options)
 
 
 def _patience(args: Namespace, in_seconds: bool) -> Distribution:

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from .choosing import choose_one, label_of
+from .choosing import choose_one, label_of, only_one
 from .table import Table
 from .units import phrase_of
 
@@ -53,7 +53,7 @@ def bucket_columns(table: Table, edge: str | int | None, count: str | int | None
         exact = [table.names.index("le")] if "le" in table.names else []
         named = _matching(table, _HIGH, counted) or _matching(table, _BUCKET, counted)
         first = [i for i in range(2) if i != counted][:1] * (len(table.names) == 2)
-        high = _only(table, "edge_column", "the edges", exact or named or first)
+        high = only_one(table, "edge_column", "the edges", exact or named or first)
     name = phrase_of(table.names[high])
     is_le = "le" in name.split()
     if edge is None and re.search(_LOW, name) and not re.search(_HIGH, name):
@@ -62,24 +62,16 @@ def bucket_columns(table: Table, edge: str | int | None, count: str | int | None
             "of upper edges"
         )
     lows = [] if name == "le" else _matching(table, _LOW, high, counted)
-    low = _only(table, "edge_column", "the lower edges", lows) if lows else None
+    low = only_one(table, "edge_column", "the lower edges", lows) if lows else None
     if counted is None:
         numbers = [
             i for i, kinds in enumerate(table.kinds) if "number" in kinds and i not in (low, high)
         ]
         plain = _matching(table, "^(counts?|value|frequency)$", low, high)
         named = [i for i in plain or _matching(table, _COUNT, low, high) if i in numbers]
-        counted = _only(table, "count_column", "the counts", named or numbers)
+        counted = only_one(table, "count_column", "the counts", named or numbers)
     if counted == high:
         raise ValueError("edge_column and count_column: the same column is chosen twice; pass two")
     return Buckets(
         low, high, counted, edge is not None or bool(re.search(_HIGH, name)), is_le and low is None
     )
-
-
-def _only(table: Table, option: str, what: str, found: list[int]) -> int:
-    if len(found) == 1:
-        return found[0]
-    ways = [f"{option}={label_of(table, i)}" for i in (found or range(len(table.names)))[:8]]
-    problem = f"{len(found)} columns could" if found else "no column seems to"
-    raise table.error(f"{problem} hold {what}: pass {' or '.join(ways)}")

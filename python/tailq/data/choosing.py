@@ -88,6 +88,23 @@ def label_of(table: Table, index: int) -> str:
     return f'"{name[:60]}"' if name and table.names.count(name) == 1 else str(index)
 
 
+def only_one(
+    table: Table,
+    option: str,
+    what: str,
+    found: Sequence[int],
+    otherwise: Sequence[int] | None = None,
+    other_way: str = "",
+) -> int:
+    """The one column that was found. If there is none, the error offers those in `otherwise`."""
+    if len(found) == 1:
+        return found[0]
+    among = found or (range(len(table.names)) if otherwise is None else otherwise)
+    ways = [*(f"{option}={label_of(table, i)}" for i in among[:8]), *filter(None, [other_way])]
+    problem = f"{len(found)} columns could" if found else "no column seems to"
+    raise table.error(f"{problem} hold {what}: pass {' or '.join(ways) or 'a file that has one'}")
+
+
 def _refusal(
     table: Table, want: Wanted, problem: str, among: Sequence[int], first_way: str = ""
 ) -> ValueError:

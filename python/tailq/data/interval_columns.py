@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from ..support import notices
 from .cells import Column
+from .choosing import only_one
 from .interval_times import WEEKDAYS, is_undated
 from .table import Table
 from .units import NANOSECONDS, SECOND, phrase_of, words_of
@@ -26,6 +27,7 @@ _SERVICES = (
 )
 _NOT_SERVICES = r"\b(total|sum|max|longest|level|rate|wait|queue|interval|median|p\d+)\b"
 _BESIDE_TALK = r"\b(acw|wrap|hold|after call)"
+_DURATIONS = {"number", "clock", "duration"}
 
 
 class Header:
@@ -54,12 +56,14 @@ class Header:
     def count(self, taken: Sequence[int]) -> int:
         numbers, found = self._holding({"number"}, taken), self.named_counts(taken)
         unknown = [i for i in numbers if not self._best(_SERVICES, "^$", [i])]
-        return self._only(found or unknown, "count_column", "the counts of arrivals", taken)
+        free, what = self._holding(_DURATIONS, taken), "the counts of arrivals"
+        return only_one(self._table, "count_column", what, found or unknown, free)
 
     def service(self, taken: Sequence[int], option: str) -> int:
-        durations = self._holding({"number", "clock", "duration"}, taken)
+        durations = self._holding(_DURATIONS, taken)
         found = self._best(_SERVICES, _NOT_SERVICES, durations)
-        index = self._only(found, "service_column", "the mean service time", taken, option)
+        what = "the mean service time"
+        index = only_one(self._table, "service_column", what, found, durations, option)
         beside = self._best([_BESIDE_TALK], "^$", durations)
         if beside and not self._best(_SERVICES[:1], "^$", [index]):
             notices.warn(
@@ -84,19 +88,6 @@ class Header:
         allowed = [i for i in among if not re.search(unless, self._words[i])]
         found = ([i for i in allowed if re.search(each, self._words[i])] for each in patterns)
         return next(filter(None, found), [])
-
-    def _only(
-        self, found: list[int], option: str, what: str, taken: Sequence[int], other: str = ""
-    ) -> int:
-        if len(found) == 1:
-            return found[0]
-        among = found or self._holding({"number", "clock", "duration"}, taken)
-        ways = [
-            f'{option}="{self.names[i][:60]}"' if self.names[i] else f"{option}={i}" for i in among
-        ]
-        problem = f"{len(found)} columns could" if found else "no column seems to"
-        fixes = " or ".join([*ways[:8], *filter(None, [other])]) or "a report that has one"
-        raise self._table.error(f"{problem} hold {what}: pass {fixes}")
 
 
 def is_rate(column: Column) -> bool:

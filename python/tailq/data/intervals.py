@@ -1,6 +1,6 @@
 """Reads a report with a row for each interval as a queue with schedules."""
 
-from typing import Any, Unpack
+from typing import Any, TypedDict, Unpack
 
 import numpy as np
 
@@ -188,16 +188,20 @@ def _likely_unit(column: Column, rates: Floats, service: Distribution) -> float:
     return 1.0
 
 
+class ReportTimes(TypedDict, total=False):
+    """The keywords of `read_intervals` that concern its times."""
+
+    time_column: str | int
+    interval: float
+    missing: str
+
+
 def read_servers(
-    path: Any,
-    column: str | int | None,
-    of_the_grid: dict[str, Any] | None,
-    **options: Unpack[FileOptions],
+    path: Any, column: str | int | None, report: ReportTimes | None, **options: Unpack[FileOptions]
 ) -> Floats:
-    """A column of counts, in the order of its rows. If the file is a report, `of_the_grid` has the
-    keywords of `read_intervals` that concern its times, and the order is theirs."""
+    """A column of counts, in the order of its rows, or of its times if the file is a report."""
     reading, choice = reading_from(options), "servers" if column is None else column
-    choices = {} if of_the_grid is None else {"time_column": of_the_grid.get("time_column")}
+    choices = {} if report is None else {"time_column": report.get("time_column")}
     with open_table(path, reading, [choice, *choices.values()]) as table:
         index = choose_one(table, "column", choice)
         times = [term.index for terms in _columns(table, choices) for term in terms]
@@ -205,9 +209,9 @@ def read_servers(
 
     def parse() -> Floats:
         counts = counts_in(rows.column(index), reading.decimal)
-        if of_the_grid is None:
+        if report is None:
             return counts
-        interval, fills = of_the_grid.get("interval"), of_the_grid.get("missing") == "closed"
+        interval, fills = report.get("interval"), report.get("missing") == "closed"
         with notices.collecting():  # the report's reader has given them
             return counts[np.argsort(grid_of(rows.column(*times), interval, fills, reading).places)]
 

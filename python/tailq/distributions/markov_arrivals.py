@@ -37,9 +37,7 @@ class MarkovArrivals(Frozen):
         checks.refuse_first("the row sum of (d0 + d1)", sums, uneven, "each row must sum to 0")
         if not arriving.any():
             raise ValueError("d1 is all zero, so no job ever arrives: pass a positive rate")
-        links, first = silent + arriving > 0, np.arange(len(silent)) == 0
-        apart = ~(markov.reachable(links, first) & markov.reachable(links.T, first))
-        if apart.any():
+        if (apart := ~markov.communicating(silent + arriving > 0, 0)).any():
             raise ValueError(
                 f"d0 + d1 does not lead from phase 0 to phase {int(np.argmax(apart))} and back: "
                 "every phase must be reachable from every other"

@@ -16,14 +16,13 @@ from ..classes import JobClass
 from ..distributions.quantiles import quantile_table, remaining_time
 from ..errors import UnstableQueueError
 from ..numerics.arrays import Record
-from ..query import deadline
 from ..query.station import Station
 from ..query.tail import Tail
-from ..support import runtime
 from ..theory.arrivals import phase_memory
 from ..theory.decay import characteristic_root
 from ..theory.ranked import alone, pooled
 from ..theory.warm_up import job_count, longest_likely, warm_up_jobs
+from .pilots import run_pilot
 from .translation import CoreQuestion, core_model, core_plain
 from .twist import TwistedArrivals
 from .twisted_law import core_source
@@ -146,10 +145,7 @@ def _most_served(station: Station, index: int) -> tuple[float, float]:
     question = CoreQuestion(Tail(station, "wait", np.zeros(0))).core()
     jobs = job_count(max(_LEAST_JOBS * share, 2 * warm_up))
     plan = _core.Plan("means", **core_plain(streams.model(), question, warm_up, jobs))
-    key = runtime.key_from(0, 2)
-    means, _, _ = plan.run(runtime.instruction_set(), key, 0, _BLOCKS, deadline.stop())
-    if len(means) < _BLOCKS:
-        raise deadline.OutOfTimeError
+    means, _ = run_pilot(plan, 2, 0, _BLOCKS)
     rates = means[:, -3] * streams.arrival_rate
     return float(rates.mean()), float(rates.std(ddof=1)) / math.sqrt(_BLOCKS)
 

@@ -24,6 +24,12 @@ def reachable(links: Flags, start: Flags) -> Flags:
     return found
 
 
+def communicating(links: Flags, state: int) -> Flags:
+    """The states that can be reached from this one, and lead back to it."""
+    start = np.arange(len(links)) == state
+    return reachable(links, start) & reachable(links.T, start)
+
+
 def decay_rate(generator: Floats) -> float:
     """Minus the largest real eigenvalue of a matrix with non-negative off-diagonal entries."""
     from scipy.sparse.csgraph import connected_components

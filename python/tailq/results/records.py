@@ -11,8 +11,17 @@ from .estimate import Estimate, cells, line, remark
 from .plain_data import to_json
 
 
+class _Figures:
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data that is valid JSON."""
+        return record_to_dict(self)
+
+    def _repr_html_(self) -> str:
+        return notebook.table(record_rows(self), heading=type(self).__name__, notes=_notes(self))
+
+
 @dataclass(frozen=True, kw_only=True)
-class Decay:
+class Decay(_Figures):
     """How fast a queue's tails fall.
 
     Attributes
@@ -61,16 +70,9 @@ class Decay:
             f"regime={self.regime!r}{index}){data}"
         )
 
-    def to_dict(self) -> dict[str, Any]:
-        """Plain data that is valid JSON."""
-        return record_to_dict(self)
-
-    def _repr_html_(self) -> str:
-        return notebook.table(record_rows(self), heading=type(self).__name__, notes=_notes(self))
-
 
 @dataclass(frozen=True, kw_only=True)
-class FiniteTimeLaw:
+class FiniteTimeLaw(_Figures):
     """Asmussen and Thorisson's approximation for the number Q in a single-server system:
 
     ``P(Q(T) > N) ~ constant * delta**N * Phi((T - lambda_ * N) / (kappa * sqrt(N)))``
@@ -83,13 +85,6 @@ class FiniteTimeLaw:
     delta: float
     lambda_: float
     kappa: float
-
-    def to_dict(self) -> dict[str, Any]:
-        """Plain data that is valid JSON."""
-        return record_to_dict(self)
-
-    def _repr_html_(self) -> str:
-        return notebook.table(record_rows(self), heading=type(self).__name__, notes=_notes(self))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -134,7 +129,7 @@ class Asymptote(Decay):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Summary:
+class Summary(_Figures):
     """A queue's everyday figures, in the steady state. All but `utilization` are Estimates.
 
     Attributes
@@ -165,16 +160,9 @@ class Summary:
     def __repr__(self) -> str:
         return _listing(self, f"utilization = {self.utilization:.6g}")
 
-    def to_dict(self) -> dict[str, Any]:
-        """Plain data that is valid JSON."""
-        return record_to_dict(self)
-
-    def _repr_html_(self) -> str:
-        return notebook.table(record_rows(self), heading=type(self).__name__, notes=_notes(self))
-
 
 @dataclass(frozen=True, kw_only=True)
-class Competition:
+class Competition(_Figures):
     """Servers that work side by side, against the same servers competing for each job.
 
     Attributes
@@ -196,13 +184,6 @@ class Competition:
     growth_exponent: float | None
     pooled_tail_index: float | None
     competing_tail_index: float | None
-
-    def to_dict(self) -> dict[str, Any]:
-        """Plain data that is valid JSON."""
-        return record_to_dict(self)
-
-    def _repr_html_(self) -> str:
-        return notebook.table(record_rows(self), heading=type(self).__name__, notes=_notes(self))
 
 
 def record_to_dict(record: Any) -> dict[str, Any]:

@@ -1,5 +1,5 @@
 """What a plain run would cost, from a few of its blocks. No rate tells that under patience, a
-timetable or overtaking. The blocks have a key of their own, so their choice biases nothing."""
+timetable or overtaking."""
 
 import math
 from collections.abc import Callable
@@ -10,11 +10,10 @@ import numpy as np
 from ...engine.cost import SCALAR_JOB
 from ...engine.estimator import Effort, Estimator
 from ...engine.evidence import LEAST_BLOCKS, Evidence
-from ...query import deadline
+from ...engine.pilots import run_pilot
 from ...query.answer import Answer
 from ...query.options import Settings
 from ...query.tail import Tail
-from ...support import runtime
 from ...theory.decay import characteristic_root
 from ...theory.guesses import first_guess
 from ..method import Build, Offer, simulate
@@ -42,12 +41,9 @@ def piloted_seconds(tail: Tail, build: Callable[[], Estimator], rtol: float) -> 
     if (estimator := build()).block_jobs > _MOST_BLOCK_JOBS:
         return math.inf
     blocks = int(np.clip(_JOBS / estimator.block_jobs, _FEWEST_BLOCKS, LEAST_BLOCKS))
-    isa, key, evidence, jobs = runtime.instruction_set(), runtime.key_from(0, 1), Evidence(), 0
+    evidence, jobs = Evidence(), 0
     for goal in sorted({max(int(_FIRST_LOOK * blocks), _FEWEST_BLOCKS), blocks}):
-        count = goal - evidence.blocks
-        means, more, _ = estimator.plan.run(isa, key, evidence.blocks, count, deadline.stop())
-        if len(means) < count:
-            raise deadline.OutOfTimeError
+        means, more = run_pilot(estimator.plan, 1, evidence.blocks, goal - evidence.blocks)
         evidence.add(estimator.values(means), estimator.denominators(means))
         jobs, reading = jobs + more, evidence.read(0.95, 0.0)
         if not (reading.mean > 0).all():

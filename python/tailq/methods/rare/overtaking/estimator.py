@@ -1,7 +1,4 @@
-"""Puts the strata together as one plan, which pilot runs tune.
-
-The pilots have keys of their own and their paths are not kept, so the tuning biases nothing.
-"""
+"""Puts the strata together as one plan, which pilot runs tune."""
 
 import math
 from functools import partial
@@ -12,16 +9,15 @@ from .... import _core
 from ....distributions.quantiles import USUAL_DEPTH
 from ....engine import driver
 from ....engine.estimator import SKEWED_WEIGHTS, Effort, Estimator
+from ....engine.pilots import run_pilot
 from ....engine.streams import streams_of
 from ....engine.translation import CoreQuestion
 from ....numerics import blas
 from ....numerics.arrays import Floats, log, log_sum
-from ....query import deadline
 from ....query.answer import Answer
 from ....query.features import CLASS_QUEUES, DISCIPLINES, PATIENCE, TAILS, TIMES, Feature
 from ....query.options import Settings
 from ....query.tail import Tail
-from ....support import runtime
 from ....theory.decay import Root, characteristic_root
 from ....theory.guesses import first_guess
 from ....theory.heavy import is_heavy, time_scales
@@ -161,13 +157,7 @@ class OvertakingEstimator(Estimator):
         size, hits, run = self.log_scales.size, 0.0, 0.0
         for turn, (jobs, paths) in enumerate(zip(_PILOT_JOBS, _PILOT_PATHS, strict=True)):
             self._plan(jobs / PILOT_BLOCKS, paths / PILOT_BLOCKS)
-            key = runtime.key_from(0, 3 + turn)
-            means, _, _ = self.plan.run(
-                runtime.instruction_set(), key, 0, PILOT_BLOCKS, deadline.stop()
-            )
-            if len(means) < PILOT_BLOCKS:
-                raise deadline.OutOfTimeError
-            means = means.mean(axis=0)
+            means = run_pilot(self.plan, 3 + turn, 0, PILOT_BLOCKS)[0].mean(axis=0)
             hits += self._learn(means[size + 1 :])
             run += PILOT_BLOCKS * float(self._runs.sum())
             found = means[:size] > 0
@@ -178,8 +168,8 @@ class OvertakingEstimator(Estimator):
                 break
         # Many paths of a twist in a row keep its tables in the cache.
         variance = run / max(hits, 1)
-        paths = driver.block_paths(self._rtol) * max(variance / _VARIANCE_OF_LONG_BLOCKS, 1)
-        self._plan(_BLOCK_JOBS, min(max(paths, _FEWEST_PATHS), _MOST_PATHS))
+        wanted = driver.block_paths(self._rtol) * max(variance / _VARIANCE_OF_LONG_BLOCKS, 1)
+        self._plan(_BLOCK_JOBS, min(max(wanted, _FEWEST_PATHS), _MOST_PATHS))
 
     def _learn(self, sums: Floats) -> float:
         """From the sums of a block. Returns the hits that the pilot had, in effect."""
