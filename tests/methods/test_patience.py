@@ -11,7 +11,7 @@ from scipy import stats
 import tailq as tq
 from models import BURSTS, H2, as_chain, bursty_trace, mmc
 from truth import assert_agrees, assert_both_agree
-from truth.formulas import erlang_a, mmc_timeouts, mmc_wait_tail
+from truth.formulas import erlang_a, erlang_b, mmc_timeouts, mmc_wait_tail
 from truth.shifts import ShiftChain, serve_on_shifts, share, simulate
 
 SKEWED = tq.LogNormal(mean=1, sd=1.2)
@@ -214,6 +214,12 @@ def test_a_long_wait_in_an_overloaded_chain():
     found = tq.sojourn_tail(as_chain(queue), 25, method="rare", rtol=0.05, rng=1)
     assert_agrees(found, tq.sojourn_tail(queue, 25, method="exact").value)
     assert found.jobs < 2e7
+
+
+def test_sojourn_times_in_a_chain_where_nobody_waits():
+    chain = as_chain(mmc(2, 2, patience=tq.Deterministic(0)))
+    found = tq.sojourn_tail(chain, 20, method="rare", rtol=0.05, rng=1)
+    assert_agrees(found, (1 - erlang_b(2, 2)) * math.exp(-20))
 
 
 def test_a_long_line_of_impatient_jobs_in_a_chain():

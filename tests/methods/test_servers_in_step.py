@@ -1,5 +1,7 @@
 """Servers that fill together and never rest fall free in a wave, which a warm-up must outlast."""
 
+from functools import partial
+
 import pytest
 
 import tailq as tq
@@ -61,3 +63,43 @@ def test_whole_seconds_make_no_wave_if_jobs_take_many():
     seconds = tq.Empirical(range(1, 13))
     queue = tq.Queue(tq.Exponential(rate=1), seconds, 4, waiting_room=40)
     assert tq.wait_tail(queue, 65, rtol=0.1, rng=1).converged
+
+
+IMPATIENT = tq.JobClass(tq.Exponential(rate=8), tq.Deterministic(1), tq.Deterministic(3.5))
+BATCHES = tq.Queue(tq.Exponential(rate=14), tq.Deterministic(1), 4, service_batch=2)
+RUSHES = tq.PoissonArrivals(tq.Schedule([7, 9], 5))
+
+
+@pytest.mark.parametrize(
+    "ask",
+    [
+        partial(
+            tq.wait_tail, BATCHES.replace(arrival=tq.Exponential(rate=100), service_batch=100), 0.2
+        ),
+        partial(tq.length_tail, BATCHES.replace(waiting_room=60), 65, "system"),
+        partial(
+            tq.wait_tail, tq.Queue.of_classes({"a": IMPATIENT, "b": IMPATIENT}, 4, "fifo"), 3.2
+        ),
+        partial(tq.wait_tail, tq.Queue(RUSHES, tq.Deterministic(1), 4, waiting_room=40), 9.7),
+        partial(
+            tq.loss_probability,
+            BATCHES.replace(service_batch=1, waiting_room=14, patience=tq.Uniform(3, 4)),
+        ),
+    ],
+    ids=["large batches", "jobs in batches", "classes", "a schedule", "loss beside abandonment"],
+)
+def test_other_waves_that_never_end(ask):
+    with pytest.warns(tq.ConvergenceWarning, match="keep the step"):
+        assert not ask(method="plain", rtol=0.3, rng=1).converged
+
+
+def test_one_regular_server_has_none_to_keep_step_with():
+    laws = [tq.Deterministic(1), tq.Exponential(mean=1)]
+    queue = tq.Queue(tq.Exponential(rate=3), laws, waiting_room=40)
+    assert tq.wait_tail(queue, 20, rtol=0.1, rng=1).converged
+
+
+def test_a_plan_does_not_mind_the_wave_of_one_server_fewer():
+    queue = tq.Queue(tq.Exponential(rate=2.5), tq.Deterministic(1), waiting_room=50)
+    plan = tq.min_servers(queue, mean_wait=5, loss=0.3, rtol=0.1, rng=1)
+    assert (plan.servers, plan.converged) == (3, True)

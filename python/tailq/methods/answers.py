@@ -63,11 +63,13 @@ def _unless_in_step(answer: Answer, station: Station) -> Answer:
 
 
 def _is_shed(tail: Tail) -> bool:
-    """Whether it asks for the jobs that go unserved, which in overload the load alone sets."""
-    station = tail.station
-    if tail.quantity != "length" or tail.over_time or station.waiting_room is None:
+    """Whether it asks for all the jobs that go unserved, which in overload the load alone sets."""
+    station, room = tail.station, tail.station.waiting_room
+    if not station.is_overloaded or station.classes or (room is not None and station.patience):
+        return False
+    if tail.quantity != "length" or tail.over_time or tail.counts_batches or room is None:
         return tail.kind in ("abandoned", "lost")
-    return bool(tail.thresholds[0] >= station.servers + station.waiting_room - 1)
+    return bool(tail.thresholds[0] >= station.servers + room - 1)
 
 
 def _in_parts(tail: Tail, settings: Settings) -> Answer:

@@ -106,7 +106,13 @@ class Planner:
         best, below = binding.at(found), [k for k in binding.trials if k < found]
         worse = binding.trials[max(below)] if below else None
         trials = [*(search.at(found) for search in self.searches), *filter(None, [worse])]
-        doubts = [t.answer.note for t in trials if t.answer and not t.answer.converged]
+        # One server fewer is often overloaded. Its wave is no reason to doubt the plan.
+        doubts = [
+            answer.note
+            for trial in trials
+            if (answer := trial.answer) and not answer.converged
+            if trial is not worse or answer.note != IN_STEP
+        ]
         finished = not doubts and (found - 1 in below or settings.seconds_left > 0)
         separated = finished and all(trial.is_clear for trial in trials)
         estimates = {s.target.name: self._estimate(s, s.at(found)) for s in self.searches}

@@ -76,8 +76,9 @@ def _is_always_ahead(tail: Tail) -> bool:
     station = tail.station
     if station.recorded and station.servers == 1 and station.recorded.keeps_up(1):
         return True
-    is_simple = station.chain is not None or station.replace(waiting_room=None).is_gi_g_c
-    return is_simple and not tail.initial and waits_are_bounded(station)
+    if tail.initial or not waits_are_bounded(station):
+        return False
+    return station.chain is not None or station.replace(waiting_room=None).is_gi_g_c
 
 
 def _is_made_up(tail: Tail) -> bool:

@@ -214,7 +214,7 @@ def _events_of_a_sojourn(tail: Tail, event: Event) -> tuple[Event, ...]:
     owns = np.unique(np.linspace(min(shortest, longest), longest, _OWN_SERVICES))
     weights = np.where(owns > law.support[0], law.log_sf(owns), 0.0)
     if patience:
-        weights += patience.log_sf((last - owns) * (1 - 1e-9))
+        weights += patience.log_sf(last * (1 - 2e-9) - owns)
     return tuple(
         replace(event, wait=last - own, log_weight=w)
         for own, w in zip(owns.tolist(), weights.tolist(), strict=True)
