@@ -15,6 +15,7 @@ from models import (
     POWER,
     SHORT_GAPS,
     SHORT_SERVICES,
+    as_chain,
     classes,
     day,
     lone_long_job,
@@ -121,6 +122,13 @@ def chain_timeouts(method, rtol, timeout):
     queue = ONE_MOOD.replace(patience=tq.Deterministic(timeout))
     return case(
         method, rtol, tq.abandon_probability, queue, truth=lambda: mmc_timeouts(0.5, 1, timeout)
+    )
+
+
+def impatient_chain(rtol, question, level):
+    queue = mmc(1.6, 2, patience=tq.Gamma(0.8, mean=6))
+    return case(
+        "rare", rtol, question, as_chain(queue), level, truth=lambda: question(queue, level).value
     )
 
 
@@ -328,6 +336,8 @@ CASES = {
     "Priced, one shift": case("rare", 0.15, tq.wait_tail, SHIFTS, 1.5, during=(4, 8)),
     "Priced, a length at a time": case("rare", 0.1, tq.length_tail, SHIFTS, 30, at=9),
     "Twisted chain, timeouts": chain_timeouts("rare", 0.15, 30),
+    "Twisted chain, a line of impatient jobs": impatient_chain(0.25, tq.length_tail, 18),
+    "Twisted chain, sojourn with patience": impatient_chain(0.1, tq.sojourn_tail, 20),
     "Plain, abandonment in overload": case("plain", 0.02, tq.abandon_probability, OVERLOAD),
     "Plain, one shift": case("plain", 0.1, tq.wait_tail, SHIFTS, 0.2, during=(4, 8)),
     "Plain, mean wait over all shifts": case("plain", 0.05, tq.summary, SHIFTS, field="mean_wait"),
