@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import tailq as tq
-from models import BURSTS, H2, LOOPING, UNEQUAL, mmc
+from models import BURSTS, H2, LOOPING, UNEQUAL, as_chain, mmc
 from tailq.methods.exact import finite_room
 from tailq.query.station import Station
 from tailq.query.tail import Tail
@@ -117,3 +117,13 @@ def test_unequal_servers_have_a_rare_method_for_sojourns():
         tq.max_tail(queue, 2, jobs=5)
     with pytest.raises(ValueError, match="waiting_room is None"):
         tq.loss_probability(mmc(0.5))
+
+
+@pytest.mark.slow
+def test_a_long_wait_where_jobs_from_before_the_start_are_all_but_impossible():
+    gaps = tq.Mixture([tq.Deterministic(0.885), tq.Erlang(2, rate=0.452)], [0.858, 0.142])
+    queue = tq.Queue(gaps, tq.Weibull(0.7, scale=0.791), waiting_room=40)
+    assert_both_agree(
+        tq.wait_tail(queue, 69.4, method="rare", rtol=0.2, rng=1),
+        tq.wait_tail(as_chain(queue), 69.4, method="rare", rtol=0.3, rng=2),
+    )

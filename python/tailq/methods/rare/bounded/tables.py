@@ -276,12 +276,15 @@ class Tables:
         # More of them than servers and waiting places would only take time.
         station = self._fleet.station
         enough = 4 * (station.servers + most.sum()) + 20
-        factors = 1 + (factors - 1) * np.minimum(enough / (most @ factors + 1e-300), 1)
+        granted = np.minimum(enough / (most @ factors + 1e-300), 1)
+        factors = (1 - granted) + granted * factors  # in this order, a tiny factor is not lost
         twisted = most[:, None] * factors
         arrive = self._stratum.old_jobs_arrive or (self._stratum.start,) * 2
         first, last = (math.ceil(station.arrival_rate * (t - self._stratum.start)) for t in arrive)
         return {
-            "choices": _core.Choices(twisted[None], log(factors)[None]),
+            "choices": _core.Choices(
+                ((most / most.max())[:, None] * factors)[None], log(factors)[None]
+            ),
             "means": twisted.sum(axis=0),
             "log_decays": most.sum() - twisted.sum(axis=0),
             "remaining": [each.core() for each in bands],
