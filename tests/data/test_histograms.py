@@ -179,6 +179,15 @@ def test_a_far_answer_hangs_on_the_unseen_tail_and_a_near_one_does_not(law):
             ask()
 
 
+@pytest.mark.parametrize("beyond", [3, stats.pareto(2.5, scale=0.5)])
+def test_a_mixture_keeps_where_a_histogram_is_a_guess(beyond):
+    law = tq.Histogram([0, 0.1, 0.5, np.inf], [900, 90, 10], beyond=beyond)
+    mixed = pickle.loads(pickle.dumps(tq.Mixture([law, tq.Deterministic(0.01)], [0.9, 0.1])))
+    with pytest.warns(UserWarning, match="hangs on service times above 1,"):
+        tq.summary(tq.Queue(tq.Exponential(rate=2), mixed.scaled(2)))
+    assert tq.Mixture([law, tq.Deterministic(1)], [0, 1]).known_up_to == np.inf
+
+
 def test_a_histogram_in_a_queue_has_the_mean_wait_of_pollaczek_and_khinchine():
     with pytest.warns(UserWarning, match="hangs on"):
         mean = tq.summary(tq.Queue(tq.Exponential(rate=5), LAW)).mean_wait.value

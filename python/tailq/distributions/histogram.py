@@ -47,34 +47,16 @@ class Histogram(Mixture):
         last = _last_law(edges, counts, beyond)
         buckets = [pair for pair, count in zip(pairwise(edges), counts, strict=True) if count]
         parts = [Uniform(*pair) for pair in buckets[:-1]]
-        super().__init__(
-            [*parts, last or _HighestBucket(*buckets[-1])], counts[counts > 0] / counts.sum()
-        )
-        self._set(edges=edges, counts=counts, beyond=last)
+        super().__init__([*parts, last or Uniform(*buckets[-1])], counts[counts > 0] / counts.sum())
+        self._set(edges=edges, counts=counts, beyond=last, _known_up_to=float(buckets[-1][0]))
 
     def _arguments(self) -> dict[str, Any]:
-        beyond = self.beyond.high if isinstance(self.beyond, _HighestBucket) else self.beyond
-        stated = {"beyond": beyond} if beyond else {}
+        stated = {"beyond": self.beyond} if self.beyond else {}
         return {"edges": self.edges, "counts": self.counts} | stated
-
-    @property
-    def known_up_to(self) -> float:
-        return float(self.edges[:-1][self.counts > 0][-1])
 
     def scaled(self, factor: float) -> Distribution:
         beyond = self.beyond and self.beyond.scaled(factor)
         return Histogram(self.edges * factor, self.counts, beyond=beyond)
-
-
-class _HighestBucket(Uniform):
-    """It stays a guess in any mixture that the histogram is opened into."""
-
-    @property
-    def known_up_to(self) -> float:
-        return self.low
-
-    def scaled(self, factor: float) -> Distribution:
-        return _HighestBucket(self.low * factor, self.high * factor)
 
 
 def _checked_edges(given: ArrayLike, buckets: int) -> Floats:
@@ -108,7 +90,7 @@ def _last_law(edges: Floats, counts: Floats, beyond: Any) -> Distribution | None
     if np.isscalar(beyond):
         if not (end := checks.positive("beyond", beyond)) > start:
             raise ValueError(f"beyond is {end:g}: pass a value above the last edge, {start:g}")
-        return _HighestBucket(start, end)
+        return Uniform(start, end)
     law = as_distribution("beyond", beyond, Mixture)
     if law.support[0] < start * (1 - 1e-12):
         raise ValueError(

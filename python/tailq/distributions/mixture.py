@@ -40,6 +40,7 @@ class Mixture(Distribution):
 
     parts: tuple[Distribution, ...]
     weights: Floats
+    _known_up_to = np.inf
 
     def __init__(self, parts: Iterable[Any], weights: ArrayLike) -> None:
         if not isinstance(parts, Iterable) or isinstance(parts, str):
@@ -58,7 +59,9 @@ class Mixture(Distribution):
                 flat.append((law, share))
         kept_laws, kept_shares = zip(*[part for part in flat if part[1] > 0], strict=True)
         _refuse_too_many(len(kept_laws))
-        self._set(parts=kept_laws, weights=np.array(kept_shares))
+        # An opened histogram's parts do not tell which of them is a guess.
+        known = min(law.known_up_to for law, share in zip(laws, shares, strict=True) if share)
+        self._set(parts=kept_laws, weights=np.array(kept_shares), _known_up_to=known)
 
     def _arguments(self) -> dict[str, Any]:
         return {"parts": self.parts, "weights": self.weights}
@@ -97,14 +100,16 @@ class Mixture(Distribution):
 
     @property
     def known_up_to(self) -> float:
-        return min(part.known_up_to for part in self.parts)
+        return self._known_up_to
 
     @property
     def landmarks(self) -> Floats:
         return np.concatenate([part.landmarks for part in self.parts])
 
     def scaled(self, factor: float) -> Distribution:
-        return Mixture([part.scaled(factor) for part in self.parts], self.weights)
+        law = Mixture([part.scaled(factor) for part in self.parts], self.weights)
+        law._set(_known_up_to=self._known_up_to * factor)
+        return law
 
     def log_density(self, x: Floats) -> Floats:
         return log_sum([part.log_density(x) for part in self.parts] + log(self.weights)[:, None])
