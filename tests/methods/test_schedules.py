@@ -10,6 +10,7 @@ from scipy import stats
 
 import tailq as tq
 from models import BURSTS, H2, day, mmc
+from tailq.methods.exact import tails
 from truth import assert_agrees, assert_both_agree
 from truth.formulas import mmc_wait_tail
 from truth.shifts import ShiftChain, share, simulate
@@ -223,3 +224,23 @@ def test_schedules_on_different_grids():
 def test_refusals(ask, message):
     with pytest.raises(ValueError, match=message):
         ask()
+
+
+@pytest.mark.parametrize("options", [{"waiting_room": 5}, {"patience": tq.Uniform(0, 2)}])
+def test_the_longest_wait_with_bounded_service(options):
+    queue = day([9, 12], [2, 4], service=tq.Uniform(0.9, 1), **options)
+    assert simulate(queue, 20_000).waits.max() <= 3
+    curve = tq.wait_tail(queue, [2.7, 3], kind="offered", method="plain", rtol=0.2, rng=1)
+    assert curve.low[0] > 0 == curve.high[1]
+
+
+@pytest.mark.slow
+def test_spells_whose_share_of_the_bound_underflows(monkeypatch):
+    monkeypatch.setattr(tails, "certain_log_tails", lambda tail: np.full(tail.size, np.nan))
+    service = tq.Uniform(0.5213161664003707, 1.4786838335996293)
+    queue = day([1.0399156223226071, 0.6941461047853432], 1, 2, service, waiting_room=2)
+    with pytest.warns(tq.ConvergenceWarning, match="no hits"):
+        estimate = tq.wait_tail(
+            queue, 22.737367544323206, during=(2, 4), rtol=0.05, max_seconds=1, rng=1
+        )
+    assert estimate.value == 0

@@ -78,3 +78,8 @@ def test_queues_are_values():
     assert repr(PAPER.replace(servers=4)) == (
         "Queue(arrival=Uniform(low=0.0, high=1.0), service=Uniform(low=0.0, high=2.4), servers=4)"
     )
+
+
+def test_an_upper_end_that_underflows_is_not_shown_as_0():
+    estimate = tq.wait_tail(PAPER, 1000, rtol=0.1, rng=1)
+    assert "between 0 and 1e-300" in repr(dataclasses.replace(estimate, relative_error=1.0))

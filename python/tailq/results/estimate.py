@@ -182,7 +182,8 @@ def cells(estimate: Estimate, index: tuple[int, ...] = ()) -> tuple[str, str]:
         return label, f"{sign} {_scientific(value, log_value, 4)}"
     shown = _scientific(value, log_value, 4 if error < 0.05 else 2)
     if not error < 0.25 or at(estimate.high) > 2 * value > 1e-300:
-        return label, f"= {shown}, between {at(estimate.low):.2g} and {at(estimate.high):.2g}"
+        high = max(at(estimate.high), 1e-300)  # one that underflows would claim a certain 0
+        return label, f"= {shown}, between {at(estimate.low):.2g} and {high:.2g}"
     return label, f"= {shown} +- {100 * _relative_half_width(estimate, error, index):.2g}%"
 
 

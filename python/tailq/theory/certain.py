@@ -57,6 +57,9 @@ def _is_impossible(tail: Tail) -> Flags:
         unmoved = replace(tail, station=station.replace(patience=None), kind="actual")
         offered = min(range_of_time(replace(unmoved, quantity="wait"))[1], most + longest)
         patient = certain_log_tails(unmoved) == -np.inf
+    elif room and (fewest := station.timetable.servers.min()):
+        # While jobs wait, at least that many start within each longest service.
+        offered = min(np.ceil(room / fewest) * longest, most + longest)
     if tail.quantity == "length":
         if gap := station.gap.support[0] * (station.arrival_sizes is None and not tail.initial):
             room = min(room, np.ceil(most / gap))

@@ -18,7 +18,7 @@ from ....query.tail import Tail
 from ....theory.decay import Root, characteristic_root
 from ....theory.ties import fixed_time, past_ties
 from ...method import Method, Offer, Refusal, simulate
-from ..mixtures.limits import is_within_limits, table_depth
+from ..mixtures.limits import LEAST_SHARE, is_within_limits, table_depth
 from ..twisting import BOUNDED_WAITS, NOT_RARE
 from .aims import Aim, Aims, length_event, strata_for, wait_event
 from .fleet import Fleet
@@ -79,7 +79,8 @@ class BoundedTwistEstimator(Estimator):
         jobs = np.array([_jobs(self._tail, aim.paths, stratum) for stratum in strata])
         shares = np.exp([stratum.log_bound - aim.paths.log_bound for stratum in strata])
         effort = math.exp(min(aim.log_effort, 0))
-        runs = (shares * effort) ** _EVEN_OUT * np.sqrt(jobs[np.argmax(shares)] / jobs)
+        runs = np.maximum(shares * effort, LEAST_SHARE) ** _EVEN_OUT
+        runs *= np.sqrt(jobs[np.argmax(shares)] / jobs)
         runs *= min(
             max(min(_BLOCK_JOBS / (runs @ jobs), block_paths(rtol)), _FEWEST_PATHS), _MOST_PATHS
         )

@@ -10,6 +10,7 @@ from ....numerics.arrays import Floats
 from ....query.station import Station
 
 TWISTS_IN_A_VECTOR, MOST_TWISTS = 8, 64  # fixed by the core
+LEAST_SHARE = 1e-100  # of the paths, for a stratum whose share of the bound underflows
 _MOST_LAWS, _MOST_PHASES = 24, 24  # each law has its own tables, and phases count squared
 _DEPTH_OF_A_VECTOR = 25.0  # in logs
 _GOLDEN = 0.618034

@@ -25,7 +25,7 @@ from ....theory.periods import settling_time
 from ....theory.ties import fixed_time, log_own_tail
 from ...method import Method, Offer, Refusal
 from ..mixtures.arrival_tables import own_arrivals
-from ..mixtures.limits import is_within_limits, table_depth
+from ..mixtures.limits import LEAST_SHARE, is_within_limits, table_depth
 from .aims import Aim, Aims
 from .scene import Scene
 from .strata import Stratum, strata_of, untwisted
@@ -138,7 +138,7 @@ class PricedEstimator(Estimator):
         )
         jobs = np.array([stratum.jobs for stratum in strata])
         shares = np.array([part.shares.max() for part in self._parts])
-        runs = shares**_EVEN_OUT / np.sqrt(jobs)
+        runs = np.maximum(shares, LEAST_SHARE) ** _EVEN_OUT / np.sqrt(jobs)
         runs /= runs.sum()
         fewest, most = np.array(_BLOCK_JOBS) / (runs @ jobs)
         wanted = max(min(most, driver.block_paths(rtol), _MOST_PATHS), fewest, _FEWEST_PATHS)
