@@ -11,8 +11,14 @@ import pytest
 
 import tailq as tq
 from models import PAPER, mmc, numbers
+from tailq.engine.estimator import Estimator
 from tailq.engine.evidence import Evidence
+from tailq.query import deadline
 from truth.formulas import mmc_wait_tail
+
+# Waits add nothing to its sojourn times, and its service law has an atom.
+_WORK = tq.Mixture([tq.Deterministic(0.5), tq.Erlang(2, mean=2)], [0.7, 0.3])
+IDLE = tq.Queue(tq.Gamma(1.2, rate=15), _WORK, 40)
 
 
 @pytest.mark.parametrize(
@@ -91,6 +97,27 @@ def test_identical_blocks_do_not_prove_precision():
     evidence = Evidence()
     evidence.add(np.ones((100, 1)))
     assert evidence.read(0.95, hit_size=0.5).error == pytest.approx([0.015])
+
+
+def test_what_identical_blocks_lack_widens_the_interval():
+    evidence = Evidence()
+    evidence.add(np.ones((1000, 1)))
+    reading = evidence.read(0.95, hit_size=0.0).allowing_for(0.01)
+    assert reading.half_width == pytest.approx([0.0392], rel=0.01)
+
+
+def test_a_run_that_needs_no_paths_converges():
+    estimate = tq.sojourn_tail(IDLE, 4, method="rare", rng=1)
+    assert (estimate.converged, estimate.jobs) == (True, 0)
+    assert estimate.high > IDLE.service.sf(4) == pytest.approx(estimate.value, rel=1e-12)
+    assert "+- 0.04%" in repr(estimate)
+
+
+def test_a_run_that_needs_no_paths_runs_out_of_time(monkeypatch):
+    monkeypatch.setattr(Estimator, "doubt", lambda self, effort: "in doubt")
+    monkeypatch.setattr(deadline.clock, "CHECK", 1e-3)
+    with pytest.warns(tq.ConvergenceWarning, match="in doubt"):
+        tq.sojourn_tail(IDLE, 4, method="rare", max_seconds=1, rng=1)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")

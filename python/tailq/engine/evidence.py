@@ -17,18 +17,22 @@ _EXTREMES_PER_ERROR = 3.0
 class Reading:
     mean: Floats
     error: Floats
-    half_width: Floats
+    quantile: float  # Student's
     thin: Flags  # where a few blocks or unseen hits, not the sample variance, set the error
     incomplete: Flags  # where routes that were not met set it
+
+    @property
+    def half_width(self) -> Floats:
+        return self.quantile * self.error
 
     def allowing_for(self, unmet: Floats | float) -> "Reading":
         """Widened so that a value which lacks that much is biased by half an error at most."""
         error = np.hypot(self.error, 2 * unmet)
-        quantile = self.half_width / np.maximum(self.error, 1e-300)
-        return Reading(self.mean, error, quantile * error, self.thin, 2 * unmet > self.error)
+        return Reading(self.mean, error, self.quantile, self.thin, 2 * unmet > self.error)
 
     def part(self, where: slice) -> "Reading":
-        return Reading(*(field[where] for field in vars(self).values()))
+        mean, error = self.mean[where], self.error[where]
+        return Reading(mean, error, self.quantile, self.thin[where], self.incomplete[where])
 
 
 class Evidence:
@@ -78,4 +82,4 @@ class Evidence:
         floor = _EXTREMES_PER_ERROR / error_factor * extreme / n
         error = np.maximum(sampled, floor)
         quantile = float(stdtrit(n - 1, (1 + confidence) / 2))
-        return Reading(mean, error, quantile * error, floor > 1.5 * sampled, error < 0)
+        return Reading(mean, error, quantile, floor > 1.5 * sampled, error < 0)

@@ -78,7 +78,8 @@ class BlockPool:
             self._block_seconds = max(outcome.seconds, 1e-6) / len(blocks)
             batch = outcome.batch or (np.empty((0, 0)), 0, 0)
             yield batch
-            if len(batch[0]) < len(blocks):
+            # A block with no paths never looks at the clock.
+            if len(batch[0]) < len(blocks) or self._settings.seconds_left <= 0:
                 return
 
     def _task_size(self, left: int) -> int:

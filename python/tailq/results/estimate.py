@@ -188,9 +188,10 @@ def cells(estimate: Estimate, index: tuple[int, ...] = ()) -> tuple[str, str]:
 
 
 def _relative_half_width(estimate: Estimate, error: float, index: tuple[int, ...]) -> float:
-    value, low = np.asarray(estimate.value)[index], np.asarray(estimate.low)[index]
+    """The wider side, as a known bound may cut the other short."""
+    value, low, high = (np.asarray(x)[index] for x in (estimate.value, estimate.low, estimate.high))
     if value > 1e-300:
-        return float(1 - low / value)
+        return float(max(1 - low / value, high / value - 1))
     from scipy.special import ndtri
 
     return error * float(ndtri((1 + estimate.confidence) / 2))

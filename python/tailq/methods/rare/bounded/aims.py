@@ -15,7 +15,7 @@ from ....numerics.arrays import Floats, Record, log, log_sum
 from ....query.station import Station
 from ....query.tail import Tail
 from ....theory.certain import range_of_time
-from ....theory.ties import past_ties, tie_tolerance
+from ....theory.ties import log_own_tail, past_ties, tie_tolerance
 from .drain import drain_for
 from .fleet import Event, Fleet
 from .strata import Strata
@@ -196,7 +196,7 @@ class Aims:
         tie, laws = tie_tolerance(station), station.laws
         log_negligible, parts = math.log(_NEGLIGIBLE * self._rtol), list[_Part]()
         if len(laws) == 1:
-            self.log_known = laws[0].log_sf(times)
+            self.log_known = log_own_tail(station, laws[0], self._tail.thresholds)
         for law in range(len(laws) * (len(laws) > 1)):
             before = 0 if station.assignment == "random" else station.law_by_preference.index(law)
             strata = self._strata(Event(excess=before - station.servers))
