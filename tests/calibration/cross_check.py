@@ -6,6 +6,7 @@ Run from tests/: python -m calibration.cross_check FIRST LAST. Ranges of seeds a
 """
 
 import argparse
+import signal
 import time
 import warnings
 from collections import Counter, defaultdict
@@ -28,6 +29,7 @@ from .disguises import disguises
 RTOL, SECONDS, GRACE = 0.05, 5.0, 1.0
 _FAR = 4.5  # standard errors, which chance exceeds once in 150,000 pairs
 _ROUNDING = 1e-5
+_HANG = 120  # seconds for all methods together
 _COLUMNS = ("asked", "converged", "compared", "wrong", "late", "crashed")
 _PLAIN_REACH = 1e-5  # below it a plain run can only run out of time
 
@@ -133,12 +135,20 @@ def trial(seed, rtol=RTOL, seconds=SECONDS, compares=True):
     return found
 
 
+def _give_up(*_):
+    raise TimeoutError(f"no end after {_HANG} s")
+
+
 def verdict(seed, compares):
     """The method that a user gets, what to count for it, and what to say."""
+    signal.signal(signal.SIGALRM, _give_up)
+    signal.alarm(_HANG)
     try:
         found = trial(seed, compares=compares)
     except Exception as error:
         return "crashed", {"asked": True, "crashed": True}, f"{seed} crashed: {error!r}\n"
+    finally:
+        signal.alarm(0)
     if found is None:
         return "", {}, ""
     faults, ask = found.faults(), found.ask
