@@ -29,8 +29,7 @@ def normal(
     if low is None and high == math.inf and law.mean > (1 + _SHIFT) * mean:
         notices.warn(
             f"the normal law is cut off at 0, which makes its mean {law.mean:.4g} and not "
-            f"{mean:g}: "
-            "lognormal or gamma would keep the mean"
+            f"{mean:g}: lognormal or gamma would keep the mean"
         )
     return law
 

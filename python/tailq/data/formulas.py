@@ -90,8 +90,7 @@ def _sum(rows: Rows, terms: list[Term], columns: list[Column]) -> tuple[Floats, 
         elif reading.unit is None and unit_in_name(column, "unit") not in (None, SECOND):
             notices.warn(
                 f'"{column.name}" is turned into seconds before it is multiplied by '
-                f"{abs(factor):g}: "
-                'if that factor is meant to do it, pass unit="s"'
+                f'{abs(factor):g}: if that factor is meant to do it, pass unit="s"'
             )
     named = {unit_in_name(column, "unit") for column, _ in units} - {None, SECOND}
     if constant and named and reading.unit is None:

@@ -64,8 +64,7 @@ def _checked_edges(given: ArrayLike, buckets: int) -> Floats:
     if edges.shape != (buckets + 1,):
         raise ValueError(
             f"there are {buckets:,} counts and {edges.size:,} edges: pass one edge more than "
-            "counts, "
-            "from the start of the first bucket to the end of the last"
+            "counts, from the start of the first bucket to the end of the last"
         )
     checks.non_negative_vector("edges", edges[:-1] if edges[-1] == np.inf else edges)
     checks.refuse_first("edges", edges, np.diff(edges, prepend=-1) <= 0, "pass rising edges")
@@ -84,8 +83,8 @@ def _last_law(edges: Floats, counts: Floats, beyond: Any) -> Distribution | None
     if beyond is None:
         raise ValueError(
             f"{counts[-1]:g} of {counts.sum():g} values are above {start:g}, in a bucket with no "
-            "end, "
-            "and could be of any size: pass the greatest, like a timeout, or their law, as beyond="
+            "end, and could be of any size: pass the greatest, like a timeout, or their law, as "
+            "beyond="
         )
     if np.isscalar(beyond):
         if not (end := checks.positive("beyond", beyond)) > start:
