@@ -31,6 +31,8 @@ from .prices import Route, twists_of
 from .routes import Routes, routes_to
 
 _FEWEST_PATHS, _MOST_PATHS = 16, 256  # in a block
+# Where they are cheap. With fewer, a loose run stops before it has met the large weights, and low.
+_AMPLE_PATHS = 128
 _EVEN_OUT = 0.7  # the bounds are rough, so routes get less uneven shares than those would give
 _LEAD_IN_SHARE = 1 / 3  # of the paths' jobs, at most; a longer lead-in is shared by several
 _STAGES = 6  # of a slice, so that its length varies by 40%
@@ -69,7 +71,8 @@ class _Block:
         path_jobs = float(shares @ lengths) + self.tick
         lead_in = min(routes.chain.lead_in, self.warm_up)
         self.copies = max(math.ceil(lead_in / path_jobs / _LEAD_IN_SHARE), 1)
-        wanted = min(4 * block_paths(rtol), _MOST_PATHS, _MOST_PATH_JOBS / path_jobs)
+        wanted = max(4 * block_paths(rtol), _AMPLE_PATHS)
+        wanted = min(wanted, _MOST_PATHS, _MOST_PATH_JOBS / path_jobs)
         worth_the_warm_up = min(2 * self.warm_up / path_jobs, 100 * _MOST_PATHS)
         paths = max(wanted, _FEWEST_PATHS, worth_the_warm_up, 4 * self.copies)
         self.starts = shares * paths / self.copies
