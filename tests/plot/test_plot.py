@@ -123,15 +123,33 @@ def test_an_approximation_says_so_and_has_no_band(ax):
     assert not ax.collections
 
 
-@pytest.mark.parametrize("label", [r"$5 \nonsense^^ $6", "_hidden", r"a\$b$"])
-def test_labels_stay_text(ax, label):
+def as_svg(ax):
     from matplotlib import rc_context
 
-    plot_tail(tq.wait_tail(MM1, WAITS), ax=ax, label=label).legend()
-    ax.set_axis_off()
     with rc_context({"svg.fonttype": "none"}):
         ax.figure.savefig(svg := io.StringIO(), format="svg")
-    assert f"{label}</text>" in svg.getvalue()
+    return svg.getvalue()
+
+
+@pytest.mark.parametrize("label", [r"$5 \nonsense^^ $6", "_hidden", r"a\$b$"])
+def test_labels_stay_text(ax, label):
+    plot_tail(tq.wait_tail(MM1, WAITS), ax=ax, label=label).legend()
+    ax.set_axis_off()
+    assert f"{label}</text>" in as_svg(ax)
+
+
+@pytest.mark.parametrize(
+    "draw",
+    [
+        lambda queue, name, ax: plot_tail(tq.wait_tail(queue, 1, job_class=name), ax=ax),
+        lambda queue, name, ax: tq.plot_classes(queue, 1, ax=ax),
+        lambda queue, name, ax: tq.plot_servers(queue, [3], wait=1, job_class=name, ax=ax),
+    ],
+)
+def test_the_name_of_a_class_stays_text(ax, draw):
+    name, jobs = r"$5 \nonsense^^ $6", tq.JobClass(tq.Exponential(rate=1), tq.Exponential(rate=1))
+    draw(tq.Queue.of_classes({name: jobs, "other": jobs}, servers=3), name, ax)
+    assert f"{name}</text>" in as_svg(ax)
 
 
 @pytest.mark.parametrize(

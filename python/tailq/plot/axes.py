@@ -48,6 +48,11 @@ def checked_pair(axes: Any) -> "tuple[Axes, Axes]":
     return checked_axes(axes[0]), checked_axes(axes[1])
 
 
+def escaped(text: str) -> str:
+    """Matplotlib would read what lies between two dollar signs as a formula."""
+    return text.replace("$", r"\$")
+
+
 def _power_of_ten(exponent: float, _position: float | None = None) -> str:
     return rf"$\mathdefault{{10^{{{exponent + 0.0:.10g}}}}}$"
 
@@ -104,11 +109,11 @@ def annotate(ax: "Axes", estimate: Estimate, whole: bool) -> None:
         if ax.get_xlabel().endswith((", n", ", t")) and ax.get_xlabel() != x_label:
             ax.set_xlabel("threshold")
     if not ax.get_xlabel():
-        ax.set_xlabel(x_label.replace("$", r"\$"))
+        ax.set_xlabel(escaped(x_label))
         if whole:
             ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     if not ax.get_ylabel():
-        ax.set_ylabel(y_label.replace("$", r"\$"))
+        ax.set_ylabel(escaped(y_label))
         ax.grid(alpha=0.25)
     if np.isfinite(ax.dataLim.intervaly).all():
         ax.autoscale_view()

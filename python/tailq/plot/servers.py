@@ -13,8 +13,9 @@ from ..query.options import Options, settings_from
 from ..query.station import Station
 from ..questions.from_data import Source
 from ..questions.target_arguments import checked_targets
+from ..results import Estimate
 from ..support import checks
-from .axes import checked_axes, prepare_axis
+from .axes import checked_axes, escaped, prepare_axis
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -118,10 +119,11 @@ def _counts(station: Station, servers: Iterable[int] | None) -> list[int]:
     return sorted({checks.whole("each of servers", count, 1, MOST_SERVERS) for count in listed})
 
 
-def _annotate(ax: "Axes", estimate: Any) -> None:
+def _annotate(ax: "Axes", estimate: Estimate) -> None:
     from matplotlib.ticker import MaxNLocator
 
     ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-    ax.set(xlabel="servers", ylabel=estimate.quantity.replace("{}", f"{estimate.threshold:g}"))
+    quantity = estimate.quantity.replace("{}", f"{estimate.threshold:g}")
+    ax.set(xlabel="servers", ylabel=escaped(quantity))
     ax.grid(alpha=0.25)
     ax.legend()

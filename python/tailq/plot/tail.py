@@ -13,7 +13,7 @@ from ..query.options import Options
 from ..results import Asymptote, DataSupport, Estimate
 from ..support import checks
 from .asymptotes import LENGTHS, asymptote_points, variable_of
-from .axes import annotate, checked_axes, prepare_axis
+from .axes import annotate, checked_axes, escaped, prepare_axis
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -149,7 +149,7 @@ def legend_entry(label: str | None, remark: str) -> str | None:
         return remark or None
     # Escaped in the label itself, so that it holds when the user makes the legend anew.
     # Matplotlib leaves out a label that starts with an underscore.
-    text = "\N{ZERO WIDTH SPACE}" * label.startswith("_") + label.replace("$", r"\$")
+    text = "\N{ZERO WIDTH SPACE}" * label.startswith("_") + escaped(label)
     return f"{text} ({remark})" if remark else text
 
 
