@@ -146,6 +146,24 @@ def test_parquet_and_excel(save, monkeypatch, write, module, extra):
         tq.read_trace(path)
 
 
+@pytest.mark.parametrize(
+    ("code", "cause"),
+    [
+        ("raise ImportError('needs NumPy 9')", "needs NumPy 9"),
+        ("import absent_part", "absent_part"),
+    ],
+)
+def test_a_library_that_does_not_load_is_not_called_missing(
+    save, tmp_path, monkeypatch, code, cause
+):
+    path = save(workbook())
+    (tmp_path / "openpyxl.py").write_text(code)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "openpyxl")
+    with pytest.raises(ImportError, match=f"openpyxl is installed but does not load .*{cause}"):
+        tq.read_trace(path)
+
+
 def test_a_workbook_with_two_sheets(save):
     path = save(workbook("April"))
     with pytest.raises(ValueError, match="2 sheets: pass sheet='Sheet' or sheet='April'"):

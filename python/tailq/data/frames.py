@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from ..support import extras
 from ..support.checks import shown
 from .cells import Cells, packed, width_for
 from .sources import Source, over_limit
@@ -86,7 +87,7 @@ def frame_table(frame: Any) -> FrameTable:
 
 
 def parquet_table(source: Source) -> FrameTable:
-    parquet = _extra("pyarrow.parquet", "parquet", f"{source.name} is a Parquet file")
+    parquet = extras.imported("pyarrow.parquet", "parquet", f"{source.name} is a Parquet file")
     with source.errors():
         file = parquet.ParquetFile(source.file)
         groups = map(file.metadata.row_group, range(file.metadata.num_row_groups))
@@ -108,7 +109,7 @@ def parquet_table(source: Source) -> FrameTable:
 
 def workbook_text(source: Source, sheet: str | int | None) -> Text:
     """As CSV, since a sheet may have a title above its table. A formula gives its stored value."""
-    openpyxl = _extra("openpyxl", "excel", f"{source.name} is an Excel workbook")
+    openpyxl = extras.imported("openpyxl", "excel", f"{source.name} is an Excel workbook")
     with source.errors():
         book = openpyxl.load_workbook(source.file, read_only=True, data_only=True)
         sheets = {each.title: each for each in book.worksheets}
@@ -137,15 +138,6 @@ def workbook_text(source: Source, sheet: str | int | None) -> Text:
             yield text.getvalue()
 
     return Text(source.name, pieces(), "row")
-
-
-def _extra(module: str, extra: str, need: str) -> Any:
-    try:
-        return importlib.import_module(module)
-    except ImportError as error:
-        raise ImportError(
-            f"{need}: install tailq with the {extra} extra, pip install 'tailq[{extra}]'"
-        ) from error
 
 
 def _part(column: Any, first: int, last: int) -> Any:

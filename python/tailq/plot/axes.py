@@ -8,7 +8,7 @@ import numpy as np
 
 from ..numerics.arrays import Floats, log
 from ..results import Estimate
-from ..support import checks
+from ..support import checks, extras
 from .asymptotes import variable_of
 
 if TYPE_CHECKING:
@@ -16,12 +16,7 @@ if TYPE_CHECKING:
 
 
 def require_matplotlib() -> None:
-    try:
-        import matplotlib  # noqa: F401
-    except ImportError as error:
-        raise ImportError(
-            "plots need matplotlib: install tailq with the plot extra, pip install 'tailq[plot]'"
-        ) from error
+    extras.imported("matplotlib", "plot", "plots need matplotlib")
 
 
 def checked_axes(ax: Any) -> "Axes":
