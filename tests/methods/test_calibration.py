@@ -40,6 +40,13 @@ def test_intervals_cover_and_are_centred(name):
 
 
 @pytest.mark.slow
+def test_intervals_allow_for_very_old_jobs():
+    """They carry 2% of this value, which is the error of the shortest run."""
+    record = study("Overtaking, a low class with heavy tails", range(300))
+    assert record.covers(sigmas=2), record.coverage
+
+
+@pytest.mark.slow
 def test_methods_agree_on_random_questions():
     trials = {seed: cross_check.trial(seed, rtol=0.15, seconds=0.5) for seed in range(30)}
     trials = {seed: trial for seed, trial in trials.items() if trial}

@@ -39,7 +39,7 @@ _MINOR = 12.0  # in logs: a class that is this far below another, by the bounds,
 _LAST_OF_A_LINE = 0.3  # of its spell: a length has several endings from there on
 _PLAIN_SHARE = 0.15  # of the jobs, that the plain run takes between the paths
 _LEAST_RUN_RTOL = 0.04  # the shortest run may be this precise, so no route above it is left out
-_PATHS_TO_MEET = 12  # a stratum with fewer may not have been hit
+_PATHS_TO_MEET = 30  # for each path that carries the value of a stratum of old jobs, as measured
 _MOST_WARM_UP = 3e5  # jobs, for the sake of heavy tails
 _DEPTH_OF_A_RUN = 0.9  # the range of the root of the depth that one mixture serves
 _PREEMPTIVE_ERROR_FACTOR = 2.6  # those weights are more skewed still
@@ -115,7 +115,7 @@ class OvertakingEstimator(Estimator):
             last = min(_LAST_OF_A_LINE * likeliest.route.age, stratum.lead) if likeliest else 0.0
             record["fork"] = {"time": stratum.lead - last, "redraw": None}
         rate = sum(each.rate for each in supplies)
-        return Paths(stratum, record, mass * stratum.mass, rate, self._tail.station.servers)
+        return Paths(stratum, record, mass, rate, self._tail.station.servers)
 
     def _settling(self, drain: float) -> float:
         """The time for which the plain run goes on before the first path leaves it."""
@@ -177,11 +177,14 @@ class OvertakingEstimator(Estimator):
         found = list(map(Sums.of, parts))
         squares = np.array([each.squares for each in found])
         hits = Sums.hits_of(sum(each.total for each in found), float(squares.sum()))
-        spreads, first = np.sqrt(squares * self._runs), sum(each.mass for each in self._paths)
+        spreads, first = np.sqrt(squares * self._runs), sum(each.guess for each in self._paths)
         for each, own, runs, spread in zip(self._paths, found, self._runs, spreads, strict=True):
             each.learn(own, runs)
             if hits:
-                each.spread = blended(each.mass / first, spread / spreads.sum(), hits)
+                # A pilot that was too short to meet a stratum cannot show that it is small.
+                due = min(hits, PILOT_BLOCKS * runs / _PATHS_TO_MEET)
+                blend = partial(blended, each.guess / first, spread / spreads.sum())
+                each.spread = max(blend(hits), blend(due))
         return hits
 
     def values(self, means: Floats) -> Floats:
@@ -193,10 +196,10 @@ class OvertakingEstimator(Estimator):
         return 1 - means[:, self.log_scales.size, None] / self._tail.station.own_rate
 
     def unmet(self, effort: Effort, values: Floats) -> Floats:
-        """The strata that have had too few paths yet, and the jobs that are older than any path."""
+        """Each stratum, by the chance that it is still unmet; and jobs older than any path."""
         masses = np.array([each.mass for each in self._paths])
-        few = effort.blocks * self._runs < _PATHS_TO_MEET
-        return values * min(float(few @ masses / masses.sum()) + self._too_old, 1.0)
+        missed = np.exp(-effort.blocks * self._runs / _PATHS_TO_MEET)
+        return values * min(float(missed @ masses / masses.sum()) + self._too_old, 1.0)
 
     def advice_on_no_hits(self, effort: Effort) -> str:
         return "no twisted path reached the threshold, which may be impossible to reach"

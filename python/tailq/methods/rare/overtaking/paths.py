@@ -9,6 +9,7 @@ from .strata import Stratum
 PILOT_BLOCKS = 2
 _KEPT_SHARE = 0.25  # of a twist's or a stratum's first share, whatever the pilots say
 _HALF_TRUSTED = 3  # hits
+_SPREAD_POWER = 0.75  # of a stratum's mass: the older its jobs, the fewer of its paths hit
 _COPY_JOBS, _REDRAW_JOBS = 3, 4  # what a copy of a path costs; and a fork, for each server
 _FIRST_ENDINGS, _MOST_ENDINGS = 4, 32
 # The variance that an ending adds, over that of the path before it: a guess, and its limits. A
@@ -54,14 +55,15 @@ class Sums(NamedTuple):
 
 
 class Paths:
-    """`shares` are of its twists. `mass` is its share of the value by the bounds, and `spread` its
-    share of the standard deviations. Jobs come at that `rate`."""
+    """`shares` are of its twists. `mass` is its share of the value by the bounds. `spread` is its
+    share of the standard deviations, and `guess` that before any pilot. Jobs come at `rate`."""
 
     def __init__(
-        self, stratum: Stratum, record: Record, mass: float, rate: float, servers: int
+        self, stratum: Stratum, record: Record, class_mass: float, rate: float, servers: int
     ) -> None:
         self._stratum, self._record, self._luck = stratum, record, _LUCK
-        self.shares, self.mass, self.spread = stratum.shares, mass, mass
+        self.shares, self.mass = stratum.shares, class_mass * stratum.mass
+        self.spread = self.guess = class_mass * stratum.mass**_SPREAD_POWER
         self._endings, fork = _FIRST_ENDINGS, record["fork"]
         self._redraws = servers * bool(fork and fork["redraw"])
         whole, ends = stratum.lead + stratum.window, [a.route.nodes[-1] for a in stratum.aims if a]
