@@ -3,13 +3,16 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from .. import _core
 from ..errors import MethodError
-from ..numerics.arrays import Floats
+from ..numerics.arrays import Flags, Floats
 from .evidence import Reading
 
 # An error factor: about the whole spread of skewed weights, over that of a usual sample of them.
 SKEWED_WEIGHTS = 1.35
+_PATHS_TO_MEET = 30  # a stratum with fewer may not have been hit
 
 
 class PlainIsBetterError(MethodError):
@@ -25,6 +28,10 @@ class Effort:
     blocks: int = 0
     jobs: int = 0
     cycle_starts: int = 0
+
+    def has_few_paths(self, runs: Floats | float) -> Flags:
+        """Of strata that get that many paths in a block."""
+        return np.less(self.blocks * runs, _PATHS_TO_MEET)
 
 
 class Estimator:

@@ -34,7 +34,6 @@ _COMMON_DEPTH = 0.7  # an event this likely leaves nothing to twist towards
 # the squared mean.
 _JOB_SECONDS, _AIM_SECONDS, _PATH_VARIANCE = 4e-8, 0.04, 6
 _EVEN_OUT = 0.8  # the bounds are rough, so strata get less uneven shares than those would give
-_PATHS_TO_MEET = 30  # a stratum with fewer may not have been hit
 # A value this far below its bound may hang on the spells that were cut off; e^-2 to e^-7 is usual.
 _LOOSEST_BOUND = math.exp(-11)
 _MOST_DRAINS = 64  # moments of a path; few of them find the room nearly full
@@ -135,7 +134,7 @@ class BoundedTwistEstimator(Estimator):
         """The strata that have had too few paths yet, by their share of the bound."""
         shares = np.full(self._aims.log_scales.size, self._aims.neglected)
         for columns, share, runs in self._shares:
-            shares[columns] += share * (effort.blocks * runs < _PATHS_TO_MEET)
+            shares[columns] += share * effort.has_few_paths(runs)
         unmet = values * np.minimum(shares[: values.size], 1)
         return np.asarray(np.maximum(unmet, self._cut_off[: values.size] * _LOOSEST_BOUND))
 

@@ -39,7 +39,7 @@ _MINOR = 12.0  # in logs: a class that is this far below another, by the bounds,
 _LAST_OF_A_LINE = 0.3  # of its spell: a length has several endings from there on
 _PLAIN_SHARE = 0.15  # of the jobs, that the plain run takes between the paths
 _LEAST_RUN_RTOL = 0.04  # the shortest run may be this precise, so no route above it is left out
-_PATHS_TO_MEET = 30  # for each path that carries the value of a stratum of old jobs, as measured
+_PATHS_PER_HIT = 30  # in a stratum of old jobs: 4 to 60 as measured at one server
 _MOST_WARM_UP = 3e5  # jobs, for the sake of heavy tails
 _DEPTH_OF_A_RUN = 0.9  # the range of the root of the depth that one mixture serves
 _PREEMPTIVE_ERROR_FACTOR = 2.6  # those weights are more skewed still
@@ -182,7 +182,7 @@ class OvertakingEstimator(Estimator):
             each.learn(own, runs)
             if hits:
                 # A pilot that was too short to meet a stratum cannot show that it is small.
-                due = min(hits, PILOT_BLOCKS * runs / _PATHS_TO_MEET)
+                due = min(hits, PILOT_BLOCKS * runs / _PATHS_PER_HIT)
                 blend = partial(blended, each.guess / first, spread / spreads.sum())
                 each.spread = max(blend(hits), blend(due))
         return hits
@@ -198,7 +198,7 @@ class OvertakingEstimator(Estimator):
     def unmet(self, effort: Effort, values: Floats) -> Floats:
         """Each stratum, by the chance that it is still unmet; and jobs older than any path."""
         masses = np.array([each.mass for each in self._paths])
-        missed = np.exp(-effort.blocks * self._runs / _PATHS_TO_MEET)
+        missed = np.exp(-effort.blocks * self._runs / _PATHS_PER_HIT)
         return values * min(float(missed @ masses / masses.sum()) + self._too_old, 1.0)
 
     def advice_on_no_hits(self, effort: Effort) -> str:

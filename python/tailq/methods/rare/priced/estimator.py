@@ -37,7 +37,6 @@ _BLOCK_JOBS = 2**14, 2**17  # fewer would save nothing beside the planning, and 
 _EVEN_OUT = 0.8  # the bounds are rough, so strata get less uneven shares than those would give
 _NEGLECTED = 2e-3  # of rtol: the share by the bounds below which a stretch gets no paths
 _MAIN = 0.02  # a stretch with a smaller share makes do with fewer ages
-_PATHS_TO_MEET = 30  # a stratum with fewer may not have been hit
 _LOOSEST_BOUND, _TRUSTED_PART = math.exp(-12), math.exp(-1.5)  # the second is of the ceiling
 _MOST_ABOVE = 5.0  # in logs: how far a value may lie above its bound
 _DEPTH = 40.0  # of the tails that it is usually asked for, at most
@@ -241,7 +240,7 @@ class PricedEstimator(Estimator):
     def unmet(self, effort: Effort, values: Floats) -> Floats:
         """The strata that have had too few paths yet, by their share of the bound. A value far from
         its bound, on either side, shows that the paths aim at something else."""
-        few = effort.blocks * self._runs < _PATHS_TO_MEET
+        few = effort.has_few_paths(self._runs)
         shares = few @ np.array([part.shares for part in self._parts]) + self._neglected
         shares += _TABLE_ERROR + (values > self.ceiling * _TRUSTED_PART)
         too_low = _LOOSEST_BOUND * (values < _LOOSEST_BOUND)
