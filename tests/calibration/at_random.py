@@ -9,11 +9,13 @@ from collections import Counter
 from functools import partial
 
 import numpy as np
+from scipy import stats
 
 import tailq as tq
 from models import BURSTS, H2, as_chain, classes, day, mmc, whole_trace
 from truth import ranked
 from truth.chains import lattice_steady_state, one_server_waits
+from truth.formulas import pollaczek_khinchine
 
 RTOL, SECONDS, RARE = 0.1, 10, 1e-3
 
@@ -115,6 +117,24 @@ def heavy_ranks(rng):
         if (truth := tail(x)) < goal:
             break
     return partial(question, queue, x, **whose), truth, 0.0
+
+
+def heavy_walks(rng):
+    """M/G/1 with a tail from barely heavy to a power, mostly by the route for general arrivals."""
+    shape, sigma, index = rng.uniform(0.4, 0.99), rng.uniform(0.15, 1.2), rng.uniform(2.5, 30)
+    service, reference = [
+        (tq.Weibull(shape, scale=1), stats.weibull_min(shape)),
+        (tq.LogNormal(mu=0, sigma=sigma), stats.lognorm(sigma)),
+        (tq.Lomax(index, scale=index), stats.lomax(index, scale=index)),
+    ][rng.integers(3)]
+    mean = service.mean / rng.uniform(0.1, 0.92)
+    gap = tq.Weibull(1, mean=mean) if rng.random() < 0.8 else tq.Exponential(mean=mean)
+    goal = 10 ** -rng.uniform(3, 14)
+    for wait in service.mean * np.geomspace(2, 600, 30):
+        if pollaczek_khinchine(1 / mean, reference, wait, points=2000) < goal:
+            break
+    truth = pollaczek_khinchine(1 / mean, reference, wait, points=24_000)
+    return partial(tq.wait_tail, tq.Queue(gap, service), wait), truth, 0.0
 
 
 def any_ranks(rng):
@@ -233,6 +253,7 @@ FAMILIES = {
     "schedules": lambda rng: question(rng, *scheduled(rng)),
     "markov-ranks": markov_ranks,
     "heavy-ranks": heavy_ranks,
+    "heavy-walks": heavy_walks,
     "any-ranks": any_ranks,
 }
 

@@ -54,7 +54,10 @@ class SteeredWalkEstimator(Estimator):
         even = np.linspace(0, _PAST_THRESHOLD * float(levels[-1]) + 8 * unit, _EVEN_CELLS)
         count = math.ceil(math.log(max(_FARTHEST_JOBS * drift / even[-1], 2), _GROWTH))
         far = even[-1] * _GROWTH ** np.arange(1, count + 1)
+        # A walk that has fallen can come back by either route.
+        twist = ordinary_twist(table, station.gap)
         matters = table.excess(far) > _NEGLECTED * rtol * table.excess(levels[-1:])
+        matters |= np.exp(-twist * (far - levels[-1])) > _NEGLECTED * rtol
         grid = np.append(even, far[: int(matters.sum()) + 2])
         grid = np.union1d(grid, unit * np.geomspace(0.1, max(even[2] / unit, 0.2), 12))
 
@@ -64,13 +67,14 @@ class SteeredWalkEstimator(Estimator):
             grid, bands_up_to(table, farthest, _GROWTH**_FINENESS, fineness=_FINENESS), -1
         )
         log_jumps = np.maximum(log(table.excess(grid) / drift), -700)
-        guess = np.logaddexp(-ordinary_twist(table, station.gap) * grid, log_jumps)
+        guess = np.logaddexp(-twist * grid, log_jumps)
         with blas.at_most(1):  # the same bits with any number of threads
             log_h = _solve(gaps, services, np.minimum(guess, 0), float(log_jumps[-1]))
 
         log_g, is_sojourn = services.mean(log_h)[0], tail.quantity == "sojourn"
         self.log_scales = np.interp(levels, grid, log_g if is_sojourn else log_h)
-        self._neglected = np.exp(np.minimum(log_h[-1] - self.log_scales, 0))
+        log_returns = np.maximum(log_h[-1] - self.log_scales, -twist * (farthest - levels))
+        self._neglected = np.exp(np.minimum(log_returns, 0))
         runs = threshold_ranges(np.maximum.accumulate(-self.log_scales), 1.0, _HEIGHT_OF_A_RUN)
         steps = len(runs) * (4 + float(levels[-1]) / drift)
         paths = round(max(min(_BLOCK_JOBS / steps, block_paths(rtol) / 2), _FEWEST_PATHS))

@@ -115,22 +115,27 @@ def valleys(table: QuantileTable, prices: Floats) -> Floats:
 def ordinary_twist(table: QuantileTable, gap: Distribution) -> float:
     """Roughly the rate at which a single server's tail would fall without its long jobs."""
     prices, _, twists = _valleys(table)
-    below = [
-        twist for price, twist in zip(prices, twists, strict=True) if price < -gap.cumulant(-twist)
-    ]
-    return float(max(below, default=twists[0] if twists.size else 0.0))
+    # A barely heavy tail has no valley at a gentle twist, and then all its jobs are ordinary.
+    bands, gentle = _bands_and_twists(table)
+    whole = np.logaddexp.reduce(gentle * bands.means + log(bands.chances), axis=1)
+    pairs = zip(np.append(prices, whole), np.append(twists, gentle), strict=True)
+    return float(max((t for price, t in pairs if price < -gap.cumulant(-t)), default=0.0))
 
 
 def has_big_jumps(table: QuantileTable) -> bool:
     return _valleys(table)[1].size > 0
 
 
+def _bands_and_twists(table: QuantileTable) -> tuple[Bands, Floats]:
+    unit = resolution(table)
+    bands = bands_up_to(table, min(float(table.highs[-1]), 1e30 * unit), _GROWTH)
+    return bands, np.geomspace(1e-9, 30, 120)[:, None] / unit
+
+
 @lru_cache(maxsize=16)
 def _valleys(table: QuantileTable) -> tuple[Floats, Floats, Floats]:
     """For the twists that have one: their prices, the valleys, and the twists."""
-    unit = resolution(table)
-    bands = bands_up_to(table, min(float(table.highs[-1]), 1e30 * unit), _GROWTH)
-    twists = np.geomspace(1e-9, 30, 120)[:, None] / unit
+    bands, twists = _bands_and_twists(table)
     # Just past each band, and just before each one that follows.
     pits = log(bands.tails[1:-1]) + twists * bands.highs[:-1]
     peaks = log(bands.tails[1:-1]) + twists * bands.lows[1:]
