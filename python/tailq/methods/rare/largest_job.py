@@ -13,7 +13,7 @@ import numpy as np
 from ... import _core
 from ...distributions import Distribution
 from ...distributions.pieces import TwistedPieces
-from ...distributions.quantiles import quantile_table
+from ...distributions.quantiles import QuantileTable, quantile_table
 from ...engine.estimator import Effort, Estimator
 from ...engine.translation import CoreQuestion, core_model
 from ...engine.twisted_law import core_source
@@ -31,6 +31,7 @@ from ...theory.scales import threshold_ranges
 from ...theory.warm_up import relaxation_jobs
 from ..method import Method, Offer, simulate
 from .bounded.importance import ordinary_twist
+from .mixtures.limits import table_depth
 
 _LEAST_WALK = 32  # jobs; a shorter walk would nearly always be doubled
 _FAR_ENOUGH = 1024  # jobs; past this, a walk of the mean drift is all but exact
@@ -40,13 +41,20 @@ _RANGE_OF_A_RUN = 6.0  # of its walks' lengths; a wider one wastes long walks on
 _DOUBLING, _HEAVIEST_DOUBLING = 0.35, 0.45
 _RIVAL_DEPTH = 7.0  # a route this far below another, in logs, adds nothing to it
 _SEEN_DEPTH = 6.0  # a route this likely is met with no twist
+_CLEAR_LEAD = 2.0  # beyond it the largest job explains too little, even of a common event
 _NEGLIGIBLE_DEPTH = 40  # the tail this far below a threshold's adds less than rounding
 _LARGEST_SECOND_JUMP = 0.6  # of the level; a larger job is the largest, and is integrated out
 
 
+def service_table(tail: Tail) -> QuantileTable:
+    """Deep enough for the one job that could pass the farthest threshold."""
+    laws = tail.station.laws
+    return quantile_table(laws[0], table_depth(laws, float(time_scales(tail)[-1])))
+
+
 def two_routes(tail: Tail) -> Flags | None:
-    """The range of thresholds where many ordinary jobs are about as likely a route as one big jump,
-    and too rare for a walk to meet. With Poisson arrivals the walk is twisted, and meets them.
+    """The range of thresholds where many ordinary jobs are a rival route to one big jump, and too
+    rare for a walk to meet or well ahead. With Poisson arrivals the walk is twisted, and meets them.
     None unless the tail is heavy, at a load whose walks fit in memory."""
     station, root = tail.station, characteristic_root(tail.station)
     if not is_heavy(station, root):
@@ -55,8 +63,9 @@ def two_routes(tail: Tail) -> Flags | None:
         return np.zeros(tail.thresholds.size, dtype=bool)
     if 8 * relaxation_jobs(station, root) > _core.LONGEST_WALK:
         return None
-    depths = ordinary_twist(quantile_table(station.laws[0]), station.gap) * time_scales(tail)
-    found = (depths > _SEEN_DEPTH) & (depths < _RIVAL_DEPTH - log_single_jump(tail))
+    depths = ordinary_twist(service_table(tail), station.gap) * time_scales(tail)
+    lead = -log_single_jump(tail) - depths  # of ordinary jobs over one big jump, in logs
+    found = (lead > -_RIVAL_DEPTH) & (depths > np.where(lead > _CLEAR_LEAD, 1.0, _SEEN_DEPTH))
     return np.asarray(np.maximum.accumulate(found) & np.maximum.accumulate(found[::-1])[::-1])
 
 

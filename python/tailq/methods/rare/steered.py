@@ -16,7 +16,7 @@ from functools import partial
 import numpy as np
 
 from ... import _core
-from ...distributions.quantiles import quantile_table
+from ...distributions.quantiles import MOST_DEPTH, quantile_table
 from ...engine.driver import block_paths
 from ...engine.estimator import Effort, Estimator
 from ...numerics import blas
@@ -31,12 +31,13 @@ from ...theory.scales import threshold_ranges
 from ...theory.ties import past_ties
 from ..method import Method, Offer, simulate
 from .bounded.importance import ordinary_twist
-from .largest_job import two_routes
+from .largest_job import service_table, two_routes
 from .mixtures.bands import Bands, banded, bands_up_to, resolution
 
 _EVEN_CELLS = 200  # up to a little past the threshold; h changes by about 0.2 in each, in logs
 _GROWTH = 1.04  # of the cells beyond, and of the bands of long jobs
 _NEGLECTED = 1e-3  # of rtol: what the walks that fall past the last cell would have added
+_LEAST_LOG = 10 - MOST_DEPTH  # the table ends near here, so a rarer answer counts as neglected
 _FARTHEST_JOBS = 1e8  # no walk could fall farther and still end
 _MOST_ITERATIONS, _SETTLED = 40, 0.02  # an h that is off by 2% costs no variance to speak of
 _HEIGHT_OF_A_RUN = 1.5  # in factors of e: the thresholds that one path scores on its way
@@ -49,7 +50,7 @@ class SteeredWalkEstimator(Estimator):
     def __init__(self, tail: Tail, root: Root, rtol: float) -> None:
         station = tail.station
         levels, drift = past_ties(station, tail.thresholds), station.gap.mean - station.laws[0].mean
-        table, gap = quantile_table(station.laws[0]), quantile_table(station.gap)
+        table, gap = service_table(tail), quantile_table(station.gap)
         unit = resolution(table)
         even = np.linspace(0, _PAST_THRESHOLD * float(levels[-1]) + 8 * unit, _EVEN_CELLS)
         count = math.ceil(math.log(max(_FARTHEST_JOBS * drift / even[-1], 2), _GROWTH))
@@ -66,7 +67,7 @@ class SteeredWalkEstimator(Estimator):
         services = _Step(
             grid, bands_up_to(table, farthest, _GROWTH**_FINENESS, fineness=_FINENESS), -1
         )
-        log_jumps = np.maximum(log(table.excess(grid) / drift), -700)
+        log_jumps = np.maximum(log(table.excess(grid) / drift), _LEAST_LOG)
         guess = np.logaddexp(-twist * grid, log_jumps)
         with blas.at_most(1):  # the same bits with any number of threads
             log_h = _solve(gaps, services, np.minimum(guess, 0), float(log_jumps[-1]))
