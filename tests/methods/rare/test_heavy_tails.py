@@ -32,6 +32,18 @@ def test_one_server_matches_the_pollaczek_khinchine_equation(rate, service, refe
     )
 
 
+@pytest.mark.parametrize(
+    ("shape", "load", "w"),
+    [(0.88, 0.9, 35), (0.88, 0.8, 40), (0.95, 0.85, 150), (0.88, 0.1, 500), (0.97, 0.1, 200)],
+    ids=["common", "ordinary jobs lead", "no valley", "1e-104", "1e-72"],
+)
+def test_a_barely_heavy_tail_under_general_arrivals(shape, load, w):
+    service = tq.Weibull(shape, scale=1)
+    truth = pollaczek_khinchine(load / service.mean, stats.weibull_min(shape), w, points=24_000)
+    queue = tq.Queue(tq.Weibull(1, mean=service.mean / load), service)
+    assert_agrees(tq.wait_tail(queue, w, **RARE | {"rtol": 0.01}), truth, truth / 1e3)
+
+
 @pytest.mark.parametrize("times", [30, [22, 24, 30]])
 def test_sojourn_times_with_two_routes(only, times):
     service = tq.LogNormal(mu=0, sigma=0.4)

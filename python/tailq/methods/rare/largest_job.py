@@ -54,8 +54,8 @@ def service_table(tail: Tail) -> QuantileTable:
 
 def two_routes(tail: Tail) -> Flags | None:
     """The range of thresholds where many ordinary jobs are a rival route to one big jump, and too
-    rare for a walk to meet or well ahead. With Poisson arrivals the walk is twisted, and meets them.
-    None unless the tail is heavy, at a load whose walks fit in memory."""
+    rare for a walk to meet or well ahead. With Poisson arrivals the walk is twisted, and meets
+    them. None unless the tail is heavy, at a load whose walks fit in memory."""
     station, root = tail.station, characteristic_root(tail.station)
     if not is_heavy(station, root):
         return None

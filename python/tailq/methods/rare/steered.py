@@ -1,4 +1,4 @@
-"""The wait at one server where many ordinary jobs and one big jump are about as likely a route.
+"""The wait at one server with a heavy tail, where many ordinary jobs rival one big jump as a route.
 
 With x the distance that the walk still has to climb, h(x) = P(wait > x) solves
 

@@ -118,7 +118,7 @@ def ordinary_twist(table: QuantileTable, gap: Distribution) -> float:
     # A barely heavy tail has no valley at a gentle twist, and then all its jobs are ordinary.
     bands, gentle = _bands_and_twists(table)
     whole = np.logaddexp.reduce(gentle * bands.means + log(bands.chances), axis=1)
-    pairs = zip(np.append(prices, whole), np.append(twists, gentle), strict=True)
+    pairs = zip(np.append(prices, whole), np.append(twists, gentle).tolist(), strict=True)
     return float(max((t for price, t in pairs if price < -gap.cumulant(-t)), default=0.0))
 
 

@@ -77,8 +77,8 @@ class OvertakingEstimator(Estimator):
             by_arrivals = not (tail.over_time or supplies[own].response.is_poisson)
             is_minor = chance < chances.max() - _MINOR
             mixtures.append(Mixture(aims, supplies, own, by_arrivals, is_minor))
-        self._expected = float(log_sum(chances))
-        self.log_scales = np.full_like(tail.thresholds, min(max(self._expected, -650), 0))
+        expected = float(log_sum(chances))
+        self.log_scales = np.full_like(tail.thresholds, min(max(expected, -650), 0))
         masses = np.exp(0.3 * (chances - chances.max()))
         masses = np.maximum(masses / masses.sum(), 0.01)
 
@@ -158,7 +158,8 @@ class OvertakingEstimator(Estimator):
         for turn, (jobs, paths) in enumerate(zip(_PILOT_JOBS, _PILOT_PATHS, strict=True)):
             self._plan(jobs / PILOT_BLOCKS, paths / PILOT_BLOCKS)
             means = run_pilot(self.plan, 3 + turn, 0, PILOT_BLOCKS)[0].mean(axis=0)
-            hits += self._learn(means[size + 1 :])
+            if np.isfinite(means).all():  # or else the first scale was so low that squares overflow
+                hits += self._learn(means[size + 1 :])
             run += PILOT_BLOCKS * float(self._runs.sum())
             found = means[:size] > 0
             if found.any():
