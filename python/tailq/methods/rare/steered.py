@@ -44,6 +44,7 @@ _HEIGHT_OF_A_RUN = 1.5  # in factors of e: the thresholds that one path scores o
 _BLOCK_JOBS, _FEWEST_PATHS = 2**16, 16  # a few milliseconds, and 1,000 paths in a run
 _PAST_THRESHOLD = 1.3  # how far the even cells reach, as a walk often falls before it climbs
 _FINENESS = 1.5  # of the bands; a walk has many steps, and their errors add up
+_USUAL_DEPTH, _FINEST = 25.0, 6.0  # in logs; and how much finer a deeper tail is cut
 
 
 class SteeredWalkEstimator(Estimator):
@@ -51,22 +52,22 @@ class SteeredWalkEstimator(Estimator):
         station = tail.station
         levels, drift = past_ties(station, tail.thresholds), station.gap.mean - station.laws[0].mean
         table, gap = service_table(tail), quantile_table(station.gap)
-        unit = resolution(table)
-        even = np.linspace(0, _PAST_THRESHOLD * float(levels[-1]) + 8 * unit, _EVEN_CELLS)
+        unit, twist = resolution(table), ordinary_twist(table, station.gap)
+        # The deeper the tail, the faster h changes from one cell or band to the next.
+        finer = min(max(twist * float(levels[-1]) / _USUAL_DEPTH, 1), _FINEST)
+        cells = round(_EVEN_CELLS * math.sqrt(finer))
+        even = np.linspace(0, _PAST_THRESHOLD * float(levels[-1]) + 8 * unit, cells)
         count = math.ceil(math.log(max(_FARTHEST_JOBS * drift / even[-1], 2), _GROWTH))
         far = even[-1] * _GROWTH ** np.arange(1, count + 1)
         # A walk that has fallen can come back by either route.
-        twist = ordinary_twist(table, station.gap)
         matters = table.excess(far) > _NEGLECTED * rtol * table.excess(levels[-1:])
         matters |= np.exp(-twist * (far - levels[-1])) > _NEGLECTED * rtol
         grid = np.append(even, far[: int(matters.sum()) + 2])
         grid = np.union1d(grid, unit * np.geomspace(0.1, max(even[2] / unit, 0.2), 12))
 
-        farthest = float(grid[-1])
-        gaps = _Step(grid, bands_up_to(gap, farthest, 1.15, fineness=_FINENESS), 1)
-        services = _Step(
-            grid, bands_up_to(table, farthest, _GROWTH**_FINENESS, fineness=_FINENESS), -1
-        )
+        farthest, fineness = float(grid[-1]), _FINENESS * finer
+        gaps = _Step(grid, bands_up_to(gap, farthest, 1.15, 10, fineness), 1)
+        services = _Step(grid, bands_up_to(table, farthest, _GROWTH**_FINENESS, 6, fineness), -1)
         log_jumps = np.maximum(log(table.excess(grid) / drift), _LEAST_LOG)
         guess = np.logaddexp(-twist * grid, log_jumps)
         with blas.at_most(1):  # the same bits with any number of threads
