@@ -271,6 +271,9 @@ CASES = {
     "Steered walk, two routes": heavy(
         0.05, UNSEEN_POISSON, tq.LogNormal(mu=0, sigma=0.4), stats.lognorm(0.4), 30
     ),
+    "Steered walk, a barely heavy tail": heavy(
+        0.05, UNSEEN_POISSON, tq.Weibull(0.88, scale=1.6), stats.weibull_min(0.88, scale=1.6), 100
+    ),
     "Plain, a long job in a million": case(
         "plain",
         0.15,

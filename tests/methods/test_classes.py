@@ -254,6 +254,15 @@ def test_a_refusal_lists_what_is_possible(mistake, message):
         mistake()
 
 
+@pytest.mark.filterwarnings("ignore::tailq.ConvergenceWarning")
+def test_an_event_that_the_bounds_take_for_impossible_gets_a_true_interval():
+    """They count arrivals as a flow, which very regular ones are not."""
+    regular = tq.Uniform(0.82, 2.02), tq.Uniform(0.86, 1.14)
+    queue = classes([regular, (1e-9, tq.Deterministic(1e-3))])
+    found = tq.wait_tail(queue, 2, job_class="a", method="rare", max_seconds=3, rng=1)
+    assert found.low <= tq.wait_tail(tq.Queue(*regular), 2, rng=1).value <= found.high
+
+
 def test_classes_can_be_stored():
     assert pickle.loads(pickle.dumps(SIMULATED["priority"])) == SIMULATED["priority"]
     found = tq.wait_tail(THREE, 6, job_class="a")

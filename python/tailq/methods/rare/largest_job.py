@@ -13,11 +13,10 @@ import numpy as np
 from ... import _core
 from ...distributions import Distribution
 from ...distributions.pieces import TwistedPieces
-from ...distributions.quantiles import QuantileTable, quantile_table
 from ...engine.estimator import Effort, Estimator
 from ...engine.translation import CoreQuestion, core_model
 from ...engine.twisted_law import core_source
-from ...numerics.arrays import Flags, Floats, Record
+from ...numerics.arrays import Floats, Record
 from ...numerics.roots import crossing
 from ...numerics.straight_pieces import StraightPieces, straight_pieces
 from ...query.answer import Answer
@@ -25,13 +24,12 @@ from ...query.features import TAILS, Feature
 from ...query.options import Settings
 from ...query.station import Station
 from ...query.tail import Tail
-from ...theory.decay import Root, characteristic_root
-from ...theory.heavy import is_heavy, log_excess, log_single_jump, time_scales
+from ...theory.decay import Root
+from ...theory.heavy import log_excess, log_single_jump, time_scales
 from ...theory.scales import threshold_ranges
 from ...theory.warm_up import relaxation_jobs
 from ..method import Method, Offer, simulate
-from .bounded.importance import ordinary_twist
-from .mixtures.limits import table_depth
+from .routes import two_routes
 
 _LEAST_WALK = 32  # jobs; a shorter walk would nearly always be doubled
 _FAR_ENOUGH = 1024  # jobs; past this, a walk of the mean drift is all but exact
@@ -39,34 +37,8 @@ _BLOCK_JOBS = 2**15  # about a millisecond, so that an easy question ends early
 _RANGE_OF_A_RUN = 6.0  # of its walks' lengths; a wider one wastes long walks on near thresholds
 # The chance of doubling a walk. Work grows below a half, and the heaviest tails need nearly that.
 _DOUBLING, _HEAVIEST_DOUBLING = 0.35, 0.45
-_RIVAL_DEPTH = 7.0  # a route this far below another, in logs, adds nothing to it
-_SEEN_DEPTH = 6.0  # a route this likely is met with no twist
-_CLEAR_LEAD = 2.0  # beyond it the largest job explains too little, even of a common event
 _NEGLIGIBLE_DEPTH = 40  # the tail this far below a threshold's adds less than rounding
 _LARGEST_SECOND_JUMP = 0.6  # of the level; a larger job is the largest, and is integrated out
-
-
-def service_table(tail: Tail) -> QuantileTable:
-    """Deep enough for the one job that could pass the farthest threshold."""
-    laws = tail.station.laws
-    return quantile_table(laws[0], table_depth(laws, float(time_scales(tail)[-1])))
-
-
-def two_routes(tail: Tail) -> Flags | None:
-    """The range of thresholds where many ordinary jobs are a rival route to one big jump, and too
-    rare for a walk to meet or well ahead. With Poisson arrivals the walk is twisted, and meets
-    them. None unless the tail is heavy, at a load whose walks fit in memory."""
-    station, root = tail.station, characteristic_root(tail.station)
-    if not is_heavy(station, root):
-        return None
-    if station.is_poisson:
-        return np.zeros(tail.thresholds.size, dtype=bool)
-    if 8 * relaxation_jobs(station, root) > _core.LONGEST_WALK:
-        return None
-    depths = ordinary_twist(service_table(tail), station.gap) * time_scales(tail)
-    lead = -log_single_jump(tail) - depths  # of ordinary jobs over one big jump, in logs
-    found = (lead > -_RIVAL_DEPTH) & (depths > np.where(lead > _CLEAR_LEAD, 1.0, _SEEN_DEPTH))
-    return np.asarray(np.maximum.accumulate(found) & np.maximum.accumulate(found[::-1])[::-1])
 
 
 def _runs(tail: Tail) -> list[Tail]:

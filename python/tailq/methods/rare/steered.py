@@ -16,7 +16,7 @@ from functools import partial
 import numpy as np
 
 from ... import _core
-from ...distributions.quantiles import MOST_DEPTH, quantile_table
+from ...distributions.quantiles import quantile_table
 from ...engine.driver import block_paths
 from ...engine.estimator import Effort, Estimator
 from ...numerics import blas
@@ -31,13 +31,12 @@ from ...theory.scales import threshold_ranges
 from ...theory.ties import past_ties
 from ..method import Method, Offer, simulate
 from .bounded.importance import ordinary_twist
-from .largest_job import service_table, two_routes
 from .mixtures.bands import Bands, banded, bands_up_to, resolution
+from .routes import LEAST_LOG, service_table, two_routes
 
 _EVEN_CELLS = 200  # up to a little past the threshold; h changes by about 0.2 in each, in logs
 _GROWTH = 1.04  # of the cells beyond, and of the bands of long jobs
 _NEGLECTED = 1e-3  # of rtol: what the walks that fall past the last cell would have added
-_LEAST_LOG = 10 - MOST_DEPTH  # the table ends near here, so a rarer answer counts as neglected
 _FARTHEST_JOBS = 1e8  # no walk could fall farther and still end
 _MOST_ITERATIONS, _SETTLED = 40, 0.02  # an h that is off by 2% costs no variance to speak of
 _HEIGHT_OF_A_RUN = 1.5  # in factors of e: the thresholds that one path scores on its way
@@ -68,7 +67,7 @@ class SteeredWalkEstimator(Estimator):
         farthest, fineness = float(grid[-1]), _FINENESS * finer
         gaps = _Step(grid, bands_up_to(gap, farthest, 1.15, 10, fineness), 1)
         services = _Step(grid, bands_up_to(table, farthest, _GROWTH**_FINENESS, 6, fineness), -1)
-        log_jumps = np.maximum(log(table.excess(grid) / drift), _LEAST_LOG)
+        log_jumps = np.maximum(log(table.excess(grid) / drift), LEAST_LOG)
         guess = np.logaddexp(-twist * grid, log_jumps)
         with blas.at_most(1):  # the same bits with any number of threads
             log_h = _solve(gaps, services, np.minimum(guess, 0), float(log_jumps[-1]))
