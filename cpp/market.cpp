@@ -12,7 +12,7 @@ namespace {
 using Vector = std::vector<double>;
 using Indices = std::vector<std::size_t>;
 
-constexpr double kLargestLog = 250;
+constexpr double kLargestLog = 250, kSteepest = 1e108;  // their squares must not overflow
 constexpr int kMostSteps = 40, kMostCuts = 12;
 constexpr double kSettled = 0.008;  // what a further step may gain, in logs
 constexpr double kRidge = 2e-5;     // an impossible condition would have no price
@@ -92,6 +92,12 @@ void Conditions::check() const {
           "bad rows");
 }
 
+void GrowthCurve::check() const {
+  const std::size_t size = knots.size();
+  require(size && heights.size() == size && slopes.size() == size && dispersions.size() == size,
+          "a height, a slope and a dispersion for each knot");
+}
+
 void Flows::check() const {
   require(!arrivals.empty() && !stays.empty() && stays.size() % arrivals.size() == 0,
           "as many points for each row");
@@ -100,22 +106,25 @@ void Flows::check() const {
 Growth growth_of(const Flows& flows, const Vector& worths) {
   require(!worths.empty(), "a row needs a worth");
   const std::size_t rows = flows.arrivals.size(), points = flows.stays.size() / rows;
-  const double d = flows.dispersion;
   Growth growth{Vector(rows), Vector(rows), Vector(rows)};
   for (std::size_t row = 0; row < rows; ++row) {
     const double worth = worths[row % worths.size()], jobs = flows.arrivals[row] / points;
     for (std::size_t point = 0; point < points; ++point) {
       const double stays = flows.stays[row * points + point], value = 1 - stays + stays * worth;
-      if (d == 1) {
+      if (!flows.curve) {
         growth.parts[row] += jobs * stays * (worth - 1);
         growth.slopes[row] += jobs * stays;
         continue;
       }
-      const double power = std::exp(std::min(d * std::log(value), kLargestLog));
-      const double odds = stays / value;
-      growth.parts[row] += jobs * (power - 1) / d;
-      growth.slopes[row] += jobs * power * odds;
-      growth.bends[row] += jobs * (d - 1) * power * odds * odds;
+      const auto& [knots, heights, slopes, dispersions] = *flows.curve;
+      const double log_value = std::log(value), odds = stays / value;
+      const auto k = static_cast<std::size_t>(
+          std::upper_bound(knots.begin() + 1, knots.end(), log_value) - knots.begin() - 1);
+      const double d = dispersions[k];
+      const double slope = std::min(slopes[k] * std::exp(d * (log_value - knots[k])), kSteepest);
+      growth.parts[row] += jobs * (heights[k] + (slope - slopes[k]) / d);
+      growth.slopes[row] += jobs * slope * odds;
+      growth.bends[row] += jobs * (d - 1) * slope * odds * odds;
     }
   }
   return growth;

@@ -9,6 +9,7 @@
 // solves, each too small for NumPy to be of use.
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "record.hpp"
@@ -26,12 +27,20 @@ struct Conditions {
   void check() const;
 };
 
-// By row: the arrivals, and at several points the share that stays. With the `dispersion` d,
-// E[Y^arrivals] grows as (Y^d - 1) / d.
+// How E[Y^arrivals] grows with each usual arrival, in place of Poisson's Y - 1. At each knot of
+// log Y it has a height and a slope, and from there the slope goes as Y^dispersion.
+struct GrowthCurve {
+  std::vector<double> knots, heights, slopes, dispersions;
+  TAILQ_FIELDS(knots, heights, slopes, dispersions)
+
+  void check() const;
+};
+
+// By row: the arrivals, and at several points the share that stays. Poisson ones need no curve.
 struct Flows {
   std::vector<double> arrivals, stays;
-  double dispersion;
-  TAILQ_FIELDS(arrivals, stays, dispersion)
+  std::optional<GrowthCurve> curve;
+  TAILQ_FIELDS(arrivals, stays, curve)
 
   void check() const;
 };

@@ -17,6 +17,7 @@ _SCALES = 4.0 ** np.arange(6)
 POWER = tq.HyperExponential(_SCALES**-3 / sum(_SCALES**-3), means=0.95 * _SCALES)
 UNEQUAL = [tq.Erlang(3, mean=1), H2, tq.Exponential(rate=2)]
 BURSTS = tq.MarkovArrivals([[-2.9, 0.1], [0.3, -1.0]], [[2.5, 0.3], [0.0, 0.7]])
+ON_AND_OFF = tq.MarkovArrivals([[-5.88, 0.52], [0.52, -1.18]], [[5.36, 0], [0, 0.66]])
 PAPER = tq.Queue(tq.Uniform(0, 1), tq.Uniform(0, 2.4), servers=3)
 
 # Small enough for truth.chain.

@@ -69,6 +69,24 @@ def question(rng, queue, when):
     return ask, truth, 0.0
 
 
+def uneven_arrivals(rng):
+    """Bursts or regular gaps for priced paths. Endless patience keeps the answer exact."""
+    servers, speed = int(rng.choice([1, 2, 4, 8, 16])), 10 ** rng.uniform(-1.5, 0.5)
+    rates, moves = np.diag([1, rng.uniform(0, 0.5)]), rng.uniform(0.1, 1, (2, 1)) * speed
+    bursts = tq.MarkovArrivals(moves * [[-1, 1], [1, -1]] - rates, rates)
+    gap = rng.choice([bursts, bursts, H2, tq.Erlang(int(rng.integers(2, 6)), mean=1)])
+    service = rng.choice([tq.Exponential(mean=1), tq.Erlang(2, mean=1), H2.scaled(1 / H2.mean)])
+    queue = tq.Queue(
+        gap.scaled(1 / (servers * rng.uniform(0.2, 0.85) * gap.mean)), service, servers
+    )
+    question, xs = rng.choice([tq.wait_tail, tq.length_tail]), np.geomspace(0.05, 300, 60)
+    xs = np.unique(xs.round()) if question is tq.length_tail else xs
+    truths = question(queue, xs, method="exact").value
+    place = min(int(np.sum(truths > 10 ** -rng.uniform(3, 12))), xs.size - 1)
+    patient = queue.replace(patience=tq.Deterministic(1e7))
+    return partial(question, patient, xs[place]), truths[place], 0.0
+
+
 def markov_ranks(rng):
     """Poisson classes with one service rate, or one class in another order."""
     servers = int(rng.choice([1, 2, 4, 10, 30, 100]))
@@ -251,6 +269,7 @@ FAMILIES = {
     "traces": traces,
     "patience": lambda rng: question(rng, *impatient(rng)),
     "schedules": lambda rng: question(rng, *scheduled(rng)),
+    "uneven-arrivals": uneven_arrivals,
     "markov-ranks": markov_ranks,
     "heavy-ranks": heavy_ranks,
     "heavy-walks": heavy_walks,

@@ -12,6 +12,7 @@ from models import (
     BURSTS,
     CHAINS,
     H2,
+    ON_AND_OFF,
     POWER,
     SHORT_GAPS,
     SHORT_SERVICES,
@@ -58,6 +59,12 @@ def case(method, rtol, question, *arguments, truth=None, field=None, **keywords)
         truth or (lambda: put(method="exact").value),
         rtol,
     )
+
+
+def endlessly_patient(rtol, queue, wait):
+    patient = queue.replace(patience=tq.Deterministic(1e7))
+    truth = case("exact", rtol, tq.wait_tail, queue, wait).truth
+    return case("rare", rtol, tq.wait_tail, patient, wait, truth=truth)
 
 
 def after_a_burst(question, level):
@@ -336,6 +343,9 @@ CASES = {
     ),
     "Priced, abandonment at M/M/30+U": case("rare", 0.15, tq.abandon_probability, SELDOM_BUSY),
     "Priced, served waits in overload": case("rare", 0.1, tq.wait_tail, OVERLOAD, 6, kind="served"),
+    "Priced, Markov arrivals": endlessly_patient(
+        0.1, tq.Queue(ON_AND_OFF, tq.Erlang(2, mean=1), 8), 4.77
+    ),
     "Priced, one shift": case("rare", 0.15, tq.wait_tail, SHIFTS, 1.5, during=(4, 8)),
     "Priced, a length at a time": case("rare", 0.1, tq.length_tail, SHIFTS, 30, at=9),
     "Twisted chain, timeouts": chain_timeouts("rare", 0.15, 30),

@@ -5,12 +5,30 @@ import pytest
 from scipy.optimize import minimize
 from scipy.special import logsumexp
 
+import tailq as tq
+from models import BURSTS
 from tailq import _core
+from tailq.methods.rare.mixtures.arrivals import Response
+from tailq.methods.rare.priced.growth import growth_curve
+from tailq.query.station import Station
 
 
-@pytest.mark.parametrize("dispersion", [1.0, 0.5, 2.5])
+def growth_and_curve(first, then):
+    """With one dispersion up to a log Y of 0.3, and another from there."""
+    slope, height = np.exp(0.3 * first), np.expm1(0.3 * first) / first
+
+    def growth(logs):
+        late = height + slope * np.expm1(then * (logs - 0.3)) / then
+        return np.where(logs < 0.3, np.expm1(first * logs) / first, late)
+
+    curve = {"knots": [0, 0.3], "heights": [0, height], "slopes": [1, slope]}
+    return growth, None if first == then == 1 else curve | {"dispersions": [first, then]}
+
+
+@pytest.mark.parametrize("dispersions", [(1, 1), (0.5, 0.5), (2.5, 1.1)])
 @pytest.mark.parametrize("seed", range(4))
-def test_the_prices_make_the_exponent_least(seed, dispersion):
+def test_the_prices_make_the_exponent_least(seed, dispersions):
+    growth, curve = growth_and_curve(*dispersions)
     rng, rows = np.random.default_rng(seed), np.repeat(np.arange(6), 8)
     gains = rng.random((rows.size, 5)) * (rng.random((rows.size, 5)) < 0.6)
     chances = rng.dirichlet(np.ones(8), 6).ravel()
@@ -20,8 +38,8 @@ def test_the_prices_make_the_exponent_least(seed, dispersion):
 
     def exponent(prices):
         worths = np.bincount(rows, chances * np.exp(gains @ prices))
-        values = (1 - stays + stays * worths[:, None]) ** dispersion
-        return arrivals @ (values - 1).mean(axis=1) / dispersion - prices @ targets
+        logs = np.log(1 - stays + stays * worths[:, None])
+        return arrivals @ growth(logs).mean(axis=1) - prices @ targets
 
     least = minimize(exponent, np.zeros(5), bounds=[(None if e else 0, None) for e in is_exact])
     market = _core.Market(
@@ -32,12 +50,26 @@ def test_the_prices_make_the_exponent_least(seed, dispersion):
         log_chances=np.log(chances),
         gains=gains,
     )
-    flows = {"arrivals": arrivals, "stays": stays, "dispersion": dispersion}
+    flows = {"arrivals": arrivals, "stays": stays, "curve": curve}
     found, prices, _, _ = market.settled(flows, np.full(5, 0.3))
     assert least.fun < -1
     assert found == pytest.approx(exponent(prices), abs=1e-3)
     assert found == pytest.approx(least.fun, abs=0.02)
     assert prices[is_exact == 0].min() > -1e-9
+
+
+@pytest.mark.parametrize(
+    ("arrival", "growth"),
+    [
+        (BURSTS, lambda y: np.linalg.eigvals(BURSTS.d0 + y * BURSTS.d1).real.max() / BURSTS.rate),
+        (tq.Erlang(3, mean=1), lambda y: 3 * (y ** (1 / 3) - 1)),
+    ],
+)
+def test_one_curve_gives_the_growth_at_every_worth(arrival, growth):
+    station, worths = Station(tq.Queue(arrival, tq.Exponential(mean=0.1))), np.geomspace(1.1, 30, 9)
+    flows = {"arrivals": np.ones(9), "stays": np.ones(9)}
+    found, _ = _core.growth(flows | {"curve": growth_curve(station, Response(station))}, worths)
+    assert found == pytest.approx([growth(worth) for worth in worths], rel=0.03)
 
 
 def test_a_spells_slopes_are_those_of_its_bound():

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import tailq as tq
-from models import BURSTS, H2, as_chain, bursty_trace, mmc
+from models import BURSTS, H2, ON_AND_OFF, as_chain, bursty_trace, mmc
 from truth import assert_agrees, assert_both_agree
 from truth.formulas import erlang_a, erlang_b, mmc_timeouts, mmc_wait_tail
 from truth.shifts import ShiftChain, serve_on_shifts, share, simulate
@@ -241,6 +241,14 @@ def test_endless_patience_changes_nothing():
     queue = mmc(2, 3, patience=tq.Deterministic(1e6))
     assert tq.wait_tail(queue, 9).value == pytest.approx(mmc_wait_tail(2, 3, 9), rel=1e-8)
     assert tq.service_level(mmc(2, 3), 1).value == pytest.approx(1 - mmc_wait_tail(2, 3, 1))
+
+
+def test_bursts_that_build_up_slowly_are_not_missed():
+    queue = tq.Queue(ON_AND_OFF, tq.Erlang(2, mean=1), 8)
+    patient = queue.replace(patience=tq.Deterministic(1e7))
+    found = tq.wait_tail(patient, 4.77, method="rare", rtol=0.04, max_seconds=math.inf, rng=1)
+    assert_agrees(found, tq.wait_tail(queue, 4.77, method="exact").value)
+    assert found.jobs < 5e7
 
 
 def test_plans_for_abandonment():

@@ -3,6 +3,7 @@
     scene.py      the queue through time, and the event
     cells.py      where a spell of busy servers is cut
     spell.py      what each job adds to it
+    growth.py     what it costs to twist the arrivals
     prices.py     the prices of the servers' time
     saddle.py     the most likely course of the line
     twist.py      the solution of one spell

@@ -28,10 +28,8 @@ class Priced(NamedTuple):
 
 
 class Market:
-    """`dispersion` is that of the arrivals, as `Scene` has it."""
-
-    def __init__(self, spell: Spell, dispersion: float) -> None:
-        self._early, self.dispersion = spell.early_arrivals.size, dispersion
+    def __init__(self, spell: Spell) -> None:
+        self._early, self._curve = spell.early_arrivals.size, spell.scene.growth
         scales = np.full(spell.targets.size, _SCALE_OF_A_COUNT)
         scales[: spell.widths.size] = np.minimum(spell.scene.unit / spell.widths, 1)
         self._core = _core.Market(
@@ -44,7 +42,7 @@ class Market:
         )
 
     def _record(self, flows: Flows) -> Record:
-        return {"arrivals": flows.arrivals, "stays": flows.stays, "dispersion": self.dispersion}
+        return {"arrivals": flows.arrivals, "stays": flows.stays, "curve": self._curve}
 
     def growth(self, flows: Flows, worths: Floats) -> tuple[Floats, Floats]:
         """Each row's part in the exponent, and its slope in Z. The rows are the last axis."""

@@ -14,7 +14,7 @@ from ....numerics.arrays import Floats
 from ....query import deadline
 from .prices import Flows, Market, Priced
 from .spell import Spell
-from .twist import Twist, usual
+from .twist import Twist
 
 _POINTS = (np.arange(4) + 0.5) / 4  # of a cell, at which the wait is looked at
 _MOST_STEPS, _SETTLED = 14, 0.05  # what a further step may gain, in logs
@@ -25,6 +25,7 @@ _UNTWISTED_VARIANCE = 0.4  # that the jobs from before a path may add to its wei
 _AFTER_THE_FORK = 0.2  # of the twist
 _LARGEST_LOG = 250.0  # its square must not overflow
 _STENCIL = np.array([-1.0, 0.0, 1.0])
+_ONE_ARRIVAL = Flows(np.ones(1), np.ones(1))
 
 
 class Saddle:
@@ -41,7 +42,7 @@ class Saddle:
         self._starts[-1] = spell.moment  # those in line need stay only until then
         self._is_open = np.append(spell.is_open, True)[:, None]
         self._early = spell.early_arrivals.size
-        self._market = Market(spell, scene.dispersion(hint.usual_log_value if hint else 0.0))
+        self._market = Market(spell)
         self._course, self._priced = self._beginning(hint)
 
     def _beginning(self, hint: Twist | None) -> tuple[Floats, Priced]:
@@ -156,9 +157,6 @@ class Saddle:
         deadline.check()
         can_move = self._course.size > 2 and self._barrier(self._course) > -math.inf
         for turn in range(_MOST_STEPS * (can_move and self._most[-1] > 1e-4)):
-            if turn < 3 and not self._scene.station.is_poisson:
-                self._market.dispersion = self._scene.dispersion(usual(self._log_values()))
-                self._priced = self._market.settled(self._flows(self._course), self._priced.prices)
             (step, gain), exponent = self._course_step(), self._priced.exponent
             enough = max(_SETTLED * max(-exponent / 20, 1), (top - exponent) / 20 * (turn > 0))
             if gain < 2 * enough or not self._move(step):
@@ -230,10 +228,11 @@ class Saddle:
         starts = self._market.growth(flows, self._priced.worths)[1] * self._priced.worths
 
         past_worths = np.maximum(1 + past.chances @ rises[0], 1e-100)
-        log_values, d = self._log_values(), self._market.dispersion
+        log_values = self._log_values()
         last = log_values[-(_POINTS.size + 1 if event.of == "wait" and cells else 1)]
         last = max(last, 0.0) if spell.age else math.log(past_worths[-1:].max(initial=1))
         rate = scene.station.arrival_rate * scene.table.paces[scene.table.index_at(spell.moment)]
+        rate *= self._market.growth(_ONE_ARRIVAL, np.exp([min(last, 100)]))[0].item()
         ending = (served * holding)[:-1] @ spell.ending_rates() * -math.expm1(-prices[cells])
         return Twist(
             age=spell.age,
@@ -250,6 +249,6 @@ class Saddle:
             masses=np.append(0.0, masses),
             reach=float(np.interp(_UNTWISTED_VARIANCE, variances, ages)),
             fork=float(np.interp((1 - _AFTER_THE_FORK) * weights[-1], weights, ages)),
-            fall_rate=float(max(rate * math.expm1(min(d * last, 100)) / d, ending)),
+            fall_rate=float(max(rate, ending)),
             jobs=max(float(starts.sum() - served.sum()), 0.0),
         )

@@ -11,16 +11,15 @@ from ....distributions.quantiles import QuantileTable, quantile_table
 from ....numerics.arrays import Flags, Floats, Integers, log
 from ....query.station import Station
 from ....schedules import Timetable
-from ....theory.arrivals import arrival_dispersion
 from ....theory.decay import variability
 from ....theory.periods import relaxation_time
 from ..mixtures.arrivals import Response
 from ..mixtures.bands import Bands, bands_up_to, resolution
+from .growth import growth_curve
 
 _LEAST_PACE = 1e-7  # so that each count of arrivals has its time
 _STEEPEST = 40  # the power of the wait at which patience runs out, at most; a timeout has no slope
 _BAND_RATIO, _FINENESS = 1.15, 0.6
-_DISPERSIONS = 0.02, 60.0
 
 
 @dataclass(frozen=True)
@@ -42,6 +41,7 @@ class Scene:
     def __init__(self, station: Station, opens: bool, depth: float) -> None:
         self.station, self.table, self.opens = station, station.timetable, opens
         self.response, self._depth = Response(station), depth
+        self.growth = growth_curve(station, self.response)
         self.sizes, self.bands = cache(self._sizes), cache(self._bands)
         self.unit = resolution(self.sizes(int(np.argmax(np.bincount(self.table.law_of)))))
         self.relaxation = max(relaxation_time(station), station.laws[0].mean)
@@ -126,17 +126,6 @@ class Scene:
         on_duty = self.servers_at(times)
         may, will = (servers * np.sqrt(left)).max(axis=1), (loads * left).max(axis=1)
         return may > on_duty + 0.5, will > on_duty + 1 + np.sqrt(on_duty)
-
-    def dispersion(self, log_value: float) -> float:
-        """The d with which E[Y**jobs] grows at the rate lambda (Y**d - 1) / d. That is exact for
-        gamma gaps, and otherwise has the right twisted rate at this log Y."""
-        if self.station.is_poisson:
-            return 1.0
-        found = arrival_dispersion(self.station)
-        if log_value > 1e-2:
-            rise = self.response.rate(log_value) / self.station.arrival_rate
-            found = math.log(max(rise, 1.0)) / log_value if rise > 0 else _DISPERSIONS[1]
-        return min(max(found, _DISPERSIONS[0]), _DISPERSIONS[1])
 
 
 def _most_busy(table: Timetable) -> Floats:

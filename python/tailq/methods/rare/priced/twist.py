@@ -1,7 +1,6 @@
 """The solution of a spell, in the form that strata and tables need."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -46,10 +45,6 @@ class Twist:
     fall_rate: float  # of the tail, as the event's wait grows
     jobs: float  # that it adds
 
-    @cached_property
-    def usual_log_value(self) -> float:
-        return usual(self.log_values)
-
     @property
     def span(self) -> float:
         """The part of its spell that needs a twist. Overloaded servers are busy by themselves."""
@@ -62,8 +57,3 @@ class Twist:
         growth = arrivals @ np.expm1(np.append(self.past_log_values, self.log_values))
         servers = np.diff(table.integral(table.servers, moment + self.nodes)) / np.diff(self.nodes)
         return float(growth - servers @ np.diff(self.log_worths))
-
-
-def usual(log_values: Floats) -> float:
-    """Of the arrivals in a spell. Few come in some of its cells."""
-    return float(np.sort(log_values)[int(0.7 * log_values.size)])
