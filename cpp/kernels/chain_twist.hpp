@@ -16,6 +16,7 @@ class ChainPaths {
         question_(plan.plain.question),
         random_(random),
         jobs_(plan, random),
+        patience_(plan),
         counts_waiting_(question_.quantity == Quantity::waiting_jobs),
         tally_(question_.thresholds, scales(0, question_.thresholds.size())),
         in_system_(question_.system_thresholds,
@@ -23,7 +24,8 @@ class ChainPaths {
         run_{FifoLine<>(plan.plain.model,
                         {counts_waiting_ || plan.plain.model.waiting_room < HUGE_VAL,
                          question_.system_thresholds.size() > 0}),
-             MixtureDensity<Jobs>(plan, jobs_, random.below(plan.tick)), jobs_.initial_state()},
+             MixtureDensity<Jobs>(plan, jobs_, patience_, random.below(plan.tick)),
+             jobs_.initial_state()},
         start_(run_),
         path_(run_) {}
 
@@ -103,14 +105,6 @@ class ChainPaths {
     return plan_.patience && wait > tie ? (*plan_.patience)->tail(wait - tie) : 1;
   }
 
-  double draw_patience_tail(double stays, unsigned twist) {
-    const double share = max(stays, plan_.least_stays[twist]);
-    const double odds = share * plan_.stay_worths[twist];
-    const bool is_long = random_.uniform() * (1 - share + odds) < odds;
-    const double place = 1 - random_.uniform();
-    return is_long ? share * place : share + (1 - share) * place;
-  }
-
   TAILQ_INLINE void take(Path& path, const ChainJob& job, unsigned twist, bool counts_time,
                          bool is_noted = true) {
     const auto nothing = [](const auto&...) {};
@@ -118,8 +112,9 @@ class ChainPaths {
       if (counts_time) score_lengths(path, time);
     };
     Stay stay;
+    stay.service = job.service;
     if (plan_.patience && path.line.admits()) stay.chance = stays(path.line.wait());
-    if (stay.chance < 1) stay.tail = draw_patience_tail(stay.chance, twist);
+    if (stay.chance < 1) stay.tail = patience_.draw_tail(stay, twist, random_);
     const double patience =
         stay.tail > stay.chance ? (*plan_.patience)->size_at(stay.tail) : HUGE_VAL;
     if (is_noted) path.density.note(job.move, stay);
@@ -212,6 +207,7 @@ class ChainPaths {
   const Question& question_;
   Random& random_;
   Jobs jobs_;
+  TwistedPatience patience_;
   bool counts_waiting_;
   Tally<double> tally_, in_system_;
   Path run_, start_, path_;

@@ -230,6 +230,15 @@ def test_a_long_line_of_impatient_jobs_in_a_chain():
     assert found.jobs < 2e7
 
 
+def test_a_long_wait_in_a_chain_where_just_the_long_jobs_stay():
+    service, patience = H2.scaled(1 / H2.mean), tq.Exponential(mean=10)
+    queue = tq.Queue(tq.Exponential(rate=1.5), service, 2, patience=patience)
+    options = {"kind": "offered", "method": "rare", "rtol": 0.03, "rng": 1}
+    found = tq.wait_tail(as_chain(queue), 25, **options)
+    assert_both_agree(found, tq.wait_tail(queue, 25, **options))
+    assert found.jobs < 2e7
+
+
 def test_auto_twists_where_a_plain_run_would_miss_the_long_jobs():
     queue = tq.Queue(tq.Exponential(rate=25), SKEWED, 40, patience=tq.Exponential(mean=1))
     found = tq.sojourn_tail(queue, 40, rtol=0.05, rng=1)

@@ -142,14 +142,15 @@ struct ChainTwistPlan {
   std::vector<QuantilesPtr> own_services;
   double own_depth;
   bool own_tail_is_known;
-  // With patience: its law, the log of the chance to abandon by each wait, and how much likelier
-  // each twist makes a job that stays. A job that is only to be seen in line need not last until
+  // With patience: its law, the log of the chance to abandon by each wait, and what each twist
+  // gives for a job that stays. A job that is only to be seen in line need not last until
   // its start, so a twist favours the share `least_stays` of the jobs at least: the most patient.
   std::optional<QuantilesPtr> patience;
   std::optional<Curve> log_leaves;
-  std::vector<double> stay_worths, least_stays;
+  std::optional<JobTwists> stay_gains;
+  std::vector<double> least_stays;
   TAILQ_FIELDS(plain, rows, states, routes, tick, longest_path, copies, own_services, own_depth,
-               own_tail_is_known, patience, log_leaves, stay_worths, least_stays)
+               own_tail_is_known, patience, log_leaves, stay_gains, least_stays)
 
   std::size_t twists() const { return rows ? (*rows)->twists() : states->moves.twists(); }
 
@@ -167,8 +168,8 @@ struct ChainTwistPlan {
         require(stage.twist < twists() && stage.advance > 0 && stage.advance <= 1, "bad stage");
       }
     }
-    require(!model.patience || (patience && *patience && log_leaves &&
-                                stay_worths.size() == twists() && least_stays.size() == twists()),
+    require(!model.patience || (patience && *patience && log_leaves && stay_gains &&
+                                stay_gains->size() == twists() && least_stays.size() == twists()),
             "tables of patience");
     if (plain.question.quantity != Quantity::sojourn) return;
     require(!(model.patience && own_tail_is_known), "a job may abandon its own service");

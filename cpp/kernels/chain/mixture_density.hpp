@@ -9,20 +9,21 @@
 #pragma once
 
 #include "kernels/chain/twisted_jobs.hpp"
+#include "kernels/chain/twisted_patience.hpp"
 
 namespace tailq::TAILQ_ISA {
-
-// The tails of the patience law at a job's offered wait, and at its patience.
-struct Stay {
-  double chance = 1, tail = 0;
-};
 
 // Most paths miss the event, and need no density. So jobs are only noted, until it is asked for.
 template <class Jobs>
 class MixtureDensity {
  public:
-  MixtureDensity(const ChainTwistPlan& plan, const Jobs& jobs, std::int64_t since_tick)
-      : plan_(&plan), jobs_(&jobs), since_tick_(since_tick), vectors_(plan.twists() / kLanes) {
+  MixtureDensity(const ChainTwistPlan& plan, const Jobs& jobs, const TwistedPatience& patience,
+                 std::int64_t since_tick)
+      : plan_(&plan),
+        jobs_(&jobs),
+        patience_(&patience),
+        since_tick_(since_tick),
+        vectors_(plan.twists() / kLanes) {
     for (std::size_t i = 0; i < vectors_; ++i) ratios_.reset(i);
     std::fill_n(by_twist_, vectors_, 0.0);
     for (const ChainRoute& route : plan.routes)
@@ -42,7 +43,9 @@ class MixtureDensity {
     for (const Noted& job : noted_) {
       end_gap();
       jobs_->weigh(job.move, ratios_);
-      if (job.stay.chance < 1) weigh_patience(job.stay);
+      if (job.stay.chance < 1)
+        for (std::size_t i = 0; i < vectors_; ++i)
+          ratios_.multiply(i, patience_->ratios(i, job.stay));
       in_gap_ = true;
       state_ = job.move.to;
     }
@@ -69,15 +72,6 @@ class MixtureDensity {
     ChainMove move;
     Stay stay;
   };
-
-  void weigh_patience(const Stay& stay) {
-    for (std::size_t i = 0; i < vectors_; ++i) {
-      const Reals worths = Reals::load(&plan_->stay_worths[i * kLanes]);
-      const Reals shares = max(Reals::load(&plan_->least_stays[i * kLanes]), stay.chance);
-      ratios_.multiply(
-          i, select(Reals(stay.tail) <= shares, worths, 1.0) / (1.0 - shares + shares * worths));
-    }
-  }
 
   // A tick comes after the gap that follows its last job: the paths that score the time in that
   // gap are those that drew the job.
@@ -131,6 +125,7 @@ class MixtureDensity {
 
   const ChainTwistPlan* plan_;
   const Jobs* jobs_;
+  const TwistedPatience* patience_;
   std::int64_t since_tick_;
   bool in_gap_ = false;  // after the last job weighed, which since_tick_ does not count yet
   unsigned state_ = 0;   // to which that job led

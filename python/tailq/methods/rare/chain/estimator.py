@@ -12,7 +12,7 @@ from ....engine.driver import block_paths
 from ....engine.estimator import SKEWED_WEIGHTS, Effort, Estimator
 from ....engine.evidence import LEAST_BLOCKS
 from ....engine.translation import CoreQuestion, core_log_leaves, core_model, core_plain
-from ....numerics.arrays import Floats, Record, log_sum
+from ....numerics.arrays import Floats, Record
 from ....query.answer import Answer
 from ....query.features import CHAIN_QUEUES, CHAINS, PATIENCE, TAILS
 from ....query.options import Settings
@@ -24,7 +24,6 @@ from ....theory.ties import log_own_tail
 from ....theory.warm_up import WARM_UP_BIAS, heavy_memory_jobs, job_count, warm_up_jobs
 from ...method import Method, Offer, simulate
 from ..mixtures.limits import TWISTS_IN_A_VECTOR
-from .build_ups import Sizes
 from .gains import Twists
 from .own_job import towards_long_jobs
 from .prices import Route, twists_of
@@ -40,7 +39,6 @@ _DEPTH_OF_A_TICK = 0.2  # in logs: what its jobs may add to the bound
 _AFTERMATH = 0.1  # of a route: so long a path goes on untwisted, as the line drains
 _PLAIN_SHARE = 0.07  # of a block's jobs
 _MOST_PATH_JOBS = 2**17  # in a block, so that a run can stop soon
-_MOST_STAY_WORTH = 20  # in logs
 _USUAL_SLACK = 5  # by which a tail and its bound differ either way, in logs
 _LOOSEST_BOUND = math.exp(-9)
 _JOB_SECONDS, _PLAN_SECONDS, _PATH_VARIANCE = 5e-8, 0.05, 20  # as measured
@@ -136,7 +134,7 @@ class ChainTwistEstimator(Estimator):
                 block.plain_jobs,
             ),
             **routes.chain.core(twists),
-            **_patience_tables(station, twists, routes.sizes),
+            **_patience_tables(station, twists),
             routes=[
                 {"stages": block.stages(route, first), "starts": starts}
                 for route, first, starts in zip(routes.all, firsts, block.starts, strict=True)
@@ -167,14 +165,13 @@ class ChainTwistEstimator(Estimator):
         return "no twisted path reached the threshold, which may be impossible to reach"
 
 
-def _patience_tables(station: Station, twists: Twists, sizes: Sizes) -> Record:
+def _patience_tables(station: Station, twists: Twists) -> Record:
     if station.patience is None:
-        return {"patience": None, "log_leaves": None, "stay_worths": [], "least_stays": []}
-    exponents = twists.prices[:, None] * twists.gains.at(sizes.points) + np.log(sizes.chances)
+        return {"patience": None, "log_leaves": None, "stay_gains": None, "least_stays": []}
     return {
         "patience": quantile_table(station.patience, MOST_DEPTH).core,
         "log_leaves": core_log_leaves(station),
-        "stay_worths": np.exp(np.clip(log_sum(exponents, axis=1), 0, _MOST_STAY_WORTH)),
+        "stay_gains": twists.core(),
         "least_stays": twists.gains.stays * twists.gains.are_in_line,
     }
 
