@@ -163,7 +163,7 @@ class RankedLine {
     }
     if (preempts()) report(job, now_ - job.arrived - job.size, done);
     const auto others = static_cast<double>(backlogs_[0].jobs().size());
-    if (RankedJob next; take_next(next, done, random)) {
+    if (RankedJob next; take_next(next, draw, done, random)) {
       start(server, next, draw, done);
     } else {
       ends_.set(server, HUGE_VAL);
@@ -269,13 +269,15 @@ class RankedLine {
     return !deadlines_.empty() && !backlogs_[deadlines_[0].backlog].holds(deadlines_[0].place);
   }
 
-  template <class Done>
-  bool take_next(RankedJob& next, Done done, Random& random) {
+  template <class Draw, class Done>
+  bool take_next(RankedJob& next, Draw draw, Done done, Random& random) {
     for (Backlog& backlog : backlogs_) {
       while (!backlog.interrupted.empty() || !backlog.empty()) {
         next = take_from(backlog, random);
         if (next.gone) {
-          if (offered_) report(next, now_ - next.arrived, done);
+          if (!offered_) continue;
+          if (next.size < 0) next.size = draw(next.job_class);  // part of its offered sojourn
+          report(next, now_ - next.arrived, done);
           continue;
         }
         while (next_deadline_is_void()) pop_deadline();

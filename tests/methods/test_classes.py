@@ -110,6 +110,17 @@ def test_plain_runs_against_one_job_at_a_time(name):
             assert_agrees(tq.length_tail(queue, 0, **asked), *batch_mean(run.found[mine] > 0))
 
 
+@pytest.mark.parametrize("kind", ["actual", "served", "offered"])
+@pytest.mark.parametrize("question", [tq.wait_tail, tq.sojourn_tail])
+@pytest.mark.parametrize(("rule", "other_rate"), [("fifo", 1), ("priority", 1e-9)])
+def test_each_kind_of_time_of_an_impatient_class(rule, other_rate, question, kind):
+    """The other class is alike, or too rare to matter."""
+    queue = classes([(2, UNIT, H2), (other_rate, UNIT, H2)], 2, rule)
+    truth = question(mmc(2 + other_rate, 2, patience=H2), 1.5, kind=kind, method="exact").value
+    found = question(queue, 1.5, kind=kind, job_class="a", method="plain", rtol=0.02, rng=1)
+    assert_agrees(found, truth)
+
+
 @pytest.mark.parametrize(
     ("question", "queue", "x", "own"),
     [
