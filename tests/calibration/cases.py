@@ -132,8 +132,7 @@ def chain_timeouts(method, rtol, timeout):
     )
 
 
-def impatient_chain(rtol, question, level):
-    queue = mmc(1.6, 2, patience=tq.Gamma(0.8, mean=6))
+def in_disguise(rtol, question, queue, level):
     return case(
         "rare", rtol, question, as_chain(queue), level, truth=lambda: question(queue, level).value
     )
@@ -166,6 +165,8 @@ UNIT = tq.Exponential(mean=1)
 ONE_MOOD = tq.Queue.modulated([[0.9, 0.1], [0.2, 0.8]], [POISSON] * 2, [UNIT] * 2)  # M/M/1
 TIMEOUTS = mmc(35, 50, patience=tq.Deterministic(1))
 SELDOM_BUSY = mmc(10, 30, patience=tq.Uniform(0, 2))
+IMPATIENT = mmc(1.6, 2, patience=tq.Gamma(0.8, mean=6))
+LIGHT = tq.Queue(tq.Exponential(rate=0.4), H2.scaled(1 / H2.mean))
 OVERLOAD = mmc(4.4, 4, patience=tq.Uniform(0, 7))
 SHIFTS = day([5, 12, 3], [9, 18, 8], patience=tq.Exponential(mean=3))
 
@@ -349,8 +350,9 @@ CASES = {
     "Priced, one shift": case("rare", 0.15, tq.wait_tail, SHIFTS, 1.5, during=(4, 8)),
     "Priced, a length at a time": case("rare", 0.1, tq.length_tail, SHIFTS, 30, at=9),
     "Twisted chain, timeouts": chain_timeouts("rare", 0.15, 30),
-    "Twisted chain, a line of impatient jobs": impatient_chain(0.25, tq.length_tail, 18),
-    "Twisted chain, sojourn with patience": impatient_chain(0.1, tq.sojourn_tail, 20),
+    "Twisted chain, a line of impatient jobs": in_disguise(0.25, tq.length_tail, IMPATIENT, 18),
+    "Twisted chain, sojourn with patience": in_disguise(0.1, tq.sojourn_tail, IMPATIENT, 20),
+    "Twisted chain, short paths": in_disguise(0.06, tq.wait_tail, LIGHT, 8),
     "Plain, abandonment in overload": case("plain", 0.02, tq.abandon_probability, OVERLOAD),
     "Plain, one shift": case("plain", 0.1, tq.wait_tail, SHIFTS, 0.2, during=(4, 8)),
     "Plain, mean wait over all shifts": case("plain", 0.05, tq.summary, SHIFTS, field="mean_wait"),

@@ -8,9 +8,11 @@ import pytest
 
 import tailq as tq
 from models import (
+    H2,
     SHORT_GAPS,
     SHORT_SERVICES,
     SPELLS,
+    as_chain,
     bursty_trace,
     lone_long_job,
     short_trace,
@@ -271,3 +273,10 @@ def test_a_curve_of_sojourn_times(kind):
     levels = [20, 24, 30, 34]
     curve = tq.sojourn_tail(queue_of(kind, 2, None), levels, method="rare", rtol=0.04, rng=1)
     assert_holds(curve, [truth(kind, 2, None, "sojourn", level) for level in levels])
+
+
+def test_paths_of_a_few_jobs_start_from_many_states():
+    queue = tq.Queue(tq.Exponential(rate=0.4), H2.scaled(1 / H2.mean))
+    found = tq.wait_tail(as_chain(queue), 8, method="rare", rtol=0.01, rng=1)
+    assert_holds(found, tq.wait_tail(queue, 8, method="exact").value)
+    assert found.jobs < 1.5e7

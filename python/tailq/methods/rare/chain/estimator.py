@@ -74,7 +74,9 @@ class _Block:
         worth_the_warm_up = min(2 * self.warm_up / path_jobs, 100 * _MOST_PATHS)
         paths = max(wanted, _FEWEST_PATHS, worth_the_warm_up, 4 * self.copies)
         self.starts = shares * paths / self.copies
-        self.plain_jobs = job_count(_PLAIN_SHARE * paths * path_jobs)
+        # Or all of a block's paths would start from one state, and be large or small together.
+        a_job_between_starts = self.starts.sum() + 2
+        self.plain_jobs = job_count(max(_PLAIN_SHARE * paths * path_jobs, a_job_between_starts))
         self.jobs = self.warm_up + self.plain_jobs + paths * (path_jobs + lead_in / self.copies)
 
     def stages(self, route: Route, first_twist: int) -> list[Record]:
